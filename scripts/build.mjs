@@ -1,0 +1,60 @@
+// Builds dist/: one self-contained bundle for each entry point, so that nothing is loaded from a folder that a
+// sandbox might write, and start-up reads a few files instead of hundreds.
+import { execFileSync } from "node:child_process";
+import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { build } from "esbuild";
+import { bundleOptions, licenceNotices } from "./bundle.mjs";
+
+process.chdir(dirname(dirname(fileURLToPath(import.meta.url))));
+const node = (...args) =>
+  execFileSync(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"], maxBuffer: 1 << 26 });
+const options = bundleOptions(JSON.parse(readFileSync("package.json", "utf8")).version);
+
+rmSync("dist", { recursive: true, force: true });
+node("node_modules/@bufbuild/buf/bin/buf", "generate");
+
+const toolboxes = readdirSync("src/toolboxes").filter((name) => existsSync(`src/toolboxes/${name}/main.ts`));
+const entriesOf = (name) => readdirSync(`src/toolboxes/${name}`).filter((file) => /^(main|.*-worker)\.ts$/.test(file));
+const results = await Promise.all([
+  build({ ...options, entryPoints: { cli: "src/cli/main.ts" }, outdir: "dist" }),
+  build({ ...options, entryPoints: { kit: "src/toolboxes/kit/index.ts" }, outdir: "dist" }),
+  build({
+    ...options,
+    entryPoints: ["src/host/inside/bridge.ts", "src/host/inside/connect.ts"],
+    outdir: "dist/inside",
+    outExtension: { ".js": ".cjs" },
+    format: "cjs",
+    splitting: false,
+    banner: {},
+  }),
+  ...toolboxes.map((name) =>
+    build({
+      ...options,
+      entryPoints: entriesOf(name).map((file) => `src/toolboxes/${name}/${file}`),
+      outdir: `dist/toolboxes/${name}`,
+    }),
+  ),
+]);
+
+writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${readFileSync("dist/cli.js", "utf8")}`);
+chmodSync("dist/cli.js", 0o755);
+for (const name of toolboxes.filter((toolbox) => existsSync(`src/toolboxes/${toolbox}/toolbox.yaml`))) {
+  const folder = `dist/toolboxes/${name}`;
+  for (const file of readdirSync(`src/toolboxes/${name}`).filter((entry) => /\.(yaml|py)$/.test(entry))) {
+    cpSync(`src/toolboxes/${name}/${file}`, join(folder, file));
+  }
+  writeFileSync(join(folder, "catalog.json"), node(join(folder, "main.js"), "--catalog"));
+}
+mkdirSync("dist/sandbox-profiles");
+for (const file of readdirSync("src/sandbox-profiles").filter((name) => name.endsWith(".yaml"))) {
+  cpSync(`src/sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);
+}
+cpSync("src/protocol/proto", "dist/proto", { recursive: true });
+writeFileSync("dist/THIRD-PARTY-LICENSES.txt", licenceNotices(results));
+execFileSync(
+  process.execPath,
+  ["node_modules/typescript/bin/tsc", "--declaration", "--emitDeclarationOnly", "--noCheck"],
+  { stdio: ["ignore", 2, 2] },
+);
