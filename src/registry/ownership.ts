@@ -1,0 +1,32 @@
+import { ToolcribError } from "../protocol/errors.ts";
+import type { Toolbox } from "./toolbox.ts";
+
+/** The owning toolbox of each binary. */
+export type Owners = Readonly<Record<string, string>>;
+
+export function buildOwners(toolboxes: Toolbox[]): Owners {
+  const owners = new Map<string, Toolbox>();
+  for (const toolbox of toolboxes) {
+    for (const binary of toolbox.owns) {
+      const earlier = owners.get(binary);
+      if (earlier) throw conflict(binary, earlier, toolbox);
+      owners.set(binary, toolbox);
+    }
+  }
+  // No prototype, so that a command named "constructor" has no owner.
+  const table: Record<string, string> = Object.create(null);
+  for (const [binary, { name }] of owners) table[binary] = name;
+  return Object.freeze(table);
+}
+
+function conflict(binary: string, ...claimants: [Toolbox, Toolbox]): ToolcribError {
+  const claims = claimants.map(({ name, layers, owns }) => {
+    const layer = layers.findLast(({ value }) => value.canonical_for);
+    return `  ${name}, in ${layer?.locate(["canonical_for", owns.indexOf(binary)])}`;
+  });
+  return new ToolcribError(
+    "INVALID_ARGUMENT",
+    `Two toolboxes claim the binary "${binary}":\n${claims.join("\n")}\n` +
+      "Remove it from one canonical_for, or turn one toolbox off with an overlay that says enabled: false.",
+  );
+}

@@ -1,0 +1,61 @@
+import { manifestSchema } from "./manifest.ts";
+import { buildOwners, type Owners } from "./ownership.ts";
+import { loadProfiles, type Profiles } from "./profiles.ts";
+import type { Site } from "./site.ts";
+import { findManifests, type Search } from "./sources.ts";
+import { assembleToolbox, type Layer, type Toolbox } from "./toolbox.ts";
+import { Watch } from "./watch.ts";
+import { readYamlFile } from "./yaml-file.ts";
+
+/** The toolbox whose protected and hidden paths hold for all the others, so that none works as its deputy. */
+export const SHELL = "bash";
+
+export interface Registry {
+  /** The enabled toolboxes, by name. */
+  toolboxes: ReadonlyMap<string, Toolbox>;
+  disabled: Toolbox[];
+  owners: Owners;
+  profiles: Profiles;
+  warnings: string[];
+}
+
+export interface LoadOptions {
+  /** The names that a profile's `discover` may use. */
+  probes: readonly string[];
+  /** Gets every path that the load looked at, even when it fails. */
+  watch?: Watch;
+}
+
+/** Loads every manifest, or throws. Nothing is started. */
+export function loadRegistry(site: Site, { probes, watch = new Watch() }: LoadOptions): Registry {
+  const search: Search = { site, watch, warnings: [] };
+  const sources = findManifests(search);
+  const profiles = loadProfiles(search, probes);
+  const byName = new Map<string, [Layer, ...Layer[]]>();
+  for (const source of sources) {
+    const layer = { ...readYamlFile(source.file, manifestSchema), ...source };
+    const earlier = byName.get(layer.value.name);
+    if (earlier) earlier.push(layer);
+    else byName.set(layer.value.name, [layer]);
+  }
+  const names = [...byName.keys()];
+  const all = [...byName].map(([name, layers]) =>
+    assembleToolbox(
+      layers,
+      profiles,
+      names.filter((other) => other !== name),
+    ),
+  );
+  const enabled = all.filter((toolbox) => toolbox.enabled);
+  return Object.freeze({
+    toolboxes: new Map(enabled.map((toolbox) => [toolbox.name, toolbox])),
+    disabled: all.filter((toolbox) => !toolbox.enabled),
+    owners: buildOwners(enabled),
+    profiles,
+    warnings: search.warnings,
+  });
+}
+
+export function findToolbox(registry: Registry, name: string): Toolbox | undefined {
+  return registry.toolboxes.get(name) ?? registry.disabled.find((toolbox) => toolbox.name === name);
+}

@@ -1,0 +1,80 @@
+import { createHash } from "node:crypto";
+import { statSync } from "node:fs";
+import { homedir } from "node:os";
+import { basename, isAbsolute, join, resolve } from "node:path";
+import { ToolcribError } from "../protocol/errors.ts";
+import { followLinks } from "./links.ts";
+
+/** Where toolcrib runs: the user, the workspace and toolcrib's own folders. */
+export interface Site {
+  platform: NodeJS.Platform;
+  env: NodeJS.ProcessEnv;
+  home: string;
+  /** With symlinks resolved. */
+  workspace: string;
+  /** As the user spelled it, which also works inside a sandbox. */
+  workspaceAsGiven: string;
+  /** The workspace is only the folder that a configuration command happened to start in: HOME or the root. */
+  incidental: boolean;
+  /** The built package: built-in toolboxes and profiles. */
+  dist: string;
+  configFolder: string;
+  stateFolder: string;
+  /** From `--toolboxes`. */
+  toolboxFolders: string[];
+}
+
+export interface SiteOptions {
+  dist: string;
+  workspace?: string;
+  toolboxes?: string[];
+  env?: NodeJS.ProcessEnv;
+  /** For commands that run nothing in the workspace, and so work from any folder. */
+  anyWorkspace?: boolean;
+}
+
+export function locateSite({ dist, workspace, toolboxes = [], env = process.env, anyWorkspace }: SiteOptions): Site {
+  const home = followLinks(resolve(env.HOME || homedir())).real;
+  const workspaceAsGiven = existingFolder(workspace ?? ".", "The workspace", "--workspace");
+  const real = followLinks(workspaceAsGiven).real;
+  const incidental = workspace === undefined && (real === "/" || real === home);
+  if (incidental && !anyWorkspace) {
+    throw new ToolcribError(
+      "INVALID_ARGUMENT",
+      `The current folder is ${real}, which is too much to hand to an agent by accident. ` +
+        "Start in a project's folder, or name the folder with --workspace.",
+    );
+  }
+  const xdg = (name: string, fallback: string): string => {
+    const base = env[name];
+    return join(base && isAbsolute(base) ? base : join(home, fallback), "toolcrib");
+  };
+  return {
+    platform: process.platform,
+    env,
+    home,
+    workspace: real,
+    workspaceAsGiven,
+    incidental,
+    dist,
+    configFolder: xdg("XDG_CONFIG_HOME", ".config"),
+    stateFolder: followLinks(xdg("XDG_STATE_HOME", ".local/state")).real,
+    toolboxFolders: toolboxes.map((folder) => existingFolder(folder, "The toolboxes folder", "--toolboxes")),
+  };
+}
+
+/** Holds this workspace's private homes and kept output. */
+export function workspaceStateFolder(site: Site): string {
+  const digest = createHash("sha256").update(site.workspace).digest("hex").slice(0, 12);
+  const label = basename(site.workspace)
+    .replace(/[^\w.-]/g, "_")
+    .slice(0, 24);
+  return join(site.stateFolder, "workspaces", `${label}-${digest}`);
+}
+
+function existingFolder(given: string, what: string, flag: string): string {
+  const path = resolve(given);
+  const { real, exists } = followLinks(path);
+  if (exists && statSync(real).isDirectory()) return path;
+  throw new ToolcribError("INVALID_ARGUMENT", `${what} ${path} is not a folder. Give ${flag} an existing one.`);
+}

@@ -1,0 +1,98 @@
+import { dirname, normalize } from "node:path";
+import { ToolcribError } from "../protocol/errors.ts";
+import { didYouMean } from "../protocol/names.ts";
+import { addGrants, type Grants, NO_GRANTS, type PartialGrants } from "../sandbox-profiles/grants.ts";
+import type { Profile } from "../sandbox-profiles/profile.ts";
+import { LAUNCH_KEYS, type Manifest } from "./manifest.ts";
+import { overlay } from "./overlay.ts";
+import { checkProfileNames, type Profiles, profilesFor } from "./profiles.ts";
+import type { Site } from "./site.ts";
+import type { Source } from "./sources.ts";
+import type { YamlFile } from "./yaml-file.ts";
+
+export type Layer = YamlFile<Manifest> & Source;
+
+/** A toolbox after overlays and profiles. */
+export interface Toolbox {
+  name: string;
+  enabled: boolean;
+  /** The overlaid manifest, without what profiles add. */
+  manifest: Manifest;
+  /** The files it was made from, earliest first. */
+  layers: Layer[];
+  /** The folder of the manifest that says how it starts. */
+  folder: string;
+  owns: string[];
+  profiles: Profile[];
+  /** The manifest's grants and its profiles' together. Paths still hold their variables. */
+  grants: Grants;
+}
+
+const WORKSPACE = ["${WORKSPACE}"];
+
+export function assembleToolbox(layers: [Layer, ...Layer[]], profiles: Profiles, others: string[]): Toolbox {
+  for (const layer of layers) checkLayer(layer, profiles);
+  const manifest = layers.map(anchorPaths).reduce(overlay);
+  const launcher = layers.findLast(({ value }) => LAUNCH_KEYS.some((key) => value[key]));
+  if (!launcher) {
+    throw new ToolcribError(
+      "INVALID_ARGUMENT",
+      `${layers[0].locate(["name"])}: name: there is no toolbox "${manifest.name}" to overlay.` +
+        `${didYouMean(manifest.name, others)} A new toolbox needs one of these keys: ${LAUNCH_KEYS.join(", ")}.`,
+    );
+  }
+  const owns = manifest.canonical_for ?? [];
+  const applied = profilesFor(manifest.sandbox?.profiles ?? [], owns, profiles);
+  // A block that names only what it reads must not get the default write access.
+  const namesPaths = launcher.value.sandbox?.read_paths || launcher.value.sandbox?.write_paths;
+  const own: Grants = {
+    ...NO_GRANTS,
+    read_paths: WORKSPACE,
+    write_paths: namesPaths ? [] : WORKSPACE,
+    ...manifest.sandbox,
+  };
+  return {
+    name: manifest.name,
+    enabled: manifest.enabled ?? true,
+    manifest,
+    layers,
+    folder: dirname(launcher.file),
+    owns,
+    profiles: applied,
+    grants: applied.reduce<Grants>(addGrants, own),
+  };
+}
+
+/** Fills in `~` and the variables of a manifest's path or argument. */
+export function expandVariables(template: string, site: Site, folder: string): string {
+  const values: Record<string, string> = {
+    WORKSPACE: site.workspace,
+    HOME: site.home,
+    TMPDIR: normalize(site.env.TMPDIR || "/tmp"),
+    TOOLBOX_DIR: folder,
+  };
+  return template.replace(/^~(?=\/|$)|\$\{(\w+)\}/g, (whole, name = "HOME") => values[name] ?? whole);
+}
+
+function checkLayer({ value, locate }: Layer, profiles: Profiles): void {
+  checkProfileNames(
+    value.sandbox?.profiles,
+    profiles,
+    (i) => `${locate(["sandbox", "profiles", i])}: sandbox.profiles`,
+  );
+  const [first, second] = LAUNCH_KEYS.filter((key) => value[key]);
+  if (!second) return;
+  throw new ToolcribError("INVALID_ARGUMENT", `${locate([second])}: ${second}: ${first} is set too. Keep one of them.`);
+}
+
+/** `${TOOLBOX_DIR}` in a grant means the folder of the file that says it, also in an overlay. */
+function anchorPaths({ value, file }: Layer): Manifest {
+  if (!value.sandbox) return value;
+  const anchor = (item: unknown): unknown =>
+    typeof item === "string" ? item.replaceAll("${TOOLBOX_DIR}", () => dirname(file)) : item;
+  const entries = Object.entries(value.sandbox).map(([key, list]) => [
+    key,
+    Array.isArray(list) ? list.map(anchor) : list,
+  ]);
+  return { ...value, sandbox: Object.fromEntries(entries) as PartialGrants };
+}
