@@ -1,0 +1,89 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { type Deferred, deferred } from "../../protocol/deferred.ts";
+import { LineSplitter, ToolcribError } from "../kit/index.ts";
+
+/**
+ * Forking this small shell is several times cheaper than forking Node. It forks ahead of time, and the waiting child
+ * reads one request and replaces itself with the script's own `bash -c`. `set -m` gives each child a process group.
+ */
+const LOOP = `set -m
+while :; do
+  ( IFS= read -r -d '' request || { kill -9 $$; exit; }; set +m; eval "unset request; $request" ) &
+  echo "pid $!"
+  wait $!
+  status=$?
+  while kill -0 $! 2>/dev/null; do kill -CONT -$!; wait $!; status=$?; done
+  echo "exit $status"
+done`;
+
+const MAX_IDLE = 4;
+const idle: Launcher[] = [];
+
+export interface Launched {
+  pid: number;
+  /** Resolves when the request prints the line "ready". */
+  ready: Promise<void>;
+  exited: Promise<number>;
+}
+
+/** Runs one line of shell in a fresh child that leads its own process group. */
+export function launch(request: string): Promise<Launched> {
+  return (idle.pop() ?? new Launcher()).run(request);
+}
+
+class Launcher {
+  private readonly process: ChildProcess;
+  private nextPid = deferred<number>();
+  private ready = deferred();
+  private exit?: Deferred<number>;
+
+  constructor() {
+    // Agents stop processes by name, so this one is not called "bash" in a process list.
+    this.process = spawn("bash", ["--norc", "-c", LOOP], {
+      argv0: "toolcrib-launcher",
+      stdio: ["pipe", "pipe", "ignore"],
+      detached: true,
+    });
+    const lines = new LineSplitter((line) => this.hear(line));
+    this.process.stdout?.on("data", (bytes: Buffer) => lines.write(bytes));
+    this.process.stdin?.on("error", () => {});
+    this.process.once("exit", () => this.die()).once("error", () => this.die());
+  }
+
+  async run(request: string): Promise<Launched> {
+    const pid = await this.nextPid.promise;
+    this.nextPid = deferred();
+    this.exit = deferred();
+    this.process.stdin?.write(`${request}\0`);
+    this.ready = deferred();
+    return { pid, ready: this.ready.promise, exited: this.exit.promise };
+  }
+
+  private hear(line: string): void {
+    const [word, number] = line.split(" ");
+    if (word === "pid") return this.nextPid.resolve(Number(number));
+    if (word === "ready") return this.ready.resolve();
+    if (!this.exit) return this.retire();
+    this.exit.resolve(Number(number));
+    this.exit = undefined;
+    if (idle.length < MAX_IDLE) idle.push(this);
+    else this.retire();
+  }
+
+  private retire(): void {
+    if (idle.includes(this)) idle.splice(idle.indexOf(this), 1);
+    this.process.stdin?.end();
+  }
+
+  private die(): void {
+    this.retire();
+    const error = new ToolcribError(
+      "FAILED",
+      "The process that started this script was killed, most likely by the script itself (kill $PPID, pkill, killall). " +
+        "The script was ended too. Stop processes by their id or with job_stop, and call again.",
+    );
+    this.exit?.reject(error);
+    this.nextPid.promise.catch(() => {});
+    this.nextPid.reject(error);
+  }
+}

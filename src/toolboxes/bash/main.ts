@@ -1,0 +1,19 @@
+import { defineToolbox, serveToolbox } from "../kit/index.ts";
+import { judge } from "./judge.ts";
+import { run } from "./run.ts";
+import { spec } from "./spec.ts";
+
+await serveToolbox(
+  defineToolbox({
+    name: "bash",
+    version: "1.0.0",
+    description: "A sandboxed shell.",
+    spec,
+    tools: [run],
+    async explain(scripts, context) {
+      const verdicts = [];
+      for (const script of scripts) verdicts.push(await judge({ script, cwd: context.workspace }, context));
+      return verdicts;
+    },
+  }),
+);

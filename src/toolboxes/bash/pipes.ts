@@ -1,0 +1,50 @@
+import { execFileSync } from "node:child_process";
+import { closeSync, constants, mkdirSync, openSync, rmSync } from "node:fs";
+import { Socket } from "node:net";
+import { join } from "node:path";
+
+const BATCH = 6;
+const MAX_SPARE = 24;
+const spare: string[] = [];
+let made = 0;
+
+/**
+ * A named pipe, held open from both ends. Node's own child pipes are sockets, on which `echo >/dev/stderr` fails.
+ */
+export interface Pipe {
+  path: string;
+  /** This process's end. */
+  stream: Socket;
+  /** Lets go of the script's end. Until then, the pipe neither blocks the script's open nor reads as ended. */
+  release(): void;
+}
+
+export function openPipe(folder: string, direction: "from-script" | "to-script"): Pipe {
+  const { path, reader } = takePipe(folder);
+  const writer = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
+  const reads = direction === "from-script";
+  const stream = new Socket({ fd: reads ? reader : writer, readable: reads, writable: !reads });
+  // An ended pipe has no writer left, so no output of one call can reach the next.
+  stream.once("close", () => {
+    if (stream.readableEnded && spare.length < MAX_SPARE) spare.push(path);
+    else rmSync(path, { force: true });
+  });
+  stream.on("error", () => {});
+  return { path, stream, release: () => closeSync(reads ? writer : reader) };
+}
+
+function takePipe(folder: string): { path: string; reader: number } {
+  for (let path = spare.pop(); path; path = spare.pop()) {
+    try {
+      return { path, reader: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK) };
+    } catch {
+      // A script removed it.
+    }
+  }
+  const paths = Array.from({ length: BATCH }, () => join(folder, `pipe-${made++}`));
+  mkdirSync(folder, { recursive: true });
+  execFileSync("mkfifo", paths, { stdio: "ignore" });
+  const [path = "", ...others] = paths;
+  spare.push(...others);
+  return { path, reader: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK) };
+}

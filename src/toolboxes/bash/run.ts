@@ -1,0 +1,51 @@
+import { ToolcribError } from "../../protocol/errors.ts";
+import { MAX_TIMEOUT_MS } from "../kit/fields.ts";
+import {
+  commandResult,
+  defineTool,
+  renderCommandResult,
+  resolveInWorkspace,
+  type ToolContext,
+  timeoutMs,
+  workspacePath,
+  z,
+} from "../kit/index.ts";
+import { execute } from "./execute.ts";
+import { judge } from "./judge.ts";
+import type { Spec } from "./spec.ts";
+
+export const run = defineTool({
+  name: "run",
+  summary: "Run a bash script in the sandbox.",
+  description:
+    "Each call starts in the workspace or in cwd: cd and variables do not carry over, while /tmp, HOME and servers " +
+    "on localhost do. A script that uses a binary with its own tools, such as git, is refused with the call to make.",
+  tags: ["destructive"],
+  input: z.object({
+    command: z.string(),
+    cwd: workspacePath.optional().describe("Folder in the workspace"),
+    stdin: z.string().optional(),
+    timeout_ms: timeoutMs.describe("Ends the script. Default 30 min, or 24 h in the background"),
+    wait_ms: z.int().min(0).optional().describe("Return a job_id after this long"),
+    background: z.boolean().optional().describe("Return a job_id at once, with stdin open"),
+    environment: z.string().optional().describe('"nix" or "nix:NAME" runs it in the dev shell; "none" does not'),
+  }),
+  output: commandResult,
+  examples: [
+    { description: "Run the tests", arguments: { command: "npm test" } },
+    { description: "Start a dev server", arguments: { command: "npm run dev", background: true } },
+  ],
+  async run(input, context: ToolContext<Spec>) {
+    const { workspace, spec, background } = context;
+    const cwd = input.cwd ? resolveInWorkspace(workspace, input.cwd, { folder: true }) : workspace;
+    const { verdict, refused, message = "" } = await judge({ script: input.command, cwd, stdin: input.stdin }, context);
+    if (verdict === "invalid") throw new ToolcribError("INVALID_ARGUMENT", message);
+    if (verdict === "refuse")
+      throw new ToolcribError("CANONICAL_ROUTED", "The script uses an owned binary.", { refused });
+    const name = input.environment ?? spec.environment ?? "none";
+    const setup = name === "none" || name === "" ? undefined : await context.ask("environment", { name, cwd });
+    const limit = input.timeout_ms ?? (background ? MAX_TIMEOUT_MS : spec.timeout_ms);
+    return execute({ script: input.command, cwd, stdin: input.stdin, setup: setup?.script, timeoutMs: limit }, context);
+  },
+  render: renderCommandResult,
+});

@@ -1,0 +1,116 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import { BoundedText, filesHint, renderStreams } from "../../protocol/bounded-text.ts";
+import { ToolcribError } from "../../protocol/errors.ts";
+import type { Answer, RunEventSchema, RunInput, Start } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
+import { decodeFailure } from "../../protocol/messages.ts";
+import type { ToolboxContext, ToolContext } from "./context.ts";
+
+export type Event = MessageInitShape<typeof RunEventSchema>;
+
+/** Output is batched, so that a quick call sends one message and a noisy one sends a bounded amount. */
+const FLUSH_MS = 50;
+
+/** A toolbox's side of one call: events out, and input and answers in. */
+export class CallChannel {
+  private readonly abort = new AbortController();
+  private readonly questions = new Map<number, (answer: Answer) => void>();
+  private readonly earlyInput: (string | null)[] = [];
+  private readonly send: (event: Event) => void;
+  private listener?: (text: string | null) => void;
+  private pending = emptyBatch();
+  private files: string[] = [];
+  private timer?: NodeJS.Timeout;
+  private lastQuestion = 0;
+  private closed = false;
+
+  constructor(send: (event: Event) => void) {
+    this.send = send;
+  }
+
+  context<Spec>(
+    base: ToolboxContext<Spec>,
+    start: Pick<Start, "background" | "claimed" | "approved">,
+  ): ToolContext<Spec> {
+    return {
+      ...base,
+      signal: this.abort.signal,
+      background: start.background,
+      claimed: start.claimed,
+      emit: (stream, text, files) => {
+        this.pending[stream].append(text);
+        if (files) this.files = files;
+        this.flushSoon();
+      },
+      progress: (message) => {
+        this.pending.progress = message.slice(0, 500);
+        this.flushSoon();
+      },
+      started: () => {
+        if (start.background) this.flush({ started: true });
+      },
+      onInput: (listener) => {
+        this.listener = listener;
+        for (const text of this.earlyInput.splice(0)) listener(text);
+      },
+      ask: async (kind, request) => JSON.parse(await this.ask(kind, JSON.stringify(request))),
+      requireApproval(key, reason) {
+        if (!start.approved.includes(reason))
+          throw new ToolcribError("APPROVAL_REQUIRED", reason, { approval: { key, reason } });
+      },
+    };
+  }
+
+  receive(input: RunInput): void {
+    if (input.stdin) this.input(input.stdin);
+    if (input.closeStdin) this.input(null);
+    if (input.answer) this.questions.get(input.answer.id)?.(input.answer);
+    if (input.cancel) this.cancel();
+  }
+
+  cancel(): void {
+    this.abort.abort(new ToolcribError("CANCELLED", "The call was cancelled."));
+  }
+
+  close(last: Event): void {
+    this.flush(last);
+    this.closed = true;
+  }
+
+  private input(text: string | null): void {
+    if (this.listener) this.listener(text);
+    else if (this.earlyInput.length < 100) this.earlyInput.push(text);
+  }
+
+  private ask(kind: string, json: string): Promise<string> {
+    const { signal } = this.abort;
+    return new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const id = ++this.lastQuestion;
+      const aborted = (): void => reject(signal.reason);
+      signal.addEventListener("abort", aborted);
+      this.questions.set(id, (answer) => {
+        signal.removeEventListener("abort", aborted);
+        if (answer.failure) reject(decodeFailure(answer.failure));
+        else resolve(answer.json);
+      });
+      this.flush({ question: { id, kind, json } });
+    });
+  }
+
+  private flushSoon(): void {
+    this.timer ??= setTimeout(() => this.flush({}), FLUSH_MS);
+  }
+
+  private flush(event: Event): void {
+    clearTimeout(this.timer);
+    const { progress } = this.pending;
+    const { stdout, stderr } = renderStreams(this.pending.stdout, this.pending.stderr, filesHint(this.files));
+    this.timer = undefined;
+    this.pending = emptyBatch();
+    if (!this.closed) this.send({ stdout, stderr, progress, outputFiles: this.files, ...event } as Event);
+  }
+}
+
+function emptyBatch(): { stdout: BoundedText; stderr: BoundedText; progress: string } {
+  return { stdout: new BoundedText(), stderr: new BoundedText(), progress: "" };
+}

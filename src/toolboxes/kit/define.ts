@@ -1,0 +1,82 @@
+import type { z } from "zod";
+import { toClientSchema } from "../../protocol/json-schema.ts";
+import { validate } from "../../protocol/validation.ts";
+import type { Advice, Fields, Finding, RefusedCommand, ToolResult, ToolSpec, Verdict } from "../../protocol/wire.ts";
+import type { ToolboxContext, ToolContext } from "./context.ts";
+
+export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodObject, Spec> {
+  name: string;
+  /** One line. */
+  summary: string;
+  /** Shown after the summary. */
+  description?: string;
+  /** `read-only`, `destructive`, `idempotent` and `network` become MCP annotations. */
+  tags?: string[];
+  input: Input;
+  output: Output;
+  examples?: { description: string; arguments: z.input<Input>; expected_outcome?: string }[];
+  run(input: z.output<Input>, context: ToolContext<Spec>): Promise<z.output<Output>> | z.output<Output>;
+  /** The result as compact text. The default is JSON. */
+  render?(output: z.output<Output>): string;
+}
+
+export interface Tool<Spec = Fields> {
+  name: string;
+  describe(toolbox: string): ToolSpec;
+  /** Throws INVALID_ARGUMENT, naming each bad field. */
+  check(toolbox: string, input: unknown): unknown;
+  call(input: unknown, context: ToolContext<Spec>): Promise<ToolResult>;
+}
+
+export interface Toolbox<Spec = Fields> {
+  name: string;
+  version: string;
+  description?: string;
+  /** Must equal the manifest's `canonical_for`. */
+  canonicalFor?: string[];
+  /** Validates the manifest's `spec`. */
+  spec?: z.ZodType<Spec>;
+  tools: Tool<NoInfer<Spec>>[];
+  /** Turns a command that the shell refused into calls of these tools. */
+  suggest?(command: RefusedCommand, context: ToolboxContext<Spec>): Advice | Promise<Advice>;
+  /** A bash script that sets up a named environment. It runs in the shell's sandbox, not in this one. */
+  environment?(request: { name: string; cwd: string }, context: ToolContext<Spec>): Promise<string>;
+  /** Further checks for `toolcrib doctor`. */
+  diagnose?(context: ToolContext<Spec>): Promise<Finding[]>;
+  /** For a shell: what it would decide about each script. */
+  explain?(scripts: string[], context: ToolContext<Spec>): Promise<Verdict[]>;
+  /** Clean-up when the toolbox is asked to stop. It has about two seconds. */
+  stop?(): Promise<void> | void;
+}
+
+export function defineTool<Input extends z.ZodObject, Output extends z.ZodObject, Spec = unknown>(
+  definition: ToolDefinition<Input, Output, Spec>,
+): Tool<Spec> {
+  const { name, summary, description = "", tags = [], examples = [] } = definition;
+  let strict: z.ZodObject | undefined;
+  const check = (toolbox: string, input: unknown): z.output<Input> => {
+    strict ??= definition.input.strict();
+    return validate(strict, input, `Bad arguments for ${toolbox}_${name}`) as z.output<Input>;
+  };
+  return {
+    name,
+    check,
+    describe: (toolbox) => ({
+      name: `${toolbox}.${name}`,
+      summary,
+      description,
+      tags,
+      input_schema: toClientSchema(definition.input, "input"),
+      output_schema: toClientSchema(definition.output, "output"),
+      examples,
+    }),
+    async call(input, context) {
+      const data = await definition.run(check(context.name, input), context);
+      return { data, text: definition.render?.(data) ?? JSON.stringify(data) };
+    },
+  };
+}
+
+export function defineToolbox<Spec = Fields>(toolbox: Toolbox<Spec>): Toolbox<Spec> {
+  return toolbox;
+}

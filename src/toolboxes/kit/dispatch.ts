@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { messageOf, ToolcribError } from "../../protocol/errors.ts";
+import { didYouMean, dottedName } from "../../protocol/names.ts";
+import { validate } from "../../protocol/validation.ts";
+import type { Advice, Fields, Hook, RefusedCommand, ToolResult } from "../../protocol/wire.ts";
+import type { ToolboxContext, ToolContext } from "./context.ts";
+import type { Tool, Toolbox } from "./define.ts";
+
+export const HOOKS: Hook[] = ["explain", "environment", "diagnose"];
+
+export function callTool<Spec>(
+  toolbox: Toolbox<Spec>,
+  name: string,
+  input: unknown,
+  context: ToolContext<Spec>,
+): Promise<ToolResult> {
+  return findTool(toolbox, name).call(input, context);
+}
+
+export async function callHook<Spec>(
+  toolbox: Toolbox<Spec>,
+  hook: string,
+  input: unknown,
+  context: ToolContext<Spec>,
+): Promise<Fields> {
+  if (hook === "diagnose") return { findings: (await toolbox.diagnose?.(context)) ?? [] };
+  if (hook === "explain" && toolbox.explain) {
+    const { scripts } = validate(z.object({ scripts: z.array(z.string()) }), input, "Bad scripts");
+    return { verdicts: await toolbox.explain(scripts, context) };
+  }
+  if (hook === "environment" && toolbox.environment) {
+    const request = validate(z.object({ name: z.string(), cwd: z.string() }), input, "Bad environment");
+    return { script: await toolbox.environment(request, context) };
+  }
+  throw new ToolcribError("NOT_FOUND", `The ${toolbox.name} toolbox provides no ${hook}.`);
+}
+
+/** The owner's advice. A call that its own tool would reject is never offered. */
+export async function advise<Spec>(
+  toolbox: Toolbox<Spec>,
+  command: RefusedCommand,
+  context: ToolboxContext<Spec>,
+): Promise<Advice> {
+  try {
+    const advice = (await toolbox.suggest?.(command, context)) ?? { calls: [] };
+    for (const call of advice.calls.filter(({ tool }) => dottedName(tool).startsWith(`${toolbox.name}.`))) {
+      findTool(toolbox, call.tool).check(toolbox.name, call.arguments);
+    }
+    return advice;
+  } catch (error) {
+    return { calls: [], note: messageOf(error) };
+  }
+}
+
+function findTool<Spec>({ name: owner, tools }: Toolbox<Spec>, name: string): Tool<Spec> {
+  const tool = tools.find((candidate) => `${owner}.${candidate.name}` === dottedName(name));
+  if (tool) return tool;
+  const names = tools.map((candidate) => `${owner}_${candidate.name}`);
+  throw new ToolcribError("NOT_FOUND", `There is no tool "${name}".${didYouMean(name, names)}`);
+}

@@ -1,0 +1,17 @@
+export { z } from "zod";
+export { clip } from "../../protocol/bounded-text.ts";
+export { type ErrorCode, ToolcribError } from "../../protocol/errors.ts";
+export { formatCall } from "../../protocol/names.ts";
+export { isInside, shellWord } from "../../protocol/paths.ts";
+export type { Advice, Finding, Guards, RefusedCommand, Suggestion } from "../../protocol/wire.ts";
+export { OUTPUT_CAP } from "../../protocol/wire.ts";
+export { inexact, ready, suggestFrom, type Translation } from "./advice.ts";
+export { type OptionTable, ParsedArgs } from "./argv.ts";
+export type { ToolboxContext, ToolContext } from "./context.ts";
+export { defineTool, defineToolbox, type Tool, type Toolbox } from "./define.ts";
+export { commandResult, renderCommandResult, timeoutMs } from "./fields.ts";
+export { LineSplitter } from "./lines.ts";
+export { OutputCapture } from "./output.ts";
+export { type Captured, captureProcess, type ProcessOptions, runProcess } from "./process.ts";
+export { serveToolbox } from "./server.ts";
+export { resolveInWorkspace, workspacePath } from "./workspace-path.ts";
