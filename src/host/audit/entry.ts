@@ -1,0 +1,43 @@
+import { join } from "node:path";
+import type { Suggestion } from "../../protocol/wire.ts";
+import { entriesOf } from "../../registry/links.ts";
+import type { Site } from "../../registry/site.ts";
+import type { Caller } from "../request.ts";
+import type { Remark } from "../supervision/run.ts";
+
+export const AUDIT_VERSION = 1;
+
+/** One line of the audit trail. */
+export interface AuditEntry {
+  v: number;
+  time: string;
+  workspace: string;
+  /** `job` marks a call that went on as a job. Its `call` line follows when it ends. */
+  event: "call" | "refusal" | "job" | "approval" | "blocked_host" | "restart";
+  caller?: Caller;
+  toolbox?: string;
+  tool?: string;
+  arguments?: unknown;
+  /** `ok` or an error code. For other events: `running`, `approved`, `declined` or `restarted`. */
+  outcome: string;
+  duration_ms?: number;
+  exit_code?: number;
+  job_id?: string;
+  trace_id?: string;
+  message?: string;
+  suggestions?: Suggestion[];
+  denials?: Remark[];
+}
+
+export type NewEntry = Omit<AuditEntry, "v" | "time" | "workspace">;
+
+export function auditFile(site: Site): string {
+  return join(site.stateFolder, "audit.jsonl");
+}
+
+/** Oldest first. */
+export function rotatedFiles(site: Site): string[] {
+  return entriesOf(site.stateFolder)
+    .filter((name) => /^audit-.*\.jsonl$/.test(name))
+    .map((name) => join(site.stateFolder, name));
+}

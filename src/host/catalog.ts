@@ -1,0 +1,114 @@
+import { join } from "node:path";
+import { messageOf, ToolcribError } from "../protocol/errors.ts";
+import { didYouMean, flatName, toolboxOf } from "../protocol/names.ts";
+import type { ToolSpec } from "../protocol/wire.ts";
+import { readSmallFile } from "../registry/links.ts";
+import { findToolbox, SHELL } from "../registry/registry.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { ruleForTool } from "./approvals.ts";
+import type { HostParts } from "./host.ts";
+import { JOB_TOOLS } from "./jobs/job-tools.ts";
+import { unmetRequirement } from "./planning/command.ts";
+
+/** A tool under its public name, and the name that its own toolbox knows it by. */
+export type Entry = ToolSpec & { ownName: string };
+
+const CONCURRENT_LISTINGS = 4;
+
+/** Which tools there are. A toolbox with a `catalog.json` is not started to find out. */
+export class Catalog {
+  private readonly parts: Pick<HostParts, "site" | "registry" | "supervisor" | "readOnly" | "log">;
+  private readonly known = new Map<string, { key: string; entries: Promise<Entry[]> }>();
+  private readonly keys = new WeakMap<Toolbox, string>();
+
+  constructor(parts: Catalog["parts"]) {
+    this.parts = parts;
+  }
+
+  /** What a client may call. A toolbox that cannot run is left out, and `doctor` says why. */
+  async list(): Promise<ToolSpec[]> {
+    const toolboxes = [...this.parts.registry.current.toolboxes.values()];
+    const lists: ToolSpec[][] = [];
+    const queue = toolboxes.entries();
+    const work = async (): Promise<void> => {
+      for (const [index, toolbox] of queue) {
+        lists[index] = await this.offeredBy(toolbox).catch((error) => {
+          this.parts.log.warn({ toolbox: toolbox.name }, `its tools are not listed: ${messageOf(error)}`);
+          return [];
+        });
+      }
+    };
+    await Promise.all(Array.from({ length: CONCURRENT_LISTINGS }, work));
+    return [...lists.flat(), ...JOB_TOOLS];
+  }
+
+  async offeredBy(toolbox: Toolbox): Promise<ToolSpec[]> {
+    if (unmetRequirement(toolbox, this.parts.site)) return [];
+    const offered = (await this.entries(toolbox)).filter(
+      (entry) => ruleForTool(toolbox, entry.name).rule !== "deny" && this.fitsMode(entry),
+    );
+    return offered.map(({ ownName: _, ...spec }) => spec);
+  }
+
+  /** Finds a tool by either spelling, or throws the error that says what to call instead. */
+  async find(name: string): Promise<{ toolbox: Toolbox; entry: Entry }> {
+    const registry = this.parts.registry.current;
+    const toolbox = registry.toolboxes.get(toolboxOf(name));
+    const entry =
+      toolbox && (await this.entries(toolbox)).find((candidate) => flatName(candidate.name) === flatName(name));
+    if (toolbox && entry && this.fitsMode(entry)) return { toolbox, entry };
+    if (entry) {
+      throw new ToolcribError(
+        "DENIED",
+        `${flatName(name)} can change things, and this server is read-only. The operator can restart it without --read-only.`,
+      );
+    }
+    if (!toolbox && findToolbox(registry, toolboxOf(name))) {
+      throw new ToolcribError(
+        "NOT_FOUND",
+        `The ${toolboxOf(name)} toolbox is turned off. The operator turns it on with "enabled: true" in an overlay.`,
+      );
+    }
+    const names = (await this.list()).map((tool) => flatName(tool.name));
+    throw new ToolcribError(
+      "NOT_FOUND",
+      `There is no tool "${name.slice(0, 100)}".${didYouMean(flatName(name), names) || " List the tools to see them all."}`,
+    );
+  }
+
+  entries(toolbox: Toolbox): Promise<Entry[]> {
+    const key = this.keys.get(toolbox) ?? JSON.stringify([toolbox.folder, toolbox.manifest]);
+    this.keys.set(toolbox, key);
+    const known = this.known.get(toolbox.name);
+    if (known?.key === key) return known.entries;
+    const entries = this.read(toolbox).then((specs) => specs.map((spec) => publicEntry(toolbox.name, spec)));
+    this.known.set(toolbox.name, { key, entries });
+    entries.catch(() => this.known.delete(toolbox.name));
+    return entries;
+  }
+
+  private async read(toolbox: Toolbox): Promise<ToolSpec[]> {
+    const file = join(toolbox.folder, "catalog.json");
+    const text = readSmallFile(file);
+    if (!text) return (await this.parts.supervisor.slot(toolbox.name).acquire()).connection.listTools();
+    try {
+      return JSON.parse(text).map((spec: ToolSpec) => ({ ...spec, tags: [...spec.tags] }));
+    } catch (error) {
+      throw new ToolcribError(
+        "UNAVAILABLE",
+        `${file} is not a tool catalog (${messageOf(error)}). Write it again with --catalog, or remove it.`,
+      );
+    }
+  }
+
+  private fitsMode({ name, tags }: ToolSpec): boolean {
+    return !this.parts.readOnly || tags.includes("read-only") || toolboxOf(name) === SHELL;
+  }
+}
+
+/** A toolbox names its tools only within its own prefix, in characters that every client accepts. */
+function publicEntry(toolbox: string, spec: ToolSpec): Entry {
+  const short =
+    toolboxOf(spec.name) === toolbox && spec.name !== toolbox ? spec.name.slice(toolbox.length + 1) : spec.name;
+  return { ...spec, name: `${toolbox}.${short.replace(/[^\w-]/g, "_")}`, ownName: spec.name };
+}

@@ -1,0 +1,95 @@
+import { dirname, isAbsolute, resolve } from "node:path";
+import { isInside, shellWord } from "../protocol/paths.ts";
+import { followLinks, peek } from "../registry/links.ts";
+import type { Site } from "../registry/site.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { accessAt, ruleAt } from "../sandbox-profiles/policy.ts";
+import type { Plan } from "./planning/plan.ts";
+import type { Remark } from "./supervision/run.ts";
+
+interface Subject {
+  site: Site;
+  toolbox: Toolbox;
+}
+
+const MAX_PATHS = 3;
+
+export function grantLine({ site, toolbox }: Subject, ...words: string[]): string {
+  const needsFlags = toolbox.layers.some(({ origin }) => origin === "flag");
+  const flags = needsFlags ? site.toolboxFolders.flatMap((folder) => ["--toolboxes", folder]) : [];
+  return ["toolcrib", "grant", toolbox.name, ...words, ...flags].map(shellWord).join(" ");
+}
+
+export function blockedHost(subject: Subject, target: string, reason: string, host: string): Remark {
+  // A bare word would be read as a profile's name.
+  const grant = grantLine(subject, /[.:]/.test(host) ? host : target);
+  const hasRegistries = subject.toolbox.profiles.some(({ name }) => name === "package-registries");
+  const wider =
+    subject.toolbox.grants.toolchains && !hasRegistries
+      ? ` (for package installs: ${grantLine(subject, "package-registries")})`
+      : "";
+  return {
+    kind: "host",
+    target,
+    grant,
+    message: `${target} was blocked: ${reason}. To allow it, the operator runs: ${grant}${wider}`,
+  };
+}
+
+export function maskedBinary(subject: Subject, binary: string, owner: string): Remark {
+  const grant = binary === "git" ? grantLine(subject, "git-indirect") : grantLine(subject, "--binary", binary);
+  const message = `Something tried to run ${binary}, which is masked here. Use the ${owner}_* tools. If a build needs it, the operator runs: ${grant}`;
+  return { kind: "binary", target: binary, grant, message };
+}
+
+/** Reads a command's output for writes that the sandbox refused. The kernel tells only the command, so this is a guess. */
+export function refusedPaths(site: Site, plan: Plan, output: string, cwd: string): Remark[] {
+  const sign =
+    site.platform === "darwin" ? /Operation not permitted|EPERM/i : /Read-only file system|EROFS|resource busy|EBUSY/i;
+  if (!sign.test(output)) return [];
+  const lines = output.split("\n").filter((line) => line.length < 2000 && sign.test(line));
+  const paths = lines.slice(0, 50).flatMap((line) => {
+    const found = candidates(line).map((path) => followLinks(resolve(cwd, path)).real);
+    return found.findLast((path) => accessAt(plan.rules, path) !== "write" && !/^\/(proc|dev)\//.test(path)) ?? [];
+  });
+  const remarks = paths.map((path) => refusedPath({ site, toolbox: plan.toolbox }, plan, path));
+  return [...new Map(remarks.map((remark) => [remark.grant ?? remark.target, remark])).values()].slice(0, MAX_PATHS);
+}
+
+function candidates(line: string): string[] {
+  const quoted = [...line.matchAll(/['"‘`]([^'"’`]+)['"’`]/g)].flatMap((match) => match[1] ?? []);
+  if (quoted.length > 0) return quoted;
+  const beforeError =
+    line
+      .split(": ")
+      .at(-2)
+      ?.replace(/^(cannot|can't|couldn't|failed to) .*?(?=[./]|\S+$)/, "") ?? "";
+  return [
+    ...line
+      .split(/[\s:]+/)
+      .filter(isAbsolute)
+      .slice(-1),
+    beforeError,
+  ].filter(Boolean);
+}
+
+function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
+  const { site } = subject;
+  const rule = ruleAt(plan.rules, path);
+  const guarded = rule && plan.rules.some((above) => above.access === "write" && isInside(rule.path, above.path));
+  if (guarded || (rule && plan.identities.has(rule.path) && isInside(path, site.workspace))) {
+    const advice = /\/\.git(\/|$)/.test(path) ? "Use the git_* tools." : "Ask the user to make this change.";
+    return {
+      kind: "path",
+      target: path,
+      message: `${path} is protected: it stays read-only here and no grant lifts that. ${advice}`,
+    };
+  }
+  // A grant has to name something that exists, and should never be all of HOME.
+  let existing = path;
+  while (!peek(existing)) existing = dirname(existing);
+  const tooWide = isInside(site.home, existing);
+  const grant = grantLine(subject, "--write", tooWide ? path : existing);
+  const message = `${path} is read-only here. Write in the workspace, /tmp or $HOME. To allow it, the operator ${tooWide ? "creates it and " : ""}runs: ${grant}`;
+  return { kind: "path", target: path, grant, message };
+}

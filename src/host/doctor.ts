@@ -1,0 +1,81 @@
+import { messageOf } from "../protocol/errors.ts";
+import { flatName } from "../protocol/names.ts";
+import type { Finding } from "../protocol/wire.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { matchesTool } from "./approvals.ts";
+import type { HostParts } from "./host.ts";
+import { unmetRequirement } from "./planning/command.ts";
+import { answerQuestions } from "./questions.ts";
+import { findBackend } from "./supervision/backend.ts";
+
+export interface Check extends Finding {
+  /** `sandbox`, `manifests` or a toolbox's name. */
+  name: string;
+}
+
+const DIAGNOSE_MS = 20_000;
+
+/** Starts each toolbox in its real sandbox, and asks it to check what it depends on. */
+export async function examine(parts: HostParts): Promise<Check[]> {
+  const { toolboxes, warnings } = parts.registry.current;
+  const manifests: Check[] = [
+    { name: "manifests", status: "ok", message: `${toolboxes.size} toolboxes, no conflicts` },
+    ...warnings.map((message): Check => ({ name: "manifests", status: "warning", message })),
+  ];
+  const checks: Check[] = [];
+  for (const toolbox of toolboxes.values()) {
+    const findings = await examineToolbox(parts, toolbox);
+    const [, cause, fix] =
+      /^There is no working sandbox, so nothing ran: (.*?)\. ([A-Z].*)$/s.exec(findings[0]?.message ?? "") ?? [];
+    if (cause) return [...manifests, { name: "sandbox", status: "failed", message: cause, fix }];
+    checks.push(...findings.map((finding) => ({ name: toolbox.name, ...finding })));
+  }
+  const started = checks.some(({ status }) => status === "ok");
+  const sandbox: Check = started
+    ? { name: "sandbox", status: "ok", message: `started with ${findBackend(parts.site)}` }
+    : {
+        name: "sandbox",
+        status: "failed",
+        message: "no toolbox started, so it could not be tried",
+        fix: "Fix or enable a toolbox.",
+      };
+  return [...manifests, sandbox, ...checks];
+}
+
+async function examineToolbox(parts: HostParts, toolbox: Toolbox): Promise<Finding[]> {
+  const unmet = unmetRequirement(toolbox, parts.site);
+  if (unmet) return [{ status: "warning", message: "its tools are not listed", fix: unmet }];
+  try {
+    const slot = parts.supervisor.slot(toolbox.name);
+    const { connection, plan } = await slot.acquire();
+    const names = (await parts.catalog.entries(toolbox)).map(({ name }) => flatName(name));
+    const signal = AbortSignal.timeout(DIAGNOSE_MS);
+    const run = {
+      hook: "diagnose",
+      arguments: {},
+      signal,
+      answer: answerQuestions(parts, toolbox.name, { signal }),
+    } as const;
+    const own = connection.hooks?.includes("diagnose") ? ((await slot.run(run)).data.findings as Finding[]) : [];
+    const builtIn = toolbox.layers.flatMap(({ origin, value }) =>
+      origin === "built-in" ? Object.keys(value.approval ?? {}) : [],
+    );
+    const idle = Object.keys(toolbox.manifest.approval ?? {}).filter(
+      (key) => !builtIn.includes(key) && !names.some((name) => matchesTool(key, toolbox.name, name)),
+    );
+    return [
+      { status: "ok", message: `running, with ${names.length} ${names.length === 1 ? "tool" : "tools"}` },
+      ...own,
+      ...plan.warnings.map((message): Finding => ({ status: "warning", message })),
+      ...idle.map(
+        (key): Finding => ({
+          status: "warning",
+          message: `the approval key "${key}" matches none of its tools`,
+          fix: `Use one of ${names.join(", ")}.`,
+        }),
+      ),
+    ];
+  } catch (error) {
+    return [{ status: "failed", message: messageOf(error) }];
+  }
+}

@@ -1,0 +1,76 @@
+// Runs inside each sandbox. It is preloaded into a toolbox that is a Node program, and is the parent of any other.
+import { spawn } from "node:child_process";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { connect, createServer, type NetConnectOpts, type Server } from "node:net";
+import { constants } from "node:os";
+import { dirname, join } from "node:path";
+import { splice } from "../network/splice.ts";
+import { BRIDGE_VARIABLE, type BridgeSettings } from "./settings.ts";
+
+/** Longer than the host waits before its own SIGKILL. It matters only when the host is gone. */
+const ORPHAN_MS = 4000;
+
+const file = process.env[BRIDGE_VARIABLE];
+delete process.env[BRIDGE_VARIABLE];
+if (file) start(JSON.parse(readFileSync(file, "utf8")));
+
+function start({ title, outbound, inbound, homeFiles, command }: BridgeSettings): void {
+  // Agents stop dev servers with `pkill node`.
+  process.title = title;
+  writeHomeFiles(homeFiles);
+  for (const { port, socket } of outbound) {
+    for (const address of ["127.0.0.1", "::1"]) relay({ path: socket }).listen(port, address);
+  }
+  for (const { port, socket } of inbound) {
+    const both = [
+      { address: "127.0.0.1", family: 4 },
+      { address: "::1", family: 6 },
+    ];
+    relay({
+      host: "localhost",
+      port,
+      autoSelectFamily: true,
+      lookup: (_host, _options, reply) => process.nextTick(reply, null, both),
+    }).listen(socket);
+  }
+  const toolbox = command ? startToolbox(command) : process.pid;
+  // The host closes stdin to ask for a stop. It cannot send the signal itself, because bwrap would not pass it on.
+  process.stdin
+    .on("error", () => {})
+    .on("close", () => {
+      process.kill(toolbox, "SIGTERM");
+      setTimeout(() => process.kill(0, "SIGKILL"), ORPHAN_MS).unref();
+    });
+  process.stdin.resume().unref();
+}
+
+function relay(target: NetConnectOpts): Server {
+  const server = createServer({ allowHalfOpen: true }, (client) =>
+    splice(client, connect({ ...target, allowHalfOpen: true })),
+  );
+  // A machine without IPv6 refuses one of the two listeners.
+  return server.on("error", () => {}).unref();
+}
+
+/** Written from inside, where a symlink that the shell left in HOME leads nowhere new. */
+function writeHomeFiles(files: Record<string, string>): void {
+  for (const [name, text] of Object.entries(files)) {
+    const path = join(process.env.HOME ?? "", name);
+    try {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, text);
+    } catch (error) {
+      process.stderr.write(`Cannot write ${path}: ${error}\n`);
+    }
+  }
+}
+
+function startToolbox([program, ...args]: [string, ...string[]]): number {
+  const child = spawn(program, args, { stdio: ["pipe", "inherit", "inherit"] });
+  child.on("error", (error) => {
+    process.stderr.write(`Cannot start ${program}: ${error.message}\n`);
+    process.exit(127);
+  });
+  child.on("exit", (code, signal) => process.exit(code ?? 128 + (signal ? constants.signals[signal] : 0)));
+  return child.pid ?? process.pid;
+}

@@ -1,0 +1,15 @@
+/** Names the JSON file that holds the bridge's settings. */
+export const BRIDGE_VARIABLE = "TOOLCRIB_BRIDGE";
+
+export interface BridgeSettings {
+  /** The process's name. */
+  title: string;
+  /** Ports inside that lead to a socket of the host. */
+  outbound: { port: number; socket: string }[];
+  /** Sockets that lead to a port inside. */
+  inbound: { port: number; socket: string }[];
+  /** By path below HOME. */
+  homeFiles: Record<string, string>;
+  /** The toolbox to start, unless the bridge was preloaded into it. */
+  command?: [string, ...string[]];
+}

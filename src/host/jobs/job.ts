@@ -1,0 +1,106 @@
+import { randomBytes } from "node:crypto";
+import { type BoundedStreams, BoundedText, filesHint, renderStreams } from "../../protocol/bounded-text.ts";
+import { deferred } from "../../protocol/deferred.ts";
+import { ToolcribError } from "../../protocol/errors.ts";
+import type { RunEvent } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
+import type { ToolResult } from "../../protocol/wire.ts";
+import { type CallRequest, callerKey } from "../request.ts";
+import type { Remark, WriteInput } from "../supervision/run.ts";
+
+export type Outcome = ToolResult | ToolcribError;
+export type Listener = Pick<CallRequest, "onOutput" | "onProgress">;
+
+const MAX_REMARKS = 20;
+
+/** One call in flight. Every call is one, but it gets an id and a place in the table only if it outlasts its wait. */
+export class Job {
+  readonly request: CallRequest;
+  readonly startedAt = Date.now();
+  readonly abort = new AbortController();
+  readonly started = deferred();
+  readonly listeners = new Set<Listener>();
+  /** Every remark, for the audit line. */
+  readonly remarks: Remark[] = [];
+  readonly masked = new Set<string>();
+  id?: string;
+  outcome?: Outcome;
+  progress?: string;
+  /** Whether any output was streamed. */
+  streamed = false;
+  inputOpen = false;
+  private readonly finished = deferred<Outcome>();
+  private readonly earlyInput: Parameters<WriteInput>[] = [];
+  private writeInput?: WriteInput;
+  private unread = { stdout: new BoundedText(), stderr: new BoundedText() };
+  private files: string[] = [];
+  private remarksSaid = 0;
+
+  constructor(request: CallRequest) {
+    this.request = request;
+  }
+
+  get done(): Promise<Outcome> {
+    return this.finished.promise;
+  }
+
+  belongsTo(request: CallRequest): boolean {
+    return callerKey(request.caller) === callerKey(this.request.caller);
+  }
+
+  assignId(): string {
+    this.id ??= `job-${randomBytes(6).toString("hex")}`;
+    return this.id;
+  }
+
+  hear({ stdout, stderr, progress, started, outputFiles, masked }: RunEvent): void {
+    this.unread.stdout.append(stdout);
+    this.unread.stderr.append(stderr);
+    this.streamed ||= stdout !== "" || stderr !== "";
+    this.progress = progress || this.progress;
+    if (outputFiles.length > 0) this.files = outputFiles;
+    for (const binary of masked) this.masked.add(binary);
+    if (started) this.started.resolve();
+    for (const listener of this.listeners) {
+      if (stdout || stderr) listener.onOutput?.(stdout, stderr);
+      if (progress) listener.onProgress?.(progress);
+    }
+  }
+
+  remark(remark: Remark): void {
+    if (this.remarks.length < MAX_REMARKS && !this.remarks.some(({ message }) => message === remark.message))
+      this.remarks.push(remark);
+  }
+
+  open(write: WriteInput): void {
+    this.writeInput = write;
+    for (const input of this.earlyInput.splice(0)) write(...input);
+  }
+
+  write(text: string, close: boolean): void {
+    this.inputOpen &&= !close;
+    if (this.writeInput) this.writeInput(text, close);
+    else this.earlyInput.push([text, close]);
+  }
+
+  cancel(message: string): void {
+    this.abort.abort(new ToolcribError("CANCELLED", message));
+  }
+
+  finish(outcome: Outcome): void {
+    this.outcome = outcome;
+    this.finished.resolve(outcome);
+  }
+
+  /** The output since the last time. */
+  takeOutput(): BoundedStreams {
+    const { stdout, stderr } = this.unread;
+    this.unread = { stdout: new BoundedText(), stderr: new BoundedText() };
+    return renderStreams(stdout, stderr, filesHint(this.files));
+  }
+
+  takeRemarks(): Remark[] {
+    const unsaid = this.remarks.slice(this.remarksSaid);
+    this.remarksSaid = this.remarks.length;
+    return unsaid;
+  }
+}

@@ -1,0 +1,51 @@
+import { formatStreams } from "../../protocol/bounded-text.ts";
+import { ToolcribError } from "../../protocol/errors.ts";
+import type { ToolResult } from "../../protocol/wire.ts";
+import type { Remark } from "../supervision/run.ts";
+import type { Job } from "./job.ts";
+
+/** A job's news: its new output, and at the end the call's own result. A job that failed throws its error. */
+export function reportJob(job: Job): ToolResult {
+  const { id: job_id, outcome, progress } = job;
+  const output = job.takeOutput();
+  const { stdout, stderr } = output;
+  const remarks = job.takeRemarks();
+  if (!outcome) {
+    const status = `still running${progress ? ` (${progress})` : ""}; follow it with job_wait ${JSON.stringify({ job_id })}`;
+    return withRemarks(
+      { data: { job_id, running: true, ...output, progress }, text: formatStreams(stdout, stderr, status) },
+      remarks,
+    );
+  }
+  if (outcome instanceof ToolcribError) throw errorWithRemarks(outcome, remarks);
+  if (!job.streamed)
+    return withRemarks(
+      { data: { job_id, running: false, stdout, stderr, ...outcome.data }, text: outcome.text },
+      remarks,
+    );
+  // The call's own text holds all of its output, most of which the caller has already read.
+  const { stdout: _out, stderr: _err, truncated: _truncated, ...fields } = outcome.data;
+  const text = formatStreams(stdout, stderr, `finished: ${JSON.stringify(fields)}`);
+  return withRemarks({ data: { job_id, running: false, ...fields, ...output }, text }, remarks);
+}
+
+export function withRemarks(result: ToolResult, remarks: Remark[]): ToolResult {
+  if (remarks.length === 0) return result;
+  const notices = remarks.filter(({ kind }) => kind === "notice").map(({ message }) => message);
+  const denials = remarks.filter(({ kind }) => kind !== "notice");
+  return {
+    data: { ...result.data, ...(notices.length > 0 && { notices }), ...(denials.length > 0 && { denials }) },
+    text: result.text + remarkLines(remarks),
+  };
+}
+
+export function errorWithRemarks(error: ToolcribError, remarks: Remark[]): ToolcribError {
+  const unsaid = remarks.filter(({ message }) => !error.message.includes(message));
+  return unsaid.length === 0
+    ? error
+    : new ToolcribError(error.code, error.message + remarkLines(unsaid), error.details);
+}
+
+function remarkLines(remarks: Remark[]): string {
+  return remarks.map(({ message }) => `\n[toolcrib] ${message}`).join("");
+}

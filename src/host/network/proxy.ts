@@ -1,0 +1,123 @@
+import {
+  createServer,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  request,
+  type Server,
+  type ServerResponse,
+} from "node:http";
+import type { Socket } from "node:net";
+import { type Duplex, pipeline } from "node:stream";
+import { messageOf } from "../../protocol/errors.ts";
+import { tokenChecker } from "../../protocol/token.ts";
+import { formatHost, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
+import { findDestination, type Resolver, systemResolver } from "./destination.ts";
+import { splice } from "./splice.ts";
+import { connectDirectly, connectToUpstream, tunnelThrough, upstreamFor, upstreamHeaders } from "./upstream.ts";
+
+export interface ProxyOptions {
+  /** Read for each request, so that a grant needs no restart. */
+  hosts(): readonly string[];
+  /** Returns the text that the client gets. */
+  onBlocked(target: string, reason: string, grant: string): string;
+  /** Where the user's own proxy settings are. */
+  env: NodeJS.ProcessEnv;
+  resolve?: Resolver;
+  /** Required as the password of the user `toolcrib`, where other sandboxes can reach the listener. */
+  secret?: string;
+}
+
+class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+const MAX_CONNECTIONS = 512;
+const HOP_BY_HOP = /^(proxy-.*|connection|keep-alive|te|trailer|upgrade)$/;
+
+/** One sandbox's way out: plain HTTP and CONNECT, to allowed hosts only. The caller makes it listen. */
+export function createProxy(options: ProxyOptions): Server {
+  const server = createServer({ requestTimeout: 0 }, (incoming, response) => {
+    forward(incoming, response, options).catch((error) => {
+      const { status, message } = refusalOf(error);
+      response.writeHead(status, { "content-type": "text/plain", "proxy-authenticate": "Basic" }).end(`${message}\n`);
+    });
+  });
+  server.on("connect", (incoming: IncomingMessage, client: Duplex, head: Buffer) => {
+    client.on("error", () => {});
+    tunnel(incoming, client, head, options).catch((error) => {
+      const { status, message } = refusalOf(error);
+      client
+        .resume()
+        .end(
+          `HTTP/1.1 ${status} Refused by toolcrib\r\nProxy-Authenticate: Basic\r\nConnection: close\r\n\r\n${message}\n`,
+        );
+    });
+  });
+  server.maxConnections = MAX_CONNECTIONS;
+  return server;
+}
+
+async function tunnel(incoming: IncomingMessage, client: Duplex, head: Buffer, options: ProxyOptions): Promise<void> {
+  const { host, port, addresses, upstream } = await admit(incoming, incoming.url ?? "", options);
+  const remote = await (upstream ? tunnelThrough(upstream, host, port) : connectDirectly(addresses, port));
+  if (client.destroyed) return void remote.destroy();
+  client.write("HTTP/1.1 200 Connection established\r\n\r\n");
+  remote.write(head);
+  splice(client, remote);
+}
+
+async function forward(incoming: IncomingMessage, response: ServerResponse, options: ProxyOptions): Promise<void> {
+  const url = incoming.url?.startsWith("http://") && URL.canParse(incoming.url) ? new URL(incoming.url) : undefined;
+  if (!url) throw new Refusal(400, "This is toolcrib's proxy. Send it an http:// URL, or use CONNECT.");
+  const { port, addresses, upstream } = await admit(incoming, `${url.hostname}:${url.port || 80}`, options);
+  const socket: Socket = await (upstream ? connectToUpstream(upstream) : connectDirectly(addresses, port));
+  socket.on("error", () => {});
+  if (response.destroyed) return void socket.destroy();
+  response.once("close", () => socket.destroy());
+  const outgoing = request({
+    createConnection: () => socket,
+    method: incoming.method,
+    path: `${upstream ? url.origin : ""}${url.pathname}${url.search}`,
+    // The Host header follows the checked URL, so it cannot pick another site behind the same address.
+    headers: { ...endToEnd(incoming.headers), host: url.host, ...(upstream && upstreamHeaders(upstream)) },
+  });
+  const answer = await new Promise<IncomingMessage>((resolve, reject) => {
+    incoming.pipe(outgoing.on("response", resolve).on("error", reject));
+  });
+  pipeline(answer, response.writeHead(answer.statusCode ?? 502, endToEnd(answer.headers)), () => {});
+}
+
+async function admit(
+  incoming: IncomingMessage,
+  authority: string,
+  options: ProxyOptions,
+): Promise<{ host: string; port: number; addresses: string[]; upstream?: URL }> {
+  const expected = options.secret && `Basic ${Buffer.from(`toolcrib:${options.secret}`).toString("base64")}`;
+  if (expected && !tokenChecker(expected)(incoming.headers["proxy-authorization"])) {
+    throw new Refusal(407, "This proxy belongs to another toolbox.");
+  }
+  const { host, port } = parseHostPattern(authority) ?? {};
+  if (!host || !port || host.startsWith("*") || host.length > 253)
+    throw new Refusal(400, "The target must be host:port.");
+  const destination = await findDestination(options.hosts(), host, port, options.resolve ?? systemResolver);
+  if ("blocked" in destination)
+    throw new Refusal(403, options.onBlocked(formatHost(host, port), destination.blocked, destination.grant));
+  const upstream = destination.local ? undefined : upstreamFor(options.env, host, port, incoming.method === "CONNECT");
+  return { host, port, addresses: destination.addresses, upstream };
+}
+
+function refusalOf(error: unknown): Refusal {
+  const cause = error instanceof AggregateError ? error.errors[0] : error;
+  return error instanceof Refusal
+    ? error
+    : new Refusal(502, `toolcrib: the host is allowed but cannot be reached: ${messageOf(cause)}`);
+}
+
+function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_BY_HOP.test(name)));
+}

@@ -1,0 +1,30 @@
+import { findProgram, trustedPath } from "../../registry/programs.ts";
+import type { Site } from "../../registry/site.ts";
+
+export interface Question {
+  input?: string;
+  env?: Record<string, string>;
+  cwd?: string;
+  timeoutMs?: number;
+}
+
+/** What one of the user's own programs prints, or nothing when it is missing or fails. It never sees the workspace. */
+export async function askProgram(
+  site: Site,
+  [name, ...args]: [string, ...string[]],
+  question: Question = {},
+): Promise<string | undefined> {
+  const program = findProgram(site, name);
+  if (!program) return undefined;
+  const { execa } = await import("execa");
+  const { TOOLCRIB_TOKEN: _, ...env } = site.env;
+  const result = await execa(program, args, {
+    cwd: question.cwd ?? "/",
+    env: { ...env, PATH: trustedPath(site).join(":"), PWD: question.cwd ?? "/", ...question.env },
+    extendEnv: false,
+    input: question.input ?? "",
+    timeout: question.timeoutMs ?? 10_000,
+    reject: false,
+  });
+  return result.failed ? undefined : result.stdout;
+}

@@ -1,0 +1,55 @@
+import type { Site } from "../../registry/site.ts";
+import type { Toolbox } from "../../registry/toolbox.ts";
+import { Watch } from "../../registry/watch.ts";
+import type { Planning } from "../planning/plan.ts";
+import { gitMetadata } from "./git-metadata.ts";
+import { gitRemotes } from "./git-remotes.ts";
+import { gitSigning } from "./git-signing.ts";
+import { packageRegistries } from "./package-registries.ts";
+import { combine, type Found, type Probe } from "./probe.ts";
+import { toolchains } from "./toolchains.ts";
+
+const PROBES: Record<string, Probe> = {
+  "git-metadata": gitMetadata,
+  "git-remotes": gitRemotes,
+  "git-signing": gitSigning,
+  "package-registries": packageRegistries,
+  toolchains,
+};
+
+export const PROBE_NAMES = Object.keys(PROBES);
+
+const answers = new WeakMap<Site, Map<string, { found: Promise<Partial<Found>>; watch: Watch }>>();
+
+/** Runs the probes of a toolbox's profiles. Each answer is kept until a file that it depends on changes. */
+export async function discoverFor(toolbox: Toolbox, { site, registry }: Planning, watch: Watch): Promise<Found> {
+  const own = await Promise.all(probesOf(toolbox).map((name) => cached(name, toolbox, site, watch)));
+  const fromOthers = [...registry.toolboxes.values()]
+    .filter((other) => other !== toolbox)
+    .flatMap((other) =>
+      probesOf(other).flatMap((name) => PROBES[name]?.forOthers?.({ site, toolbox: other, watch }, toolbox) ?? []),
+    );
+  return combine([...own, ...fromOthers]);
+}
+
+export function probesOf({ grants, profiles }: Toolbox): string[] {
+  return [
+    ...new Set([...(grants.toolchains ? ["toolchains"] : []), ...profiles.flatMap(({ discover }) => discover ?? [])]),
+  ];
+}
+
+async function cached(name: string, toolbox: Toolbox, site: Site, outer: Watch): Promise<Partial<Found>> {
+  const cache = answers.get(site) ?? new Map();
+  answers.set(site, cache);
+  const key = JSON.stringify([name, toolbox.name, toolbox.manifest.spec]);
+  let answer = cache.get(key);
+  if (!answer || answer.watch.changed()) {
+    const watch = new Watch();
+    answer = { watch, found: Promise.resolve(PROBES[name]?.discover({ site, toolbox, watch }) ?? {}) };
+    cache.set(key, answer);
+    answer.found.catch(() => cache.delete(key));
+  }
+  const found = await answer.found;
+  outer.include(answer.watch);
+  return found;
+}

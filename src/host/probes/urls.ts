@@ -1,0 +1,13 @@
+import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
+
+export function withoutCredentials(url: string): string {
+  return url.replace(/^([\w+.-]+:\/\/)[^/]*@/, "$1");
+}
+
+/** The grants for the HTTP URLs among these. */
+export function hostsOf(urls: string[]): string[] {
+  const plain = urls
+    .map((url) => url.replace(/^sparse\+/, ""))
+    .filter((url) => /^https?:/.test(url) && URL.canParse(url));
+  return [...new Set(plain.map((url) => hostOfUrl(new URL(url))))];
+}

@@ -1,0 +1,57 @@
+import type { Fields } from "../protocol/wire.ts";
+
+/** Identity headers that are passed on as the caller's own claim. */
+export const CLAIM_HEADERS = ["x-user-id", "x-org-id", "x-roles", "x-auth-id", "x-user-email", "x-user-name"];
+
+export interface Caller {
+  gateway: "cli" | "stdio" | "http" | "grpc";
+  /** The client program's own name. */
+  client?: string;
+  /** Tells callers of one gateway apart, where the gateway can. */
+  session?: string;
+  /** Identity headers as sent. Nothing has verified them. */
+  claimed?: Record<string, string>;
+}
+
+/** One call, from any gateway. */
+export interface CallRequest {
+  tool: string;
+  arguments: Fields;
+  caller: Caller;
+  signal: AbortSignal;
+  /** After this long the call goes on as a job. The default is to wait for the end. */
+  waitMs?: number;
+  /** For a caller that exits after the call, and so could never collect a job. */
+  noJobs?: boolean;
+  /** For a caller that shows results to a model: holds every result to the output cap. */
+  capOutput?: boolean;
+  traceparent?: string;
+  /** Asks a person. Absent when there is nobody to ask. */
+  approve?(question: string): Promise<boolean>;
+  onOutput?(stdout: string, stderr: string): void;
+  onProgress?(message: string): void;
+}
+
+/** Thrown by `approve` when the answer will come with a later request. It passes through the pipeline unrecorded. */
+export class AnswerPending extends Error {}
+
+export function readClaims(header: (name: string) => unknown): Record<string, string> | undefined {
+  const claims = CLAIM_HEADERS.flatMap((name) => {
+    const value = header(name);
+    return typeof value === "string" && value ? [[name, value.slice(0, 500)]] : [];
+  });
+  return claims.length > 0 ? Object.fromEntries(claims) : undefined;
+}
+
+/** Jobs are private to this. */
+export function callerKey({ gateway, session, claimed = {} }: Caller): string {
+  return JSON.stringify([
+    gateway,
+    session,
+    claimed["x-org-id"],
+    claimed["x-user-id"],
+    claimed["x-auth-id"],
+    claimed["x-user-email"],
+    claimed["x-user-name"],
+  ]);
+}
