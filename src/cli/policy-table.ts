@@ -1,0 +1,36 @@
+import type { PolicyReport } from "../host/inspect.ts";
+import { harmless, paint, table } from "./terminal.ts";
+
+const MAX_LISTED = 8;
+
+export function formatPolicy(policy: PolicyReport, { whole = false } = {}): string {
+  const lines = (items: string[]): string => {
+    const more = !whole && items.length > MAX_LISTED ? [`and ${items.length - MAX_LISTED} more (see --json)`] : [];
+    return [...(more.length > 0 ? items.slice(0, MAX_LISTED) : items), ...more].join("\n");
+  };
+  const rows: [string, string][] = [
+    ["from", lines(policy.manifests)],
+    ["owns", policy.canonical_for.join(", ")],
+    ["writes", lines(policy.write_paths) || "only its private HOME and /tmp"],
+    ["reads", lines(policy.read_paths)],
+    ["protected", lines(policy.protect_paths)],
+    ["hidden", lines(policy.hide_paths)],
+    ["network", policy.network],
+    ["hosts", policy.allow_hosts.join(", ")],
+    ["publishes", policy.publish_ports.join(", ")],
+    ["host ports", policy.host_ports.join(", ")],
+    ["sockets", lines(policy.unix_sockets)],
+    ["variables", policy.env.join(", ")],
+    ["profiles", policy.profiles.join(", ")],
+    [
+      "approval",
+      Object.entries(policy.approval)
+        .map(([key, rule]) => `${key}: ${rule}`)
+        .join(", "),
+    ],
+    ["unavailable", policy.unavailable ?? ""],
+    ["warning", policy.warnings.join("\n")],
+  ];
+  const shown = rows.filter(([, value]) => value).map(([label, value]) => [paint("dim", label), harmless(value)]);
+  return `${paint("bold", policy.name)} ${harmless(policy.version ?? "")}\n${table(shown, "  ")}`;
+}

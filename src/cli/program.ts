@@ -1,0 +1,31 @@
+import { Command } from "commander";
+import { VERSION } from "../protocol/version.ts";
+import { call } from "./commands/call.ts";
+import { check } from "./commands/check.ts";
+import { doctor } from "./commands/doctor.ts";
+import { explain } from "./commands/explain.ts";
+import { grant, revoke } from "./commands/grant.ts";
+import { serve } from "./commands/serve.ts";
+import { tools } from "./commands/tools.ts";
+
+const COMMANDS = [serve, call, tools, check, explain, doctor, grant, revoke];
+
+export function createProgram(): Command {
+  const program = new Command("toolcrib")
+    .description("A sandboxed shell and typed git, docker and nix tools for coding agents.")
+    .version(VERSION)
+    .option("--workspace <dir>", "the project's folder (default: the current folder)")
+    .option("--toolboxes <dir>", "also load the toolboxes in <dir>/*/ (repeatable)", (dir, all: string[] = []) => [
+      ...all,
+      dir,
+    ])
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError("Add --help for usage and an example.")
+    .addHelpText("after", "\nExample:\n  toolcrib doctor\n  toolcrib setup claude")
+    .exitOverride();
+  for (const { name, summary, examples, configure } of COMMANDS) {
+    const help = `\nExample:\n${examples.map((example) => `  toolcrib ${example}`).join("\n")}`;
+    configure(program.command(name).description(summary).addHelpText("after", help));
+  }
+  return program;
+}

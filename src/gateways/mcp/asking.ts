@@ -1,0 +1,57 @@
+import { randomUUID } from "node:crypto";
+import {
+  type InputRequiredResult,
+  inputRequired,
+  inputResponse,
+  type ServerContext,
+} from "@modelcontextprotocol/server";
+import { AnswerPending, type Caller, callerKey } from "../../host/request.ts";
+
+/** What the server remembers between showing a question and getting its answer. */
+interface Round {
+  caller: string;
+  question: string;
+  /** The questions of this call that were accepted in earlier rounds. */
+  accepted: string[];
+  expires: number;
+}
+
+const EXPIRY_MS = 10 * 60_000;
+const MAX_ROUNDS = 1000;
+const rounds = new Map<string, Round>();
+
+/**
+ * Asks a person through elicitation. The call ends with a question, and comes again with the answer: from the client
+ * in the 2026 protocol, and from the SDK in the 2025 one. An answer counts once, and only for the text that was shown,
+ * which holds the tool and all of its arguments.
+ */
+export class Asking {
+  /** What to answer after `approve` has thrown. */
+  pending?: InputRequiredResult;
+  private readonly answers = new Map<string, boolean>();
+  private readonly caller: string;
+
+  constructor({ mcpReq }: ServerContext, caller: Caller) {
+    this.caller = callerKey(caller);
+    const state = String(mcpReq.requestState());
+    const round = rounds.get(state);
+    if (round?.caller !== this.caller) return;
+    rounds.delete(state);
+    const response = inputResponse(mcpReq.inputResponses, "approval");
+    if (round.expires < Date.now() || response.kind !== "elicit") return;
+    for (const question of round.accepted) this.answers.set(question, true);
+    this.answers.set(round.question, response.action === "accept" && response.content?.approve !== false);
+  }
+
+  async approve(question: string): Promise<boolean> {
+    const answer = this.answers.get(question);
+    if (answer !== undefined) return answer;
+    const state = randomUUID();
+    const accepted = [...this.answers].flatMap(([asked, yes]) => (yes ? [asked] : []));
+    rounds.set(state, { caller: this.caller, question, accepted, expires: Date.now() + EXPIRY_MS });
+    for (const old of rounds.keys()) if (rounds.size > MAX_ROUNDS) rounds.delete(old);
+    const approval = inputRequired.elicit({ message: question, requestedSchema: { type: "object", properties: {} } });
+    this.pending = inputRequired({ inputRequests: { approval }, requestState: state });
+    throw new AnswerPending();
+  }
+}
