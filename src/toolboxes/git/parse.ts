@@ -1,0 +1,80 @@
+import { z } from "../kit/index.ts";
+
+export const statusFile = z.object({
+  path: z.string(),
+  index: z.string(),
+  worktree: z.string(),
+  from: z.string().optional(),
+});
+export const changedFile = z.object({
+  path: z.string(),
+  from: z.string().optional(),
+  added: z.int(),
+  deleted: z.int(),
+  binary: z.boolean().optional(),
+});
+export const commit = z.object({
+  hash: z.string(),
+  subject: z.string(),
+  author: z.string(),
+  email: z.string(),
+  date: z.string(),
+  body: z.string().optional(),
+  reflog: z.string().optional(),
+});
+
+export const COMMIT_FORMAT = "--format=%H%x00%s%x00%an%x00%ae%x00%aI%x00%b%x00%gd %gs";
+
+/** `status --porcelain=v2 --branch -z`. An unchanged side is a space, as in the short format. */
+export function parseStatus(output: string): { headers: Record<string, string>; files: z.output<typeof statusFile>[] } {
+  const headers: Record<string, string> = {};
+  const files: z.output<typeof statusFile>[] = [];
+  const records = output.split("\0").values();
+  for (const record of records) {
+    const words = record.split(" ");
+    const [kind = "", code = ""] = words;
+    const fieldsBeforePath = { "1": 8, "2": 9, u: 10 }[kind];
+    if (kind === "#") headers[code] = words.slice(2).join(" ");
+    else if (kind === "?") files.push({ path: record.slice(2), index: "?", worktree: "?" });
+    else if (fieldsBeforePath) {
+      const [index = " ", worktree = " "] = code.replaceAll(".", " ");
+      files.push({
+        path: words.slice(fieldsBeforePath).join(" "),
+        index,
+        worktree,
+        ...(kind === "2" && { from: records.next().value }),
+      });
+    }
+  }
+  return { headers, files };
+}
+
+/** `--numstat -z`. */
+export function parseNumstat(output: string): z.output<typeof changedFile>[] {
+  return [...output.matchAll(/(\d+|-)\t(\d+|-)\t(?:\0([^\0]+)\0)?([^\0]+)\0/g)].map(
+    ([, added, deleted, from, path = ""]) => ({
+      path,
+      ...(from && { from }),
+      added: Number(added) || 0,
+      deleted: Number(deleted) || 0,
+      ...(added === "-" && { binary: true }),
+    }),
+  );
+}
+
+/** `log -z` with COMMIT_FORMAT. */
+export function parseCommits(output: string): z.output<typeof commit>[] {
+  const fields = output.split("\0");
+  return Array.from({ length: Math.floor(fields.length / 7) }, (_, index) => {
+    const [hash = "", subject = "", author = "", email = "", date = "", body = "", reflog = ""] = fields.slice(
+      index * 7,
+      index * 7 + 7,
+    );
+    return { hash, subject, author, email, date, body: body.trim() || undefined, reflog: reflog.trim() || undefined };
+  });
+}
+
+/** A name as text. One that could be misread is quoted as JSON, which is how it goes back into a call. */
+export function showPath(path: string): string {
+  return /^\s|\s$|[\p{Cc}"]| -> /u.test(path) ? JSON.stringify(path) : path;
+}

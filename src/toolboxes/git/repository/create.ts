@@ -1,0 +1,70 @@
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseRemoteUrl } from "../../../protocol/remote-url.ts";
+import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import type { Context } from "../spec.ts";
+import { overridesFor } from "./config.ts";
+import { spawnGit } from "./program.ts";
+import { packOption, talkTo } from "./remote.ts";
+
+/** Builds metadata where the shell cannot reach it, and moves it in only once its place is read-only for the shell. */
+export async function createRepository(
+  folder: string,
+  context: Context,
+  build: (scratch: string) => Promise<unknown>,
+): Promise<void> {
+  const guards = await context.ask("guards", {});
+  const dotGit = join(folder, ".git");
+  if (existsSync(dotGit))
+    throw new ToolcribError("FAILED", `${folder} is already a repository. Use it as repo, or choose another folder.`);
+  if (
+    /\/\.git(\/|$)/i.test(folder.slice(context.workspace.length)) ||
+    [...guards.protected, ...guards.hidden].some((path) => isInside(folder, path))
+  ) {
+    throw new ToolcribError("DENIED", `${folder} is in a protected path. Choose another folder.`);
+  }
+  const scratch = mkdtempSync(join(tmpdir(), "new-"));
+  try {
+    await build(scratch);
+    mkdirSync(dotGit, { recursive: true });
+    await context.ask("protect", { paths: [dotGit] });
+    if (realpathSync(dotGit) !== dotGit || readdirSync(dotGit).length > 0) {
+      throw new ToolcribError("FAILED", `Something else wrote to ${dotGit} meanwhile. Choose another folder.`);
+    }
+    cpSync(join(scratch, ".git"), dotGit, { recursive: true, dereference: true });
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+/** Clones the metadata alone. The caller checks the files out, under the guards. */
+export async function cloneInto(
+  folder: string,
+  given: string,
+  args: string[],
+  context: Context,
+  from: string = context.workspace,
+): Promise<void> {
+  if (existsSync(folder) && readdirSync(folder).length > 0)
+    throw new ToolcribError("FAILED", `${folder} is not empty. Choose another path.`);
+  if (!parseRemoteUrl(given) && /^[\w+.-]+:(:|\/\/)/.test(given) && !given.startsWith("file://")) {
+    throw new ToolcribError(
+      "INVALID_ARGUMENT",
+      "Only https, http and ssh URLs, and paths in the workspace, can be cloned.",
+    );
+  }
+  const url = parseRemoteUrl(given)
+    ? given
+    : resolveInWorkspace(context.workspace, given.replace(/^file:\/\//, ""), { from });
+  const pack = await packOption("upload-pack", url, context);
+  await createRepository(folder, context, (scratch) =>
+    talkTo(url, "clone", context, ({ settings = [], ...options }) =>
+      spawnGit(context, ["clone", "--progress", "--no-checkout", "--no-local", pack, ...args, "--", url, scratch], {
+        ...options,
+        cwd: "/",
+        settings: [...overridesFor([], context), ...settings],
+      }),
+    ),
+  );
+}

@@ -1,0 +1,135 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { type Captured, clip, ToolcribError, z } from "../../kit/index.ts";
+import { savedRef, skippedHooks } from "../fields.ts";
+import { showPath } from "../parse.ts";
+import { hooksLine, skippedHooksOf } from "./hooks.ts";
+import { readText } from "./locate.ts";
+import { outputOf } from "./program.ts";
+import { approveWrites, changedBetween, changedByCommits, NAMES } from "./protected-paths.ts";
+import type { Repository } from "./repository.ts";
+import { savedLine, saveWork } from "./save.ts";
+import { signing } from "./signing.ts";
+
+export type Mode = "merge" | "rebase" | "cherry_pick" | "revert";
+
+export const combined = z.object({
+  conflicts: z.array(z.string()),
+  head: z.string().optional(),
+  operation: z.string().optional(),
+  summary: z.string(),
+  saved_ref: savedRef,
+  ...skippedHooks,
+});
+type Combined = z.output<typeof combined>;
+
+const MARKERS: [string, Mode][] = [
+  ["rebase-merge", "rebase"],
+  ["rebase-apply", "rebase"],
+  ["MERGE_HEAD", "merge"],
+  ["CHERRY_PICK_HEAD", "cherry_pick"],
+  ["REVERT_HEAD", "revert"],
+  ["sequencer", "cherry_pick"],
+];
+
+export function operationOf(git: Repository): Mode | undefined {
+  return MARKERS.find(([name]) => existsSync(join(git.location.gitFolder, name)))?.[1];
+}
+
+export async function conflictsOf(git: Repository): Promise<string[]> {
+  return [...new Set(await git.list(["diff", ...NAMES, "--diff-filter=U"]))].map((path) => git.fromTop(path));
+}
+
+export async function combine(
+  git: Repository,
+  { ref, mode, style, message }: { ref: string; mode: Mode; style?: string; message?: string },
+): Promise<Combined> {
+  const underWay = operationOf(git);
+  if (underWay)
+    throw new ToolcribError(
+      "FAILED",
+      `A ${underWay} is under way. Call git_merge with action continue or abort first.`,
+    );
+  const replays = mode === "cherry_pick" || mode === "revert";
+  if (mode !== "merge" && (message || (style && !(replays && style === "no_commit")))) {
+    throw new ToolcribError(
+      "INVALID_ARGUMENT",
+      `${mode} takes no message, and no style${replays ? " but no_commit" : ""}.`,
+    );
+  }
+  if (replays) await approveWrites(git, await changedByCommits(git, [ref]));
+  else {
+    const target = await git.commitOf(ref);
+    const range = mode === "rebase" ? `HEAD...${target}` : `HEAD..${target}`;
+    await approveWrites(
+      git,
+      (await git.head()) ? await changedByCommits(git, [range]) : await changedBetween(git, target),
+    );
+  }
+  const options = [
+    ...(mode === "rebase" ? [] : ["--no-edit"]),
+    ...(style ? [`--${style.replace("_", "-")}`] : []),
+    ...(message ? ["-m", message] : []),
+  ];
+  return report(git, mode, await git.attempt([mode.replace("_", "-"), ...options, ref], await signing(git)));
+}
+
+export async function resume(git: Repository, action: "continue" | "skip" | "abort"): Promise<Combined> {
+  const mode = operationOf(git);
+  if (!mode)
+    throw new ToolcribError("FAILED", "No merge, rebase, cherry-pick or revert is under way. Start one by giving ref.");
+  const state = (name: string): string => readText(join(git.location.gitFolder, name)).trim();
+  const todo = `${state("rebase-merge/git-rebase-todo")}\n${state("sequencer/todo")}`
+    .split("\n")
+    .filter((line) => line && !line.startsWith("#"));
+  const picks = todo.flatMap(
+    (line) => /^(?:pick|revert|squash|fixup|reword|edit|drop) ([0-9a-f]+)\b/.exec(line)?.[1] ?? [],
+  );
+  // State that another program left can name a command or a merge strategy to run.
+  const foreign =
+    picks.length < todo.length ||
+    state("rebase-merge/strategy") ||
+    state("rebase-apply/last") ||
+    /strategy/i.test(state("sequencer/opts"));
+  if (foreign && action !== "abort") {
+    throw new ToolcribError(
+      "DENIED",
+      `This ${mode} has steps that could run a program. Ask the user to finish it, or abort it.`,
+    );
+  }
+  const origin =
+    ["rebase-merge/orig-head", "rebase-apply/orig-head", "sequencer/head"].map(state).find(Boolean) ?? "HEAD";
+  const undone =
+    action === "continue"
+      ? []
+      : await git.list(["diff", ...NAMES, "--end-of-options", action === "abort" ? origin : "HEAD", "--"]);
+  const stashed = ["rebase-merge/autostash", "rebase-apply/autostash", "MERGE_AUTOSTASH"]
+    .map(state)
+    .filter((hash) => /^[0-9a-f]+$/.test(hash));
+  const replayed = [...(action === "abort" ? [] : picks), ...stashed];
+  await approveWrites(git, [...undone, ...(replayed.length > 0 ? await changedByCommits(git, replayed) : [])]);
+  const saved_ref = action === "continue" ? undefined : await saveWork(git);
+  const result = await git.attempt([mode.replace("_", "-"), `--${action}`], await signing(git));
+  return { ...(await report(git, mode, result)), saved_ref };
+}
+
+export function renderCombined(result: Combined): string {
+  const conflicts = result.conflicts.map((path) => `\nconflict: ${showPath(path)}`).join("");
+  const next = conflicts && '\nEdit these, git_add them, then call git_merge {"action":"continue"}.';
+  return `${result.summary}${conflicts}${next}${savedLine(result.saved_ref)}${hooksLine(result)}`;
+}
+
+async function report(git: Repository, mode: Mode, result: Captured): Promise<Combined> {
+  const conflicts = await conflictsOf(git);
+  if (conflicts.length === 0) outputOf(result, mode.replace("_", "-"));
+  const summary = clip(`${result.stdout}${result.stderr}`.replace(/^hint: .*\n?|^.*\r/gm, "").trim(), 4000) || "Done.";
+  const hooks = skippedHooksOf(
+    git,
+    mode === "rebase"
+      ? ["pre-rebase", "post-rewrite"]
+      : mode === "merge"
+        ? ["pre-merge-commit", "post-merge"]
+        : ["post-commit"],
+  );
+  return { conflicts, head: await git.head(), operation: operationOf(git), summary, ...hooks };
+}

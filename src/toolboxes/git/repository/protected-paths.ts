@@ -1,0 +1,61 @@
+import { relative, resolve } from "node:path";
+import { isInside } from "../../kit/index.ts";
+import type { Repository } from "./repository.ts";
+
+export const NAMES = ["--name-only", "-z", "--no-renames", "--no-relative", "--ignore-submodules=dirty"];
+
+/** Asks a person before git writes what the shell may not. `paths` are relative to the top. */
+export async function approveWrites(git: Repository, paths: string[]): Promise<void> {
+  if (paths.length === 0) return;
+  const { workspace } = git.context;
+  const guards = await git.guards();
+  const patterns = guards.protected_patterns.map(
+    (source) => new RegExp(source, process.platform === "darwin" ? "i" : ""),
+  );
+  const isGuarded = (path: string): boolean =>
+    !isInside(path, workspace) ||
+    patterns.some((pattern) => pattern.test(path)) ||
+    // Writing a file in the place of a folder removes what is below it.
+    guards.protected.some((kept) => isInside(kept, path) && kept !== `${path}/.git`);
+  const guarded = [...new Set(paths)]
+    .map((path) => resolve(git.location.top, path))
+    .filter(isGuarded)
+    .sort();
+  if (guarded.length === 0) return;
+  const names = guarded.slice(0, 100).map((path) => JSON.stringify(relative(workspace, path)));
+  const more = guarded.length > names.length ? ` and ${guarded.length - names.length} more` : "";
+  git.context.requireApproval(
+    "git_protected_paths",
+    `It would write paths that are protected from the shell or outside the workspace: ${names.join(", ")}${more}.`,
+  );
+}
+
+/** What moving from HEAD to another commit writes. */
+export async function changedBetween(git: Repository, target: string): Promise<string[]> {
+  const args = (await git.head())
+    ? ["diff", ...NAMES, "HEAD", target, "--"]
+    : ["ls-tree", "-r", "--full-tree", "--name-only", "-z", target];
+  return git.list(args);
+}
+
+/** What replaying commits can write, with the names that their files now have here. */
+export async function changedByCommits(git: Repository, revisions: string[]): Promise<string[]> {
+  const touched = await git.list([
+    "log",
+    "--no-walk",
+    "--format=",
+    "--diff-merges=first-parent",
+    "--root",
+    ...NAMES,
+    ...revisions,
+    "--",
+  ]);
+  const other = revisions[0]?.split(/\.{2,3}/).at(-1) || "HEAD";
+  const renames =
+    (await git.maybe(["diff", "-z", "--name-status", "-M", "--diff-filter=R", "--no-relative", other, "HEAD", "--"])) ??
+    "";
+  const moved = [...renames.matchAll(/R\d+\0([^\0]*)\0([^\0]*)/g)].flatMap(([, from = "", to = ""]) =>
+    touched.includes(from) ? [to] : [],
+  );
+  return [...touched, ...moved];
+}

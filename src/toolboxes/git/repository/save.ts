@@ -1,0 +1,92 @@
+import { randomUUID } from "node:crypto";
+import { copyFileSync, existsSync, rmSync, statSync, utimesSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Repository } from "./repository.ts";
+
+const PREFIX = "refs/toolcrib/saved/";
+const MAX_SAVED = 100;
+const IDENTITY = {
+  GIT_AUTHOR_NAME: "toolcrib",
+  GIT_AUTHOR_EMAIL: "toolcrib@localhost",
+  GIT_COMMITTER_NAME: "toolcrib",
+  GIT_COMMITTER_EMAIL: "toolcrib@localhost",
+};
+
+/**
+ * Commits the working tree under a ref of its own, with the index as the last parent. `others` are untracked files to
+ * keep too, relative to the top. Returns nothing when there is no uncommitted work.
+ */
+export async function saveWork(git: Repository, others: string[] = []): Promise<string | undefined> {
+  const index = join(tmpdir(), `index-${randomUUID()}`);
+  const options = { cwd: git.location.top, env: { ...IDENTITY, GIT_INDEX_FILE: index } };
+  const commit = async (tree: string, parents: (string | undefined)[], message: string): Promise<string> =>
+    (
+      await git.run(
+        [
+          "commit-tree",
+          "--no-gpg-sign",
+          "-m",
+          message,
+          ...parents.flatMap((parent) => (parent ? ["-p", parent] : [])),
+          tree,
+        ],
+        options,
+      )
+    ).trim();
+  try {
+    const real = join(git.location.gitFolder, "index");
+    if (existsSync(real)) {
+      const { atime, mtime } = statSync(real);
+      copyFileSync(real, index);
+      // git rereads a file that is as new as the index, and a newer copy would hide such a change.
+      utimesSync(index, atime, mtime);
+    }
+    const head = await git.head();
+    const staged = await git.maybe(["write-tree"], options);
+    const modified = await git.list(
+      ["ls-files", "-z", "-m", "-d", "--", ":/", ...(await git.hiddenPathspecs())],
+      options,
+    );
+    await git.run(["update-index", "--add", "--remove", "--replace", "-z", "--stdin"], {
+      ...options,
+      stdin: [...modified, ...others].map((path) => `${path}\0`).join(""),
+    });
+    const tree = (await git.run(["write-tree"], options)).trim();
+    if (tree === staged && tree === (await git.maybe(["rev-parse", "HEAD^{tree}"]))) return undefined;
+    const indexCommit = staged && (await commit(staged, [head], "The index before a discard"));
+    return await keep(git, await commit(tree, [head, indexCommit], "The working tree before a discard"));
+  } finally {
+    rmSync(index, { force: true });
+  }
+}
+
+export async function keep(git: Repository, commit: string): Promise<string> {
+  const ref = `${PREFIX}${Date.now()}-${commit.slice(0, 7)}`;
+  await git.run(["update-ref", ref, commit]);
+  const old = (await git.run(["for-each-ref", "--format=%(refname)", PREFIX])).trim().split("\n").slice(0, -MAX_SAVED);
+  if (old.length > 0)
+    await git.run(["update-ref", "--stdin"], { stdin: old.map((name) => `delete ${name}\n`).join("") });
+  return ref;
+}
+
+/** Untracked files that writing these paths would replace. Relative to the top. */
+export async function untrackedAmong(git: Repository, paths: string[]): Promise<string[]> {
+  const present = paths.filter((path) => existsSync(join(git.location.top, path)));
+  const found: string[] = [];
+  for (let start = 0; start < present.length; start += 500) {
+    const pathspecs = present.slice(start, start + 500).map((path) => `:(literal)${path}`);
+    found.push(
+      ...(await git.list(["ls-files", "-z", "-o", "--", ...pathspecs, ...(await git.hiddenPathspecs())], {
+        cwd: git.location.top,
+      })),
+    );
+  }
+  return found.filter((path) => !path.endsWith("/"));
+}
+
+export function savedLine(ref: string | undefined): string {
+  return ref
+    ? `\nWhat was discarded is saved. To bring it back: git_restore ${JSON.stringify({ source: ref, paths: ["."] })}`
+    : "";
+}

@@ -1,0 +1,68 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { resolveInWorkspace } from "../../kit/index.ts";
+import { cloneInto } from "./create.ts";
+import { readText } from "./locate.ts";
+import { approveWrites, changedBetween } from "./protected-paths.ts";
+import { packOption, talkTo } from "./remote.ts";
+import { openRepository, type Repository } from "./repository.ts";
+
+/** Each submodule's path from the top, and the commit that the index has for it. */
+export async function listSubmodules(git: Repository): Promise<{ path: string; commit: string }[]> {
+  const { top } = git.location;
+  if (!readText(join(top, ".gitmodules"))) return [];
+  const staged = await git.list(["ls-files", "-z", "--stage", "--full-name", "--", ...git.pathspecs()]);
+  return staged.flatMap((line) => {
+    const [, commit, path] = /^160000 (\w+) 0\t(.*)$/s.exec(line) ?? [];
+    return commit && path ? [{ path, commit }] : [];
+  });
+}
+
+/** `submodule update --init --recursive`, with each submodule opened under the same guards as any repository. */
+export async function updateSubmodules(git: Repository): Promise<string[]> {
+  const { context, location } = git;
+  const updated: string[] = [];
+  for (const { path, commit } of await listSubmodules(git)) {
+    const folder = resolveInWorkspace(context.workspace, join(location.top, path));
+    if (!existsSync(join(folder, ".git")))
+      await cloneInto(folder, await registerUrl(git, path), [], context, location.top);
+    const inner = await openRepository(folder, context);
+    if ((await inner.maybe(["cat-file", "-e", commit])) === undefined) {
+      const url = (await inner.run(["remote", "get-url", "origin"])).trim();
+      const pack = await packOption("upload-pack", url, context);
+      await talkTo(url, "fetch", context, (options) =>
+        inner.attempt(["fetch", "--progress", pack, "origin", commit], options),
+      );
+    }
+    await checkOut(inner, commit);
+    updated.push(folder, ...(await updateSubmodules(inner)));
+  }
+  return updated;
+}
+
+/** Checks out a commit, detached, or HEAD in a clone that has no files yet. */
+export async function checkOut(git: Repository, commit?: string): Promise<void> {
+  const fresh = !existsSync(join(git.location.gitFolder, "index"));
+  const target = commit ?? "HEAD";
+  await approveWrites(
+    git,
+    fresh
+      ? await git.list(["ls-tree", "-r", "--full-tree", "--name-only", "-z", target])
+      : await changedBetween(git, target),
+  );
+  const url = (await git.maybe(["remote", "get-url", "origin"])) ?? "";
+  // Git LFS downloads while it checks out.
+  await talkTo(url, "checkout", git.context, (options) =>
+    git.attempt(["checkout", "-q", ...(fresh ? ["-f"] : []), ...(commit ? ["--detach", commit] : [])], options),
+  );
+}
+
+async function registerUrl(git: Repository, path: string): Promise<string> {
+  const cwd = git.location.top;
+  await git.run(["submodule--helper", "init", "--", `:(literal)${path}`], { cwd });
+  const entries = await git.list(["config", "-z", "--file", ".gitmodules", "--get-regexp", "^submodule\\..*\\.path$"], {
+    cwd,
+  });
+  const key = entries.find((entry) => entry.endsWith(`\n${path}`))?.replace(/path\n.*/s, "url") ?? "";
+  return (await git.run(["config", "--get", key])).trim();
+}

@@ -1,0 +1,93 @@
+import { ready } from "../../kit/index.ts";
+import { numberOf, revisionsAndPaths, type Translator, withLost } from "./translator.ts";
+
+export const READING: Record<string, Translator> = {
+  status: {
+    options: "",
+    cosmetic: "-s|--short -b|--branch --porcelain=? --long -z -uall -unormal -u",
+    translate: ({ options }) => ready("git_status", { paths: options.operands() }),
+  },
+  diff: {
+    options: "--cached|--staged --stat|--name-only|--numstat|--shortstat -U|--unified=? -w|--ignore-all-space",
+    cosmetic: "-p|--patch --no-color --color=? --no-ext-diff",
+    translate(line) {
+      const { options } = line;
+      const { revisions, paths } = revisionsAndPaths(line);
+      const [from, to, ...more] = revisions;
+      const fields = {
+        staged: options.has("--cached"),
+        from,
+        to,
+        paths,
+        stat: options.has("--stat"),
+        context: numberOf(options.value("-U")),
+        ignore_whitespace: options.has("-w"),
+      };
+      return withLost(ready("git_diff", fields), more);
+    },
+  },
+  log: {
+    options: "-n|--max-count= --skip= --author= --since|--after= --until|--before= --grep= -S= --all -g|--walk-reflogs",
+    cosmetic: "--oneline --decorate=? --no-decorate --abbrev-commit --no-color --color=?",
+    translate(line) {
+      const { options } = line;
+      const { revisions, paths } = revisionsAndPaths(line);
+      const value = (name: string): string | undefined => options.value(name);
+      const filters = {
+        author: value("--author"),
+        since: value("--since"),
+        until: value("--until"),
+        grep: value("--grep"),
+        content: value("-S"),
+      };
+      const call = ready("git_log", {
+        ref: revisions[0],
+        limit: numberOf(value("-n")),
+        skip: numberOf(value("--skip")),
+        paths,
+        ...filters,
+        all: options.has("--all"),
+        reflog: options.has("-g"),
+      });
+      return withLost(call, [
+        ...revisions.slice(1),
+        ...["--author", "--grep"].filter((name) => options.values(name).length > 1),
+      ]);
+    },
+  },
+  reflog: {
+    options: "-n|--max-count=",
+    cosmetic: "--oneline",
+    translate({ options }) {
+      const words = options.operands().filter((word, index) => index > 0 || word !== "show");
+      const call = ready("git_log", { reflog: true, ref: words[0], limit: numberOf(options.value("-n")) });
+      return withLost(call, /^(expire|delete|exists)$/.test(words[0] ?? "") ? words : words.slice(1));
+    },
+  },
+  show: {
+    options: "--stat|--name-only",
+    cosmetic: "--no-color --color=? --oneline",
+    translate({ options, top }) {
+      const [first, ...more] = options.positionals;
+      const [ref, path] = first?.split(/:(.*)/s) ?? [];
+      const call = ready("git_show", {
+        ref,
+        path: path && (top === "." || path.startsWith("./") ? path : `${top}/${path}`),
+        stat: options.has("--stat"),
+      });
+      return withLost(call, [...more, ...(options.afterDashes ?? []), ...(ref === "" ? [first ?? ""] : [])]);
+    },
+  },
+  blame: {
+    options: "-L=",
+    translate({ options }) {
+      const [path, ref, ...more] = options.operands().reverse();
+      const range = options.value("-L");
+      const [, start, end] = /^(\d+),(\d+)$/.exec(range ?? "") ?? [];
+      return withLost(
+        ready("git_blame", { path, ref, start: numberOf(start), end: numberOf(end) }),
+        range && !start ? [`-L ${range}`] : more,
+      );
+    },
+  },
+};

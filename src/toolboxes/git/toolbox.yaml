@@ -1,0 +1,14 @@
+name: git
+version: 1.0.0
+description: Typed git tools. The only toolbox that can write git metadata.
+run: [node, --max-semi-space-size=1, "${TOOLBOX_DIR}/main.js"]
+requires: [git]
+canonical_for: [git]
+sandbox:
+  read_paths: ["${WORKSPACE}"]
+  write_paths: ["${WORKSPACE}"]
+  network: deny
+approval:
+  git_push: ask
+  # Not a tool: any call that would write a path which is protected in bash.
+  git_protected_paths: ask

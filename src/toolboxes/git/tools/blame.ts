@@ -1,0 +1,62 @@
+import { join } from "node:path";
+import { defineTool, isInside, ToolcribError, workspacePath, z } from "../../kit/index.ts";
+import { repo, revision } from "../fields.ts";
+import { openRepository } from "../repository/repository.ts";
+import type { Context } from "../spec.ts";
+
+const MAX_CHARACTERS = 26_000;
+const blamedLine = z.object({
+  line: z.int(),
+  hash: z.string(),
+  author: z.string(),
+  date: z.string(),
+  text: z.string(),
+});
+
+export const blame = defineTool({
+  name: "blame",
+  summary: "Show which commit last changed each line of a file.",
+  tags: ["read-only"],
+  input: z.object({
+    repo,
+    path: workspacePath,
+    ref: revision.optional(),
+    start: z.int().min(1).optional(),
+    end: z.int().min(1).optional(),
+  }),
+  output: z.object({ lines: z.array(blamedLine), next_start: z.int().optional() }),
+  examples: [{ description: "Blame one file", arguments: { path: "README.md" } }],
+  async run({ ref, start, end, ...input }, context: Context) {
+    const git = await openRepository(input.repo, context);
+    const path = git.path(input.path);
+    if ((await git.guards()).hidden.some((hidden) => isInside(join(git.folder, path), hidden))) {
+      throw new ToolcribError("DENIED", `${path} is hidden by the operator. Ask the user for what you need from it.`);
+    }
+    const range = start || end ? [`-L${start ?? 1},${end ?? ""}`] : [];
+    const all = parseBlame(
+      await git.run(["blame", "--line-porcelain", "--no-textconv", ...range, ...(ref ? [ref] : []), "--", path]),
+    );
+    let room = MAX_CHARACTERS;
+    const lines = all.filter((line, index) => {
+      room -= Object.values(line).join().length + 4;
+      return room > 0 || index === 0;
+    });
+    return { lines, next_start: all[lines.length]?.line };
+  },
+  render: ({ lines, next_start }) =>
+    lines.map((line) => `${line.hash.slice(0, 12)} ${line.date} ${line.author} ${line.line}: ${line.text}`).join("\n") +
+    (next_start ? `\n[there are more: call again with "start": ${next_start}]` : ""),
+});
+
+function parseBlame(output: string): z.output<typeof blamedLine>[] {
+  const records = output.matchAll(
+    /([0-9a-f]{40,}) \d+ (\d+)[^\n]*\nauthor ([^\n]*)\n[^\n]*\nauthor-time (-?\d+)\n(?:[^\t\n][^\n]*\n)*\t([^\n]*)/g,
+  );
+  return [...records].map((match) => ({
+    line: Number(match[2]),
+    hash: match[1] ?? "",
+    author: match[3] ?? "",
+    date: new Date(Number(match[4]) * 1000).toISOString().slice(0, 10),
+    text: match[5] ?? "",
+  }));
+}

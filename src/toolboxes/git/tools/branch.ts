@@ -1,0 +1,40 @@
+import { defineTool, ToolcribError, z } from "../../kit/index.ts";
+import { flag, refName, repo, revision } from "../fields.ts";
+import { change } from "../repository/queue.ts";
+import type { Context } from "../spec.ts";
+
+export const branch = defineTool({
+  name: "branch",
+  summary: "Create, delete or rename a branch, or set its upstream.",
+  tags: ["destructive"],
+  input: z.object({
+    repo,
+    name: refName,
+    start: revision.optional(),
+    delete: flag,
+    rename_to: refName.optional(),
+    upstream: refName.optional(),
+    force: flag,
+  }),
+  output: z.object({ name: z.string(), hash: z.string().optional(), previous: z.string().optional() }),
+  examples: [{ description: "Delete a merged branch", arguments: { name: "fix-parser", delete: true } }],
+  run: ({ name, start, rename_to, upstream, force, ...input }, context: Context) =>
+    change(input.repo, context, async (git) => {
+      if ([input.delete, rename_to, start ?? upstream].filter(Boolean).length > 1)
+        throw new ToolcribError("INVALID_ARGUMENT", "Create, delete or rename in separate calls.");
+      const hashOf = (wanted: string): Promise<string | undefined> =>
+        git.maybe(["rev-parse", "-q", "--verify", `refs/heads/${wanted}`]);
+      const result = rename_to ?? name;
+      const previous = await hashOf(result);
+      const args = input.delete
+        ? ["-d", name]
+        : rename_to
+          ? ["-m", name, rename_to]
+          : [name, ...(start ? [start] : [])];
+      if (!upstream || start || !previous) await git.run(["branch", ...(force ? ["-f"] : []), ...args]);
+      if (upstream) await git.run(["branch", `--set-upstream-to=${upstream}`, name]);
+      return { name: result, hash: await hashOf(result), previous };
+    }),
+  render: ({ name, hash, previous }) =>
+    `${name}: ${hash ?? "no commit"}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
+});

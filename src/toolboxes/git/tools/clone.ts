@@ -1,0 +1,55 @@
+import { existsSync, readdirSync } from "node:fs";
+import { basename, join, relative } from "node:path";
+import { defineTool, resolveInWorkspace, workspacePath, z } from "../../kit/index.ts";
+import { flag, refName, repo, revision } from "../fields.ts";
+import { configValue } from "../repository/config.ts";
+import { cloneInto } from "../repository/create.ts";
+import { openRepository } from "../repository/repository.ts";
+import { checkOut, updateSubmodules } from "../repository/submodules.ts";
+import type { Context } from "../spec.ts";
+
+export const clone = defineTool({
+  name: "clone",
+  summary: "Clone a repository into a folder of the workspace.",
+  tags: ["network"],
+  input: z.object({
+    repo,
+    url: revision,
+    path: workspacePath.optional(),
+    branch: refName.optional(),
+    depth: z.int().min(1).optional(),
+    submodules: flag,
+  }),
+  output: z.object({ repo: z.string(), branch: z.string().optional(), head: z.string().optional() }),
+  examples: [{ description: "A shallow clone", arguments: { url: "https://example.com/app.git", depth: 1 } }],
+  async run({ url, branch, depth, ...input }, context: Context) {
+    const from = resolveInWorkspace(context.workspace, input.repo ?? ".", { folder: true });
+    const folder = resolveInWorkspace(
+      context.workspace,
+      input.path ?? basename(url.replace(/.*:/, "").replace(/\/?\.git\/?$/, "")),
+      { from },
+    );
+    // After an approval the call comes again, and finds its own clone without files.
+    const unfinished =
+      existsSync(join(folder, ".git/HEAD")) &&
+      !existsSync(join(folder, ".git/index")) &&
+      readdirSync(folder).length === 1;
+    const resumed =
+      unfinished && configValue((await openRepository(folder, context)).config, "remote.origin.url") === url;
+    if (!resumed)
+      await cloneInto(
+        folder,
+        url,
+        [...(branch ? [`--branch=${branch}`] : []), ...(depth ? [`--depth=${depth}`] : [])],
+        context,
+        from,
+      );
+    const git = await openRepository(folder, context);
+    const head = await git.head();
+    if (head) await checkOut(git);
+    if (input.submodules) await updateSubmodules(git);
+    return { repo: relative(context.workspace, folder) || ".", branch: await git.branch(), head };
+  },
+  render: (result) =>
+    `Cloned into ${result.repo}, on ${result.branch ?? "no branch"} at ${result.head ?? "no commit"}. Pass it as repo.`,
+});

@@ -1,0 +1,75 @@
+import { defineTool, z } from "../../kit/index.ts";
+import { flag, paths, repo, revision, text } from "../fields.ts";
+import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
+import { outputOf } from "../repository/program.ts";
+import { openRepository } from "../repository/repository.ts";
+import type { Context } from "../spec.ts";
+
+const MAX_CHARACTERS = 26_000;
+
+export const log = defineTool({
+  name: "log",
+  summary: "List commits, newest first.",
+  tags: ["read-only"],
+  input: z.object({
+    repo,
+    ref: revision.optional().describe("A revision or a range"),
+    limit: z.int().min(1).max(10_000).default(20),
+    skip: z.int().min(0).optional(),
+    paths: paths.optional(),
+    author: text.optional(),
+    since: text.optional(),
+    until: text.optional(),
+    grep: text.optional().describe("Pattern in the message"),
+    content: text.optional().describe("Text added or removed"),
+    all: flag,
+    reflog: flag,
+  }),
+  output: z.object({ commits: z.array(commit), next_skip: z.int().optional() }),
+  examples: [{ description: "The last five commits", arguments: { limit: 5 } }],
+  async run(input, context: Context) {
+    const git = await openRepository(input.repo, context);
+    const { limit, skip = 0, ref, author, since, until, grep, content } = input;
+    const filters = Object.entries({
+      "--author=": author,
+      "--since=": since,
+      "--until=": until,
+      "--grep=": grep,
+      "-S": content,
+      "--all": input.all && "",
+      "-g": input.reflog && "",
+    });
+    const args = filters.flatMap(([option, value]) =>
+      typeof value === "string" && (value || !/=|S/.test(option)) ? [option + value] : [],
+    );
+    const result = await git.attempt([
+      ...[
+        "log",
+        "-z",
+        "--no-textconv",
+        COMMIT_FORMAT,
+        `-n${limit + 1}`,
+        `--skip=${skip}`,
+        ...args,
+        ...(ref ? [ref] : []),
+        "--",
+      ],
+      ...(input.paths?.length ? git.pathspecs(input.paths) : []),
+    ]);
+    if (result.exit_code !== 0 && (ref ?? "HEAD") === "HEAD" && !(await git.head())) return { commits: [] };
+    const found = parseCommits(outputOf(result, "log")).map((entry) => ({ ...entry, body: undefined }));
+    let room = MAX_CHARACTERS;
+    const commits = found.slice(0, limit).filter((entry, index) => {
+      room -= Object.values(entry).join().length;
+      return room > 0 || index === 0;
+    });
+    return { commits, next_skip: found.length > commits.length ? skip + commits.length : undefined };
+  },
+  render: ({ commits, next_skip }) =>
+    (commits
+      .map(
+        (entry) =>
+          `${entry.hash.slice(0, 12)} ${entry.date} ${entry.author} <${entry.email}> ${entry.reflog ?? entry.subject}`,
+      )
+      .join("\n") || "No commits.") + (next_skip ? `\n[there are more: call again with "skip": ${next_skip}]` : ""),
+});

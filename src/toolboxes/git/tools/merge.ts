@@ -1,0 +1,31 @@
+import { defineTool, ToolcribError, z } from "../../kit/index.ts";
+import { repo, revision, text } from "../fields.ts";
+import { combine, combined, renderCombined, resume } from "../repository/operation.ts";
+import { change } from "../repository/queue.ts";
+import type { Context } from "../spec.ts";
+
+export const merge = defineTool({
+  name: "merge",
+  summary: "Merge, rebase, cherry-pick or revert. On conflicts: edit, git_add, then call with action.",
+  tags: ["destructive"],
+  input: z.object({
+    repo,
+    ref: revision.optional(),
+    mode: z.enum(["merge", "rebase", "cherry_pick", "revert"]).optional(),
+    action: z.enum(["continue", "skip", "abort"]).optional(),
+    style: z.enum(["ff_only", "no_ff", "squash", "no_commit"]).optional(),
+    message: text.optional(),
+  }),
+  output: combined,
+  examples: [{ description: "Rebase on main", arguments: { ref: "main", mode: "rebase" } }],
+  run: ({ ref, action, mode = "merge", ...input }, context: Context) =>
+    change(input.repo, context, (git) => {
+      if (action && !ref) return resume(git, action);
+      if (ref && !action) return combine(git, { ...input, ref, mode });
+      throw new ToolcribError(
+        "INVALID_ARGUMENT",
+        "Give either ref, to start, or action, to go on with what is under way.",
+      );
+    }),
+  render: renderCombined,
+});

@@ -1,0 +1,67 @@
+import { defineTool, isInside, z } from "../../kit/index.ts";
+import { flag, paths, repo, savedRef, text } from "../fields.ts";
+import { showPath } from "../parse.ts";
+import { conflictsOf } from "../repository/operation.ts";
+import { outputOf } from "../repository/program.ts";
+import { approveWrites, changedByCommits, NAMES } from "../repository/protected-paths.ts";
+import { change } from "../repository/queue.ts";
+import type { Repository } from "../repository/repository.ts";
+import { keep, savedLine } from "../repository/save.ts";
+import type { Context } from "../spec.ts";
+
+export const stash = defineTool({
+  name: "stash",
+  summary: "Put changes aside, bring them back, or drop them.",
+  tags: ["destructive"],
+  input: z.object({
+    repo,
+    action: z.enum(["push", "pop", "apply", "drop"]).default("push"),
+    index: z.int().min(0).optional(),
+    message: text.optional(),
+    untracked: flag,
+    paths: paths.optional(),
+  }),
+  output: z.object({ summary: z.string(), conflicts: z.array(z.string()), saved_ref: savedRef }),
+  examples: [{ description: "Bring back the last stash", arguments: { action: "pop" } }],
+  run: ({ action, index = 0, ...input }, context: Context) =>
+    change(input.repo, context, async (git) => {
+      if (action === "push") return { summary: await pushStash(git, input), conflicts: [] };
+      const name = `stash@{${index}}`;
+      const hash = await git.commitOf(name);
+      if (action === "drop")
+        return {
+          saved_ref: await keep(git, hash),
+          summary: (await git.run(["stash", "drop", name])).trim(),
+          conflicts: [],
+        };
+      const untracked = (await git.maybe(["ls-tree", "-r", "--full-tree", "--name-only", "-z", `${hash}^3`])) ?? "";
+      await approveWrites(git, [...(await changedByCommits(git, [hash])), ...untracked.split("\0").filter(Boolean)]);
+      const result = await git.attempt(["stash", action, "-q", name]);
+      const conflicts = await conflictsOf(git);
+      if (conflicts.length === 0) outputOf(result, "stash");
+      return {
+        summary: `Applied ${name}${action === "pop" && conflicts.length === 0 ? " and dropped it" : ""}.`,
+        conflicts,
+      };
+    }),
+  render: ({ summary, conflicts, saved_ref }) =>
+    `${summary}${conflicts.map((path) => `\nconflict: ${showPath(path)}`).join("")}${savedLine(saved_ref)}`,
+});
+
+async function pushStash(
+  git: Repository,
+  input: { message?: string; untracked?: boolean; paths?: string[] },
+): Promise<string> {
+  const pathspecs = await git.visiblePathspecs(input.paths);
+  const others = input.untracked
+    ? await git.list(["ls-files", "-z", "-o", "--exclude-standard", "--full-name", "--", ...pathspecs])
+    : [];
+  await approveWrites(git, [
+    ...(await git.list(["diff", ...NAMES, "HEAD", "--", ...pathspecs])),
+    ...others.filter((path) => !path.endsWith("/")),
+  ]);
+  // With any pathspec, git stash fails on a staged deletion, so the whole repository is stashed without one.
+  const whole = !input.paths && pathspecs.length === 1 && isInside(git.location.top, git.context.workspace);
+  const options = [...(input.untracked ? ["-u"] : []), ...(input.message ? [`--message=${input.message}`] : [])];
+  return (await git.run(["stash", "push", ...options, "--", ...(whole ? [] : pathspecs)])).trim();
+}
