@@ -65,7 +65,7 @@ export async function execute(execution: Execution, context: ToolContext<unknown
         `cd -P ${shellWord(execution.cwd)} || exit`,
         `unset OLDPWD; export ${CALL_VARIABLE}=${mark}`,
         ...(execution.setup ? setupLines(file("environment", execution.setup), context) : []),
-        `exec -a bash "$BASH" -c -- ${scriptWord(execution.script, file)}`,
+        `exec bash -c -- ${scriptWord(execution.script, file)}`,
       ].join("\n"),
     );
     // Closing the pipe before the script has opened it would leave that open waiting for ever.

@@ -57,7 +57,7 @@ export function outputOf(result: Captured, command: string | undefined): string 
   if (result.exit_code === 0) return result.stdout.toString();
   const said = clip(`${result.stderr}${result.stdout}`.replace(/^hint: .*\n?|^.*\r/gm, "").trim(), 8000);
   if (
-    /unknown revision|bad revision|did not match any|invalid reference|not a valid (object|ref)|does not exist|invalid object name|no such|bad object/i.test(
+    /unknown revision|bad revision|did not match any|invalid reference|not a valid (object|ref)|does not exist|invalid object name|no such (path|ref|branch|remote)|bad object/i.test(
       said,
     )
   ) {
