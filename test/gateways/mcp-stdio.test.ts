@@ -1,0 +1,77 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { Client } from "@modelcontextprotocol/client";
+import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+import { expect, test } from "vitest";
+import { descendants, stillRunning } from "../support/processes.ts";
+import { CLI, createWorld } from "../support/world.ts";
+
+const toolboxes = (pid) =>
+  descendants(pid)
+    .map(({ command }) => command.trim())
+    .filter((command) => /^toolcrib-(shell|git)$/.test(command))
+    .sort();
+
+test("a script runs, git is refused with its typed call, and that call runs in a second sandbox", async () => {
+  const world = createWorld();
+  const { client, pid, bash, raw, call } = await world.connect();
+  expect(client.getInstructions()).toContain("git_*");
+  expect(toolboxes(pid)).toEqual([]);
+  expect(await bash("echo hi > made; cat made")).toEqual({
+    exit_code: 0,
+    stdout: "hi\n",
+    stderr: "",
+    truncated: false,
+    timed_out: false,
+  });
+  const refusal = await raw("bash_run", { command: "touch never; git status" });
+  expect(refusal).toMatchObject({
+    isError: true,
+    _meta: { "toolcrib/error": { routed_to: "git", suggestions: [{ tool: "git_status", arguments: {} }] } },
+  });
+  expect(refusal.structuredContent).toBeUndefined();
+  expect(refusal.content[0].text).toMatch(/^CANONICAL_ROUTED: Nothing ran.*git_status \{\}/s);
+  expect((await call("git.status")).files).toEqual([{ path: "made", index: "?", worktree: "?" }]);
+  expect(toolboxes(pid)).toEqual(["toolcrib-git", "toolcrib-shell"]);
+  expect(readdirSync(world.workspace).sort()).toEqual([".git", "README.md", "made"]);
+});
+
+test("a 2026-07-28 client is served too", async () => {
+  const world = createWorld();
+  const client = new Client({ name: "test", version: "1" }, { versionNegotiation: { mode: { pin: "2026-07-28" } } });
+  world.defer(() => client.close());
+  await client.connect(
+    new StdioClientTransport({ command: process.execPath, args: [CLI, "serve"], cwd: world.workspace, env: world.env }),
+  );
+  expect(
+    (await client.callTool({ name: "bash_run", arguments: { command: "echo hi" } })).structuredContent.stdout,
+  ).toBe("hi\n");
+});
+
+test("the listing fits what clients accept, while validation stays strict", async () => {
+  const { tools, fail } = await createWorld().connect();
+  const listed = JSON.stringify(
+    tools.map(({ name, description, inputSchema }) => ({ name, description, inputSchema })),
+  );
+  expect(tools.length).toBeLessThanOrEqual(40);
+  expect(Buffer.byteLength(listed)).toBeLessThanOrEqual(20_000);
+  expect(listed).not.toMatch(/"(\$ref|oneOf|anyOf|allOf|const|exclusiveMinimum|propertyNames)":/);
+  expect((await fail("bash_run", { comand: "ls" })).message).toContain('Did you mean "command"?');
+  expect((await fail("git_stats")).message).toContain('Did you mean "git_status"?');
+});
+
+test.each(["closes stdin", "kills the host"])("when the client %s, no process or socket is left", async (how) => {
+  const world = createWorld();
+  const { client, pid, bash, call } = await world.connect();
+  await Promise.all([
+    bash("setsid sleep 600 & sleep 600 &"),
+    bash("sleep 600", { background: true }),
+    call("git_status"),
+  ]);
+  const started = descendants(pid);
+  const runtime = join(world.tmp, `toolcrib-${process.getuid()}`);
+  expect(readdirSync(runtime)).toHaveLength(1);
+  if (how === "closes stdin") await client.close();
+  else process.kill(pid, "SIGKILL");
+  await expect.poll(() => [...stillRunning(started), ...readdirSync(runtime)]).toEqual([]);
+});

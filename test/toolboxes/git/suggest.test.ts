@@ -1,0 +1,78 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { createWorld } from "../../support/world.ts";
+
+let world: ReturnType<typeof createWorld>;
+let server: Awaited<ReturnType<typeof world.connect>>;
+beforeAll(async () => {
+  world = createWorld({ shared: true });
+  world.write("sub/file", "");
+  world.git("branch", "topic");
+  server = await world.connect();
+});
+afterAll(() => world.dispose());
+
+test.each([
+  ["git status", [["git_status", {}]]],
+  ["git log -n 5 --oneline", [["git_log", { limit: 5 }]]],
+  [
+    'git add -A && git commit -m "fix it"',
+    [
+      ["git_add", { paths: ["."] }],
+      ["git_commit", { message: "fix it" }],
+    ],
+  ],
+  ["git checkout topic", [["git_switch", { ref: "topic" }]]],
+  ["git checkout README.md", [["git_restore", { paths: ["README.md"] }]]],
+  ["git -C sub status", [["git_status", { repo: "sub" }]]],
+  ["cd sub && git add -A", [["git_add", { paths: [".."], repo: "sub" }]]],
+  [
+    "git commit -m \"$(cat <<'EOF'\nOne\n\n$two `three`\nEOF\n)\"",
+    [["git_commit", { message: "One\n\n$two `three`" }]],
+  ],
+  ["git log --graph -3", [["git_query", { args: ["log", "--graph", "-3"] }]]],
+  ["git rev-parse HEAD", [["git_query", { args: ["rev-parse", "HEAD"] }]]],
+])("%j suggests its calls", async (command, calls) => {
+  const error = await server.fail("bash_run", { command });
+  expect(error.suggestions).toEqual(calls.map(([tool, given]) => ({ tool, arguments: given })));
+});
+
+test.each([
+  ["git add -p README.md", "git_add", "-p"],
+  ["git commit -m x --author=y", "git_commit", "--author=y"],
+  ['git commit -m "$MESSAGE"', "git_commit", "$MESSAGE"],
+  ["git add '*.ts'", "git_add", "*.ts"],
+])("%j names the nearest tool and what did not carry over", async (command, tool, lost) => {
+  const { suggestions, message } = await server.fail("bash_run", { command });
+  expect(suggestions).toEqual([]);
+  expect(message.split("The nearest is ")[1]).toContain(tool);
+  expect(message.split("}.")[1]).toContain(lost);
+});
+
+test("suggested calls have the effect of real git on a twin repository", async () => {
+  const [real, twin] = [createWorld(), createWorld()];
+  const { call, fail } = await twin.connect();
+  const state = (each) =>
+    each.shell(
+      "git status --porcelain -b; git log --topo-order --format='%T %s'; git for-each-ref --format='%(refname)' refs/heads refs/tags; git stash list --format=%T; cat *",
+    );
+  const steps = [
+    ["echo 1 > a; echo 2 > b", "git add -A && git commit -m one -m two"],
+    ["echo 3 > a", "git checkout a"],
+    ["echo 4 > a", "git checkout -b topic && git commit -am four"],
+    ["echo 5 > b; echo 6 > c", "git stash -u"],
+    ["", "git checkout - && git merge --no-ff topic -m joined"],
+    ["", "git stash pop && git add b c && git reset HEAD c"],
+    ["", "git commit --amend --no-edit && git tag -a v1 -m first"],
+    ["", "git clean -fd && git checkout HEAD~1 -- a"],
+    ["", "git reset --hard && git branch -D topic"],
+    ["echo 7 > a", "git commit -qam seven && git revert --no-edit HEAD"],
+    ["", "git reset --soft HEAD~1 && git rm --cached b"],
+    ["", "git restore --staged . && git branch -m main trunk"],
+  ];
+  for (const [edit, command] of steps) {
+    await Promise.all([real.shell(edit), twin.shell(edit)]);
+    expect((await real.shell(command)).status, command).toBe(0);
+    for (const next of (await fail("bash_run", { command })).suggestions) await call(next.tool, next.arguments);
+    expect((await state(twin)).stdout, command).toBe((await state(real)).stdout);
+  }
+});
