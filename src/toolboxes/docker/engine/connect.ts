@@ -1,0 +1,71 @@
+import { readFileSync } from "node:fs";
+import type Docker from "dockerode";
+import type { DockerFacts, EngineAddress } from "../../../protocol/docker-facts.ts";
+import { messageOf, systemCode } from "../../../protocol/errors.ts";
+import { ToolcribError } from "../../kit/index.ts";
+import { tunnelAgent } from "./tunnel.ts";
+
+export interface Engine {
+  docker: Docker;
+  description: string;
+  /** Its file system is not this machine's. */
+  remote: boolean;
+  /** Root in a container is the user outside. */
+  rootless: boolean;
+  cpus: number;
+}
+
+/** The minor number of the newest API version that these requests were written for. */
+const PREFERRED_API = 47;
+const CONNECT_MS = 10_000;
+
+export async function connectEngine({ engine, open_network }: DockerFacts): Promise<Engine> {
+  if ("problem" in engine) throw new ToolcribError("UNAVAILABLE", `There is no Docker engine: ${engine.problem}`);
+  const { address, source } = engine;
+  const where = `${"socket" in address ? address.socket : `${address.host}:${address.port}`} (from ${source})`;
+  const { default: Client } = await import("dockerode");
+  try {
+    const options = clientOptions(address, open_network);
+    const about = await new Client({ ...options, timeout: CONNECT_MS }).version();
+    const version = `v${negotiate(about.ApiVersion, about.MinAPIVersion)}`;
+    const info: { NCPU: number; SecurityOptions?: string[] } = await new Client({
+      ...options,
+      version,
+      timeout: CONNECT_MS,
+    }).info();
+    return {
+      docker: new Client({ ...options, version }),
+      description: `engine ${about.Version}, API ${version}, at ${where}`,
+      remote: !("socket" in address),
+      rootless: info.SecurityOptions?.includes("name=rootless") ?? false,
+      cpus: info.NCPU,
+    };
+  } catch (error) {
+    const fix =
+      systemCode(error) === "EACCES"
+        ? "Give your user access to the socket, usually through the docker group."
+        : "Start it, or set DOCKER_HOST for toolcrib to one that runs.";
+    throw new ToolcribError("UNAVAILABLE", `No Docker engine answers at ${where}: ${messageOf(error)}. ${fix}`);
+  }
+}
+
+/** The version nearest to ours that the engine accepts. */
+export function negotiate(newest: string, oldest = "1.0"): string {
+  const minor = (version: string): number => Number(version.split(".")[1]);
+  return `1.${Math.max(minor(oldest), Math.min(minor(newest), PREFERRED_API))}`;
+}
+
+function clientOptions(address: EngineAddress, direct: boolean): Docker.DockerOptions {
+  if ("socket" in address) return { socketPath: address.socket };
+  const { host, port, tls } = address;
+  const proxy = direct ? undefined : process.env.HTTPS_PROXY;
+  return {
+    protocol: "https",
+    host,
+    port,
+    ca: readFileSync(tls.ca),
+    cert: readFileSync(tls.cert),
+    key: readFileSync(tls.key),
+    ...(proxy && { agent: tunnelAgent(new URL(proxy), host, port) }),
+  };
+}

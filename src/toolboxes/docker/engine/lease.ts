@@ -1,0 +1,44 @@
+import { randomBytes } from "node:crypto";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import type Docker from "dockerode";
+import { LEASE_FOLDER } from "../../../protocol/docker-facts.ts";
+import { LEASE, WORKSPACE } from "../rules/labels.ts";
+import { statusOf } from "./errors.ts";
+
+let own: string | undefined;
+
+/** Names this process on its containers and on disk, so that they can be found if its host is killed. */
+export function takeLease(host: string): string {
+  own ??= `${host}-${randomBytes(4).toString("hex")}`;
+  mkdirSync(join(homedir(), LEASE_FOLDER), { recursive: true });
+  writeFileSync(join(homedir(), LEASE_FOLDER, own), "");
+  return own;
+}
+
+export async function endOwnLease(docker: Docker, workspace: string): Promise<void> {
+  if (own) await endLease(docker, workspace, own);
+}
+
+export async function endLease(docker: Docker, workspace: string, lease: string): Promise<void> {
+  const filters = { label: [`${WORKSPACE}=${workspace}`, `${LEASE}=${lease}`] };
+  const abortSignal = AbortSignal.timeout(30_000);
+  const containers = await docker.listContainers({ all: true, filters, abortSignal });
+  await Promise.all(containers.map(({ Id }) => removeContainer(docker.getContainer(Id))));
+  // An engine has about thirty address ranges for networks, so one for each past workspace would exhaust them.
+  // It refuses to remove one that is in use.
+  const networks = await docker.listNetworks({ filters: { label: [`${WORKSPACE}=${workspace}`] } });
+  await Promise.allSettled(networks.map(({ Id }) => docker.getNetwork(Id).remove()));
+  rmSync(join(homedir(), LEASE_FOLDER, lease), { force: true });
+}
+
+/** Kills it if it runs. Its anonymous volumes go with it. */
+export async function removeContainer(container: Docker.Container): Promise<void> {
+  try {
+    await container.remove({ force: true, v: true });
+  } catch (error) {
+    // Gone already, or another call is removing it.
+    if (statusOf(error) !== 404 && statusOf(error) !== 409) throw error;
+  }
+}

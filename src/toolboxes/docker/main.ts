@@ -1,0 +1,31 @@
+import { messageOf } from "../../protocol/errors.ts";
+import { defineToolbox, type Finding, serveToolbox } from "../kit/index.ts";
+import { closeEngine, QUICK_MS, withEngine } from "./engine/session.ts";
+import { spec } from "./spec.ts";
+import { suggest } from "./suggest/suggest.ts";
+import { build } from "./tools/build.ts";
+import { exec } from "./tools/exec.ts";
+import { inspectContainer } from "./tools/inspect-container.ts";
+import { listContainers } from "./tools/list-containers.ts";
+import { listImages } from "./tools/list-images.ts";
+import { logs } from "./tools/logs.ts";
+import { pull } from "./tools/pull.ts";
+import { run } from "./tools/run.ts";
+import { stop } from "./tools/stop.ts";
+
+await serveToolbox(
+  defineToolbox({
+    name: "docker",
+    version: "1.0.0",
+    description: "Containers and image builds, confined to the workspace.",
+    canonicalFor: ["docker", "docker-compose"],
+    spec,
+    tools: [listContainers, listImages, inspectContainer, logs, run, exec, stop, build, pull],
+    suggest,
+    diagnose: (context) =>
+      withEngine<Finding[]>(context, QUICK_MS, async ({ description }) => [
+        { status: "ok", message: description },
+      ]).catch((error: unknown) => [{ status: "warning", message: messageOf(error) }]),
+    stop: closeEngine,
+  }),
+);

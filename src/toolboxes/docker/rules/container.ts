@@ -1,0 +1,90 @@
+import { posix } from "node:path";
+import type Docker from "dockerode";
+import { ToolcribError } from "../../kit/index.ts";
+import { obtainImage } from "../engine/images.ts";
+import { takeLease } from "../engine/lease.ts";
+import type { Session } from "../engine/session.ts";
+import { factsOf } from "../spec.ts";
+import { LEASE, plainName, scopedName, WORKSPACE } from "./labels.ts";
+import { ensureNetwork, portBindings } from "./network.ts";
+import { volumeMount } from "./volumes.ts";
+import { type Access, workspaceMounts } from "./workspace-mounts.ts";
+
+/** All that a caller can choose. */
+export interface ContainerRequest {
+  image: string;
+  command?: string[];
+  entrypoint?: string;
+  workspace?: Access;
+  name?: string;
+  env?: string[];
+  cwd?: string;
+  ports?: string[];
+  volumes?: string[];
+  tty?: boolean;
+}
+
+export interface ContainerPlan {
+  options: Docker.ContainerCreateOptions;
+  verify(): void;
+}
+
+export async function planContainer(session: Session, request: ContainerRequest): Promise<ContainerPlan> {
+  const { context } = session;
+  const { workspace, spec } = context;
+  const facts = factsOf(context);
+  const access = request.workspace ?? (session.remote ? "none" : "read");
+  const ports = portBindings(request.ports ?? [], context);
+  const image = await obtainImage(session, request.image);
+  await requireRoom(session, request.name);
+  const volumes = await Promise.all((request.volumes ?? []).map((entry) => volumeMount(session, entry)));
+  const network = await ensureNetwork(session);
+  const { mounts, verify } = await workspaceMounts(session, access);
+  // An image's own command often depends on its own folder, so that is kept unless the workspace was asked for.
+  const inWorkspace = access !== "none" && (request.workspace !== undefined || !image.Config?.WorkingDir);
+  const folder = inWorkspace ? workspace : image.Config?.WorkingDir || "/";
+  const options: Docker.ContainerCreateOptions = {
+    name: request.name && scopedName(workspace, request.name),
+    Image: request.image,
+    Cmd: request.command,
+    Entrypoint: request.entrypoint === undefined ? undefined : [request.entrypoint],
+    Env: request.env,
+    Tty: request.tty,
+    WorkingDir: posix.resolve(folder, request.cwd ?? "."),
+    User: access === "write" ? (session.rootless ? "0:0" : facts.user) : undefined,
+    Labels: { [WORKSPACE]: workspace, [LEASE]: takeLease(facts.host) },
+    ExposedPorts: Object.fromEntries(Object.keys(ports).map((port) => [port, {}])),
+    NetworkingConfig: { EndpointsConfig: { [network]: { Aliases: request.name ? [request.name] : [] } } },
+    HostConfig: {
+      Mounts: [...mounts, ...volumes],
+      NetworkMode: network,
+      PortBindings: ports,
+      // Otherwise some engines forward a closed network's lookups to the machine's resolver.
+      Dns: facts.open_network ? undefined : ["127.0.0.1"],
+      SecurityOpt: ["no-new-privileges"],
+      // Without capabilities, not even root can give a workspace file to someone else.
+      CapDrop: access === "write" ? ["ALL"] : ["NET_RAW", "MKNOD"],
+      IpcMode: "private",
+      Memory: spec.memory_mb * 2 ** 20,
+      MemorySwap: spec.memory_mb * 2 ** 20,
+      NanoCpus: Math.round(Math.min(spec.cpus, session.cpus) * 1e9),
+      PidsLimit: spec.pids,
+      LogConfig: { Type: "json-file", Config: { "max-size": "10m" } },
+    },
+  };
+  return { options, verify };
+}
+
+async function requireRoom({ docker, context }: Session, name: string | undefined): Promise<void> {
+  const { workspace, spec } = context;
+  const all = await docker.listContainers({ all: true, filters: { label: [`${WORKSPACE}=${workspace}`] } });
+  const own = all.filter(({ Labels }) => Labels[LEASE]);
+  if (own.some(({ Names }) => plainName(workspace, Names[0] ?? "") === name)) {
+    throw new ToolcribError("FAILED", `A container is named ${name} already. Use docker_stop on it, or another name.`);
+  }
+  if (own.length < spec.max_containers) return;
+  throw new ToolcribError(
+    "DENIED",
+    `This workspace has ${own.length} containers, which is the limit (spec.max_containers). Remove one with docker_stop.`,
+  );
+}

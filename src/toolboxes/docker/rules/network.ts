@@ -1,0 +1,56 @@
+import type Docker from "dockerode";
+import { ToolcribError } from "../../kit/index.ts";
+import { statusOf, unlessMissing } from "../engine/errors.ts";
+import type { Session } from "../engine/session.ts";
+import { type Context, factsOf, NETWORK_GRANT } from "../spec.ts";
+import { requireOwn, scopedName, WORKSPACE } from "./labels.ts";
+
+/** Old engines let two networks have one name when both are created at once. */
+let turn: Promise<unknown> = Promise.resolve();
+
+/** The name of the network that this workspace's containers share. */
+export function ensureNetwork(session: Session): Promise<string> {
+  const ensured = turn.then(() => findOrCreate(session));
+  turn = ensured.catch(() => {});
+  return ensured;
+}
+
+export function portBindings(ports: string[], context: Context): Docker.PortMap {
+  if (ports.length > 0 && !factsOf(context).open_network) {
+    throw new ToolcribError(
+      "DENIED",
+      `An engine publishes ports only from a network that leads outside. Leave out "ports", and reach the container by its name from another one. ${NETWORK_GRANT}`,
+    );
+  }
+  const bindings: Docker.PortMap = {};
+  for (const entry of ports) {
+    const [inner, outer = ""] = entry.split(":").reverse();
+    bindings[`${inner}/tcp`] = [...(bindings[`${inner}/tcp`] ?? []), { HostIp: "127.0.0.1", HostPort: outer }];
+  }
+  return bindings;
+}
+
+async function findOrCreate({ docker, context }: Session): Promise<string> {
+  const { workspace } = context;
+  const open = factsOf(context).open_network;
+  const name = scopedName(workspace, open ? "open" : "closed");
+  const existing = await unlessMissing(docker.getNetwork(name).inspect());
+  if (existing) {
+    requireOwn(existing.Labels, workspace, `The network ${name}`);
+    return name;
+  }
+  try {
+    await docker.createNetwork({
+      Name: name,
+      Driver: "bridge",
+      CheckDuplicate: true,
+      Internal: !open,
+      Labels: { [WORKSPACE]: workspace },
+      // With an address on the bridge, the machine's own servers could be reached from an internal network.
+      Options: open ? {} : { "com.docker.network.bridge.inhibit_ipv4": "true" },
+    });
+  } catch (error) {
+    if (statusOf(error) !== 409) throw error;
+  }
+  return name;
+}

@@ -1,0 +1,98 @@
+import { createHash } from "node:crypto";
+import { accessSync, constants, existsSync, lstatSync, realpathSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
+import type Docker from "dockerode";
+import { isInside, ToolcribError } from "../../kit/index.ts";
+import type { Session } from "../engine/session.ts";
+import { factsOf } from "../spec.ts";
+
+export type Access = "none" | "read" | "write";
+
+export interface WorkspaceMounts {
+  mounts: Docker.MountSettings[];
+  /** The engine resolves each source again when it starts the container. This throws if one has been replaced. */
+  verify(): void;
+}
+
+/** The workspace at its own path, with the shell's guards on top. */
+export async function workspaceMounts({ context, remote }: Session, access: Access): Promise<WorkspaceMounts> {
+  if (access === "none") return { mounts: [], verify: () => {} };
+  if (remote) {
+    throw new ToolcribError(
+      "DENIED",
+      'An engine on TCP cannot mount this machine\'s workspace. Use workspace: "none", and copy files in with docker_build.',
+    );
+  }
+  const { workspace } = context;
+  const guards = await context.ask("guards", {});
+  if (access === "write") requireWritable(workspace, guards.protected);
+  const hidden = outermost(guards.hidden);
+  const visible = (path: string): boolean => !hidden.some((folder) => isInside(path, folder));
+  const kept = access === "write" ? outermost(guards.protected).filter(visible) : [];
+  // A mount point cannot be renamed, and renaming a parent would move a guarded path out from under its guard.
+  const parents = access === "write" ? [...kept, ...hidden].flatMap((path) => parentsOf(path, workspace)) : [];
+  const pinned = [...new Set(parents)].filter((path) => !kept.some((folder) => isInside(path, folder)));
+  const redacted = Object.entries(factsOf(context).redacted).filter(
+    ([path]) => isInside(path, workspace) && visible(path) && existsSync(path),
+  );
+  const identify = (): string => [workspace, ...pinned, ...kept, ...hidden].map(identityOf).join();
+  const before = identify();
+  return {
+    mounts: [
+      bind(workspace, workspace, access === "read"),
+      ...pinned.map((path) => bind(path, path, false)),
+      ...kept.map((path) => bind(path, path, true)),
+      ...redacted.map(([path, text]) => bind(standIn(text), path, true)),
+      ...hidden.map(cover),
+    ],
+    verify() {
+      if (identify() !== before) throw replaced();
+    },
+  };
+}
+
+function bind(source: string, target: string, readOnly: boolean): Docker.MountSettings {
+  return { Type: "bind", Source: source, Target: target, ReadOnly: readOnly };
+}
+
+function cover(path: string): Docker.MountSettings {
+  if (!lstatSync(path).isDirectory()) return bind(standIn(""), path, true);
+  return { Type: "tmpfs", Source: "", Target: path, ReadOnly: true };
+}
+
+/** The private HOME has the same path outside the sandbox, and no other toolbox sees it. */
+function standIn(text: string): string {
+  const file = join(homedir(), `stand-in-${createHash("sha256").update(text).digest("hex").slice(0, 16)}`);
+  if (!existsSync(file)) writeFileSync(file, text, { mode: 0o444 });
+  return file;
+}
+
+function outermost(paths: string[]): string[] {
+  return paths.filter((path) => !paths.some((other) => other !== path && isInside(path, other)));
+}
+
+function parentsOf(path: string, workspace: string): string[] {
+  const parent = dirname(path);
+  return parent.length > workspace.length ? [...parentsOf(parent, workspace), parent] : [];
+}
+
+function identityOf(path: string): number {
+  const stats = lstatSync(path, { throwIfNoEntry: false });
+  if (!stats || stats.isSymbolicLink() || realpathSync.native(path) !== path) throw replaced();
+  return stats.ino;
+}
+
+function replaced(): ToolcribError {
+  return new ToolcribError("FAILED", "A guarded path was replaced while the container was starting. Call again.");
+}
+
+function requireWritable(workspace: string, kept: string[]): void {
+  try {
+    accessSync(workspace, constants.W_OK);
+    if (!kept.includes(workspace)) return;
+  } catch {
+    // Reported below, like a workspace that is protected as a whole.
+  }
+  throw new ToolcribError("DENIED", 'The operator has made the workspace read-only. Use workspace: "read".');
+}

@@ -1,0 +1,22 @@
+import type { DockerFacts } from "../../protocol/docker-facts.ts";
+import { type ToolboxContext, type ToolContext, z } from "../kit/index.ts";
+
+export const spec = z.strictObject({
+  memory_mb: z.int().min(6).default(2048),
+  cpus: z.number().min(0.01).default(2),
+  pids: z.int().min(1).default(512),
+  max_containers: z.int().min(1).default(16),
+  max_context_mb: z.int().min(1).default(1024),
+  timeout_ms: z.int().min(1).max(86_400_000).default(600_000),
+  /** Absent: every image. */
+  allow_images: z.array(z.string().min(1)).optional(),
+});
+
+export type Spec = z.output<typeof spec>;
+export type Context = ToolContext<Spec>;
+
+export const NETWORK_GRANT = "The operator can allow it with: toolcrib grant docker docker-network";
+
+export function factsOf({ facts }: ToolboxContext<Spec>): DockerFacts {
+  return facts["docker-engine"] as DockerFacts;
+}

@@ -1,0 +1,66 @@
+import { defineTool, z } from "../../kit/index.ts";
+import { findContainer, publishedPorts } from "../engine/containers.ts";
+import { shortId } from "../engine/images.ts";
+import { QUICK_MS, withEngine } from "../engine/session.ts";
+import { containerId } from "../fields.ts";
+import { isOwnContainer, plainName } from "../rules/labels.ts";
+import type { Context } from "../spec.ts";
+
+const texts = z.array(z.string());
+
+export const inspectContainer = defineTool({
+  name: "inspect_container",
+  summary: "Show a container's state and settings.",
+  tags: ["read-only"],
+  input: z.object({ id: containerId }),
+  output: z.object({
+    id: z.string(),
+    name: z.string(),
+    image: z.string(),
+    ours: z.boolean(),
+    state: z.string(),
+    exit_code: z.int().optional(),
+    out_of_memory: z.boolean(),
+    health: z.string().optional(),
+    started: z.string(),
+    command: texts.optional().describe("Only for this workspace's containers, since arguments can hold secrets."),
+    cwd: z.string(),
+    user: z.string(),
+    env_names: texts,
+    ports: texts,
+    mounts: texts,
+    networks: texts,
+  }),
+  examples: [{ description: "Why did it end?", arguments: { id: "cache" } }],
+  run: ({ id }, context: Context) =>
+    withEngine(context, QUICK_MS, async (session) => {
+      const found = await findContainer(session, id);
+      const { Config, State } = found;
+      const ours = isOwnContainer(Config.Labels, context.workspace);
+      return {
+        id: shortId(found.Id),
+        name: plainName(context.workspace, found.Name),
+        image: Config.Image,
+        ours,
+        state: State.Status,
+        exit_code: State.Running ? undefined : State.ExitCode,
+        out_of_memory: State.OOMKilled,
+        health: State.Health?.Status,
+        started: State.StartedAt,
+        command: ours ? [found.Path, ...found.Args] : undefined,
+        cwd: Config.WorkingDir,
+        user: Config.User,
+        env_names: (Config.Env ?? []).map((entry) => entry.replace(/=.*/s, "")),
+        ports: publishedPorts(found),
+        mounts: found.Mounts.map(({ Type, Destination, RW }) => `${Destination} (${Type}, ${RW ? "rw" : "ro"})`),
+        networks: Object.entries(found.NetworkSettings.Networks ?? {}).map(([name, { IPAddress }]) =>
+          `${name} ${IPAddress}`.trim(),
+        ),
+      };
+    }),
+  render: (output) =>
+    Object.entries(output)
+      .map(([key, value]) => `${key}: ${Array.isArray(value) ? value.join(", ") : (value ?? "")}`)
+      .filter((line) => !line.endsWith(": "))
+      .join("\n"),
+});

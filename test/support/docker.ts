@@ -1,0 +1,110 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import Docker from "dockerode";
+import { afterAll, beforeAll, vi } from "vitest";
+import { describeWith, hasProgram, linux, root } from "./requires.ts";
+import { createWorld, writeFile } from "./world.ts";
+
+export const IMAGE = "busybox:1";
+/** In the engine's own network namespace, where it listens on every address. */
+export const REGISTRY = "127.0.0.1:5000";
+
+const PROGRAMS = ["dockerd", "docker-registry", "busybox", "unshare", "nsenter", "ip", "openssl"];
+const PATIENCE = { timeout: 60_000, interval: 100 };
+
+/** A suite with a real engine and a registry of its own, in a network namespace that leads nowhere. */
+export function describeWithEngine(title, suite) {
+  const needs = { linux, root, ...Object.fromEntries(PROGRAMS.map((name) => [name, hasProgram(name)])) };
+  describeWith(needs, title, () => {
+    const engine = { processes: [] };
+    beforeAll(() => start(engine));
+    afterAll(() => stop(engine));
+    suite(engine);
+  });
+}
+
+async function start(engine) {
+  const folder = mkdtempSync("/tmp/tc-engine-");
+  const socket = join(folder, "docker.sock");
+  const log = join(folder, "log");
+  const launch = (program, args) => {
+    const child = spawn(program, args, { stdio: ["ignore", "ignore", openSync(log, "a")] });
+    engine.processes.unshift(child);
+    return child;
+  };
+  engine.folder = folder;
+  const daemon = launch("unshare", [
+    ...["--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh", "dockerd", "--iptables=false"],
+    ...["--config-file", writeFile(join(folder, "daemon.json"), "{}"), "--host", `unix://${socket}`],
+    ...["--data-root", join(folder, "data"), "--exec-root", join(folder, "x"), "--pidfile", join(folder, "pid")],
+  ]);
+  const docker = new Docker({ socketPath: socket, host: undefined, protocol: "http" });
+  await vi.waitFor(() => docker.ping(), PATIENCE).catch(() => Promise.reject(new Error(readFileSync(log, "utf8"))));
+  const enter = [`--net=/proc/${daemon.pid}/ns/net`];
+  const settings = `version: 0.1\nstorage: {filesystem: {rootdirectory: ${folder}/registry}}\nhttp: {addr: ":5000"}\n`;
+  launch("nsenter", [...enter, "docker-registry", "serve", writeFile(join(folder, "registry.yaml"), settings)]);
+  Object.assign(engine, {
+    socket,
+    docker,
+    /** Runs a program on what is "the machine" to the engine. */
+    onMachine: (...args) => execFileSync("nsenter", [...enter, ...args], { encoding: "utf8", stdio: "pipe" }),
+    world: (options = {}) => createWorld({ ...options, env: { DOCKER_HOST: `unix://${socket}`, ...options.env } }),
+    containersOf: ({ workspace }) =>
+      docker.listContainers({ all: true, filters: { label: [`toolcrib.workspace=${workspace}`] } }),
+    /** The control: a container with the engine's own defaults. Returns its exit code. */
+    async runPlain(script, HostConfig = {}) {
+      const container = await docker.createContainer({ Image: IMAGE, Cmd: ["sh", "-c", script], HostConfig });
+      await container.start();
+      const { StatusCode } = await container.wait();
+      await container.remove();
+      return StatusCode;
+    },
+    /** Puts the test image into the registry only. */
+    async publish(name, tag) {
+      const repo = `${REGISTRY}/${name}`;
+      await vi.waitFor(() => engine.onMachine("busybox", "wget", "-qO-", `http://${REGISTRY}/v2/`), PATIENCE);
+      await docker.getImage(IMAGE).tag({ repo, tag });
+      await drain(await docker.getImage(repo).push({ tag, authconfig: {} }));
+      await docker.getImage(`${repo}:${tag}`).remove();
+      return `${repo}:${tag}`;
+    },
+  });
+  await drain(await docker.importImage(busyboxArchive(folder), { repo: "busybox", tag: "1" }));
+}
+
+function busyboxArchive(folder) {
+  const bin = join(folder, "image/bin");
+  mkdirSync(bin, { recursive: true });
+  copyFileSync(["/bin/busybox", "/usr/bin/busybox"].find(existsSync), join(bin, "busybox"));
+  const applets = execFileSync("busybox", ["--list"], { encoding: "utf8" }).trim().split("\n");
+  for (const name of applets.filter((applet) => applet !== "busybox")) symlinkSync("busybox", join(bin, name));
+  execFileSync("tar", ["-cf", join(folder, "image.tar"), "-C", join(folder, "image"), "."]);
+  return join(folder, "image.tar");
+}
+
+export function drain(stream) {
+  return once(stream.resume(), "end");
+}
+
+async function stop({ docker, processes, folder }) {
+  for (const { Id } of (await docker?.listContainers({ all: true })) ?? []) {
+    await docker
+      .getContainer(Id)
+      .remove({ force: true })
+      .catch(() => {});
+  }
+  for (const child of processes) if (child.exitCode === null && child.kill()) await once(child, "exit");
+  const mounts = readFileSync("/proc/self/mounts", "utf8")
+    .split("\n")
+    .map((line) => line.split(" ")[1]);
+  for (const path of mounts.filter((mount) => mount?.startsWith(`${folder}/`)).reverse())
+    execFileSync("umount", [path]);
+  rmSync(folder, { recursive: true, force: true });
+}
+
+/** The arguments of docker_run for a script. */
+export function script(text, more = {}) {
+  return { image: IMAGE, command: ["sh", "-c", text], ...more };
+}
