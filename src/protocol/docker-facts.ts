@@ -22,5 +22,5 @@ export interface DockerFacts {
   redacted: Record<string, string>;
 }
 
-/** In the toolbox's HOME. It holds one empty file for each toolbox process that may have containers. */
+/** In the toolbox's HOME. It holds one folder for each toolbox process that may have containers. */
 export const LEASE_FOLDER = "leases";

@@ -16,6 +16,7 @@ export async function admitSources(session: Session, instructions: Instruction[]
   let stage: string | undefined;
 
   const admitStep = async ({ keyword, flags, text }: Instruction): Promise<void> => {
+    // A later stage of this same build can fire the trigger.
     if (keyword === "ONBUILD") return admitStep(parseInstruction(text));
     if (keyword !== "ADD" && keyword !== "COPY") return;
     if (flags.some((flag) => /["'\\]/.test(flag))) throw unsupported(`a quoted ${keyword} flag`, "Write it plainly.");

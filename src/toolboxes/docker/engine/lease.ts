@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import type Docker from "dockerode";
@@ -12,9 +12,13 @@ let own: string | undefined;
 /** Names this process on its containers and on disk, so that they can be found if its host is killed. */
 export function takeLease(host: string): string {
   own ??= `${host}-${randomBytes(4).toString("hex")}`;
-  mkdirSync(join(homedir(), LEASE_FOLDER), { recursive: true });
-  writeFileSync(join(homedir(), LEASE_FOLDER, own), "");
+  mkdirSync(leaseFolder(own), { recursive: true });
   return own;
+}
+
+/** For files that the lease's containers mount. It has the same path outside, and no other toolbox sees it. */
+export function leaseFolder(lease: string): string {
+  return join(homedir(), LEASE_FOLDER, lease);
 }
 
 export async function endOwnLease(docker: Docker, workspace: string): Promise<void> {
@@ -30,7 +34,7 @@ export async function endLease(docker: Docker, workspace: string, lease: string)
   // It refuses to remove one that is in use.
   const networks = await docker.listNetworks({ filters: { label: [`${WORKSPACE}=${workspace}`] } });
   await Promise.allSettled(networks.map(({ Id }) => docker.getNetwork(Id).remove()));
-  rmSync(join(homedir(), LEASE_FOLDER, lease), { force: true });
+  rmSync(leaseFolder(lease), { recursive: true, force: true });
 }
 
 /** Kills it if it runs. Its anonymous volumes go with it. */

@@ -2,7 +2,7 @@ import { posix } from "node:path";
 import type Docker from "dockerode";
 import { ToolcribError } from "../../kit/index.ts";
 import { obtainImage } from "../engine/images.ts";
-import { takeLease } from "../engine/lease.ts";
+import { leaseFolder, takeLease } from "../engine/lease.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";
 import { LEASE, plainName, scopedName, WORKSPACE } from "./labels.ts";
@@ -39,7 +39,8 @@ export async function planContainer(session: Session, request: ContainerRequest)
   await requireRoom(session, request.name);
   const volumes = await Promise.all((request.volumes ?? []).map((entry) => volumeMount(session, entry)));
   const network = await ensureNetwork(session);
-  const { mounts, verify } = await workspaceMounts(session, access);
+  const lease = takeLease(facts.host);
+  const { mounts, verify } = await workspaceMounts(session, access, leaseFolder(lease));
   // An image's own command often depends on its own folder, so that is kept unless the workspace was asked for.
   const inWorkspace = access !== "none" && (request.workspace !== undefined || !image.Config?.WorkingDir);
   const folder = inWorkspace ? workspace : image.Config?.WorkingDir || "/";
@@ -52,7 +53,7 @@ export async function planContainer(session: Session, request: ContainerRequest)
     Tty: request.tty,
     WorkingDir: posix.resolve(folder, request.cwd ?? "."),
     User: access === "write" ? (session.rootless ? "0:0" : facts.user) : undefined,
-    Labels: { [WORKSPACE]: workspace, [LEASE]: takeLease(facts.host) },
+    Labels: { [WORKSPACE]: workspace, [LEASE]: lease },
     ExposedPorts: Object.fromEntries(Object.keys(ports).map((port) => [port, {}])),
     NetworkingConfig: { EndpointsConfig: { [network]: { Aliases: request.name ? [request.name] : [] } } },
     HostConfig: {

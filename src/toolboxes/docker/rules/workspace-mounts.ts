@@ -1,11 +1,11 @@
-import { createHash } from "node:crypto";
-import { accessSync, constants, existsSync, lstatSync, realpathSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
-import { dirname, join } from "node:path";
+import { accessSync, constants, existsSync, lstatSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
 import type Docker from "dockerode";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";
+import { WORKSPACE } from "./labels.ts";
+import { copyOf, fileWith } from "./stand-ins.ts";
 
 export type Access = "none" | "read" | "write";
 
@@ -16,7 +16,8 @@ export interface WorkspaceMounts {
 }
 
 /** The workspace at its own path, with the shell's guards on top. */
-export async function workspaceMounts({ context, remote }: Session, access: Access): Promise<WorkspaceMounts> {
+export async function workspaceMounts(session: Session, access: Access, scratch: string): Promise<WorkspaceMounts> {
+  const { context, remote } = session;
   if (access === "none") return { mounts: [], verify: () => {} };
   if (remote) {
     throw new ToolcribError(
@@ -30,8 +31,10 @@ export async function workspaceMounts({ context, remote }: Session, access: Acce
   const hidden = outermost(guards.hidden);
   const visible = (path: string): boolean => !hidden.some((folder) => isInside(path, folder));
   const kept = access === "write" ? outermost(guards.protected).filter(visible) : [];
+  const guarded = access === "write" ? [...kept, ...hidden] : [];
+  const movable = guarded.length > 0 ? await findMovable(session, guarded) : [];
   // A mount point cannot be renamed, and renaming a parent would move a guarded path out from under its guard.
-  const parents = access === "write" ? [...kept, ...hidden].flatMap((path) => parentsOf(path, workspace)) : [];
+  const parents = guarded.filter((path) => !movable.includes(path)).flatMap((path) => parentsOf(path, workspace));
   const pinned = [...new Set(parents)].filter((path) => !kept.some((folder) => isInside(path, folder)));
   const redacted = Object.entries(factsOf(context).redacted).filter(
     ([path]) => isInside(path, workspace) && visible(path) && existsSync(path),
@@ -42,9 +45,9 @@ export async function workspaceMounts({ context, remote }: Session, access: Acce
     mounts: [
       bind(workspace, workspace, access === "read"),
       ...pinned.map((path) => bind(path, path, false)),
-      ...kept.map((path) => bind(path, path, true)),
-      ...redacted.map(([path, text]) => bind(standIn(text), path, true)),
-      ...hidden.map(cover),
+      ...kept.map((path) => bind(movable.includes(path) ? copyOf(path, scratch) : path, path, true)),
+      ...redacted.map(([path, text]) => bind(fileWith(text, scratch), path, true)),
+      ...hidden.map((path) => cover(path, scratch)),
     ],
     verify() {
       if (identify() !== before) throw replaced();
@@ -56,16 +59,26 @@ function bind(source: string, target: string, readOnly: boolean): Docker.MountSe
   return { Type: "bind", Source: source, Target: target, ReadOnly: readOnly };
 }
 
-function cover(path: string): Docker.MountSettings {
-  if (!lstatSync(path).isDirectory()) return bind(standIn(""), path, true);
+function cover(path: string, scratch: string): Docker.MountSettings {
+  if (!lstatSync(path).isDirectory()) return bind(fileWith("", scratch), path, true);
   return { Type: "tmpfs", Source: "", Target: path, ReadOnly: true };
 }
 
-/** The private HOME has the same path outside the sandbox, and no other toolbox sees it. */
-function standIn(text: string): string {
-  const file = join(homedir(), `stand-in-${createHash("sha256").update(text).digest("hex").slice(0, 16)}`);
-  if (!existsSync(file)) writeFileSync(file, text, { mode: 0o444 });
-  return file;
+/**
+ * The engine follows symlinks in a mount's source, as root. So a path is a source only when nothing can replace it:
+ * it must be a mount point in every running sandbox, and in every container that writes the workspace.
+ */
+async function findMovable({ docker, context }: Session, paths: string[]): Promise<string[]> {
+  const { workspace } = context;
+  const containers = await docker.listContainers({ all: true, filters: { label: [`${WORKSPACE}=${workspace}`] } });
+  const writers = containers
+    .filter(({ State, Mounts }) => State !== "exited" && Mounts.some((m) => m.Destination === workspace && m.RW))
+    .map(({ Mounts }) => Mounts.map(({ Destination }) => Destination));
+  const inSandboxes = (await context.ask("movable", { paths })).paths;
+  return paths.filter((path) => {
+    const steps = [...parentsOf(path, workspace), path];
+    return inSandboxes.includes(path) || writers.some((points) => steps.some((step) => !points.includes(step)));
+  });
 }
 
 function outermost(paths: string[]): string[] {
