@@ -21,10 +21,16 @@ export function answerQuestions(parts: HostParts, toolbox: string, asker: Asker)
     if (kind === "environment") return provideEnvironment(parts, request, asker);
     const plan = await parts.supervisor.slot(toolbox).plan();
     if (kind === "guards") return describeGuards(parts.site, parts.registry.current, plan.guards);
+    if (kind === "movable") return findMovable(parts, request);
     if (kind === "protect" && plan.toolbox.owns.includes("git")) return protect(parts, request);
     if (kind === "credential") return fillCredential(parts, plan, request);
     throw new ToolcribError("DENIED", `The ${toolbox} toolbox may not ask the host for "${kind}".`);
   };
+}
+
+function findMovable({ supervisor }: HostParts, request: unknown): object {
+  const { paths } = validate(z.object({ paths: z.array(z.string()) }), request, "Bad paths");
+  return { paths: paths.filter((path) => supervisor.canWrite(path)) };
 }
 
 async function protect({ site, supervisor }: HostParts, request: unknown): Promise<object> {

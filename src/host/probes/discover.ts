@@ -2,6 +2,7 @@ import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
 import { Watch } from "../../registry/watch.ts";
 import type { Planning } from "../planning/plan.ts";
+import { dockerEngine } from "./docker-engine.ts";
 import { gitMetadata } from "./git-metadata.ts";
 import { gitRemotes } from "./git-remotes.ts";
 import { gitSigning } from "./git-signing.ts";
@@ -10,6 +11,7 @@ import { combine, type Found, type Probe } from "./probe.ts";
 import { toolchains } from "./toolchains.ts";
 
 const PROBES: Record<string, Probe> = {
+  "docker-engine": dockerEngine,
   "git-metadata": gitMetadata,
   "git-remotes": gitRemotes,
   "git-signing": gitSigning,
@@ -41,7 +43,7 @@ export function probesOf({ grants, profiles }: Toolbox): string[] {
 async function cached(name: string, toolbox: Toolbox, site: Site, outer: Watch): Promise<Partial<Found>> {
   const cache = answers.get(site) ?? new Map();
   answers.set(site, cache);
-  const key = JSON.stringify([name, toolbox.name, toolbox.manifest.spec]);
+  const key = JSON.stringify([name, toolbox.name, toolbox.manifest.spec, toolbox.grants.network]);
   let answer = cache.get(key);
   if (!answer || answer.watch.changed()) {
     const watch = new Watch();

@@ -87,6 +87,11 @@ export class Slot {
     );
   }
 
+  /** The plans of its live processes, which may be older than the current one. */
+  livePlans(): Plan[] {
+    return [...this.tenants].map(({ instance }) => instance.plan);
+  }
+
   async close(reason: string): Promise<void> {
     this.closed = true;
     await Promise.all([...this.tenants].map(({ instance }) => instance.stop(reason)));

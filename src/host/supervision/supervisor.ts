@@ -64,6 +64,12 @@ export class Supervisor {
     await Promise.all(work);
   }
 
+  /** Whether a live sandbox can write a path. Git's owner is left out, since it holds itself to the guards. */
+  canWrite(path: string): boolean {
+    const plans = [...this.slots.values()].flatMap((slot) => slot.livePlans());
+    return plans.some(({ toolbox, rules }) => !toolbox.owns.includes("git") && accessAt(rules, path) === "write");
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all([...this.slots.values()].map((slot) => slot.close("toolcrib is shutting down")));

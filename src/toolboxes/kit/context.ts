@@ -12,6 +12,8 @@ export interface ToolboxContext<Spec = Fields> extends Omit<ToolboxConfig, "spec
 export interface HostQuestions {
   /** What the shell may not write or read right now. */
   guards: { request: Record<string, never>; answer: Guards };
+  /** Which of these guarded paths a running sandbox can still replace, because it started before they appeared. */
+  movable: { request: { paths: string[] }; answer: { paths: string[] } };
   /** Makes paths read-only for every other toolbox, and answers once nothing can write them. Only for git's owner. */
   protect: { request: { paths: string[] }; answer: Record<string, never> };
   /** Asks the user's git credential helper. Only with the `git-remotes` profile, and only for an allowed host. */
