@@ -1,0 +1,12 @@
+/** What the `nix-store` probe tells the owner of nix. */
+export interface NixFacts {
+  store: "daemon" | "single-user" | "private";
+  /** Absent when nix is missing or must not be run. */
+  binary?: string;
+  /** Why no call can work, with the fix. */
+  problem?: string;
+  /** The part of the user's configuration that holds no secret and names no program. */
+  settings: Record<string, string>;
+  /** Whether the daemon lets this user override its settings and import unsigned paths. */
+  trusted: boolean;
+}

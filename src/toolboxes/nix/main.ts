@@ -1,0 +1,28 @@
+import { defineToolbox, serveToolbox } from "../kit/index.ts";
+import { diagnose } from "./diagnose.ts";
+import { provideEnvironment } from "./environment/provide.ts";
+import { spec } from "./spec.ts";
+import { suggest } from "./suggest.ts";
+import { build } from "./tools/build.ts";
+import { evaluate } from "./tools/eval.ts";
+import { flakeCheck } from "./tools/flake-check.ts";
+import { flakeMetadata } from "./tools/flake-metadata.ts";
+import { flakeShow } from "./tools/flake-show.ts";
+
+const CLASSIC = "build channel collect-garbage copy-closure daemon env hash instantiate prefetch-url shell store".split(
+  " ",
+);
+
+await serveToolbox(
+  defineToolbox({
+    name: "nix",
+    version: "1.0.0",
+    description: "Evaluates and builds flakes.",
+    canonicalFor: ["nix", ...CLASSIC.map((name) => `nix-${name}`)],
+    spec,
+    tools: [evaluate, flakeMetadata, flakeShow, build, flakeCheck],
+    suggest,
+    environment: provideEnvironment,
+    diagnose,
+  }),
+);

@@ -1,0 +1,58 @@
+import { existsSync } from "node:fs";
+import { captureProcess, ToolcribError } from "../kit/index.ts";
+import { explainFailure, logTail } from "./failure.ts";
+import { withGitGuard } from "./git-guard.ts";
+import { NixLog } from "./log.ts";
+import { factsOf, settingsEnvironment } from "./settings.ts";
+import type { NixContext } from "./spec.ts";
+import type { Target } from "./target.ts";
+
+export const MAX_OUTPUT = 4 * 1024 * 1024;
+
+export interface Invocation {
+  args: string[];
+  target?: Target;
+  timeoutMs: number;
+  /** What to raise after a timeout. */
+  limit?: string;
+}
+
+export interface NixOutput {
+  /** Absent when nix printed more than `MAX_OUTPUT`. */
+  stdout?: string;
+  warnings?: string[];
+}
+
+/** Runs one nix command, and throws when it fails. */
+export async function runNix(invocation: Invocation, context: NixContext): Promise<NixOutput> {
+  const { args, target, timeoutMs, limit = "timeout_ms" } = invocation;
+  const { binary } = factsOf(context);
+  if (!existsSync(binary)) {
+    throw new ToolcribError(
+      "UNAVAILABLE",
+      `Nix has gone from ${binary}. Ask the operator to install it or set spec.binary, and run: toolcrib doctor`,
+    );
+  }
+  const log = new NixLog(context);
+  const flake = target ? ["--no-write-lock-file", target.argument] : [];
+  context.started();
+  const ended = await withGitGuard(({ env }) =>
+    captureProcess(context, {
+      argv: [binary, "--log-format", "internal-json", ...args, ...flake],
+      cwd: target?.folder,
+      env: { ...env, ...settingsEnvironment(context) },
+      timeoutMs,
+      maxBytes: MAX_OUTPUT,
+      onData: (stream, bytes) => stream === "stderr" && log.lines.write(bytes),
+    }),
+  );
+  log.lines.end();
+  const warnings = log.warnings.length > 0 ? log.warnings : undefined;
+  if (ended.overflowed) return { warnings };
+  if (ended.timed_out) {
+    const message = `Nix was stopped after ${timeoutMs} ms. Raise ${limit} to give it longer.${logTail(log)}`;
+    throw new ToolcribError("TIMEOUT", message);
+  }
+  if (ended.exit_code !== 0) throw await explainFailure(log, target?.folder, context);
+  return { stdout: ended.stdout.toString(), warnings };
+}

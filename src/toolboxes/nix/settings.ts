@@ -1,0 +1,43 @@
+import type { NixFacts } from "../../protocol/nix-facts.ts";
+import { ToolcribError } from "../kit/index.ts";
+import type { NixContext } from "./spec.ts";
+
+const FIXED = {
+  "extra-experimental-features": "nix-command flakes",
+  "accept-flake-config": "false",
+  "allow-unsafe-native-code-during-evaluation": "false",
+  "warn-dirty": "false",
+  // Nix sees no network interface here, and would turn these off although the proxy works.
+  substitute: "true",
+  "tarball-ttl": "3600",
+  "download-attempts": "2",
+};
+
+export function factsOf({ facts }: NixContext): NixFacts & { binary: string } {
+  const found = facts["nix-store"] as NixFacts | undefined;
+  if (found?.binary) return { ...found, binary: found.binary };
+  const problem = found?.problem ?? "The host named no nix store. Restore the built-in nix-store profile.";
+  throw new ToolcribError("UNAVAILABLE", `${problem} Then run: toolcrib doctor`);
+}
+
+/** The variables that configure nix. They outrank /etc/nix/nix.conf, and no file in the private HOME is read. */
+export function settingsEnvironment(context: NixContext): Record<string, string> {
+  const { store, settings } = factsOf(context);
+  const all = { ...settings, ...FIXED, "max-jobs": context.spec.max_jobs, ...storeSettings(store, context) };
+  const lines = Object.entries(all).map(([name, value]) => `${name} = ${value}`);
+  return { NIX_CONFIG: lines.join("\n"), NIX_USER_CONF_FILES: "/dev/null", NO_COLOR: "1" };
+}
+
+function storeSettings(store: NixFacts["store"], { spec }: NixContext): Record<string, string> {
+  // A daemon obeys a trusted client, so nothing that loosens its builds is sent.
+  if (store === "daemon") return { store: "daemon" };
+  return {
+    store: "local",
+    "build-users-group": "",
+    builders: "",
+    "post-build-hook": "",
+    // A builder outside nix's sandbox can write the store, and the user runs programs from a single-user one.
+    sandbox: String(store === "single-user" && !spec.unconfined_builds),
+    "sandbox-fallback": "false",
+  };
+}

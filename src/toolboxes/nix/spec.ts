@@ -1,0 +1,14 @@
+import { type ToolContext, timeoutMs, z } from "../kit/index.ts";
+
+export const spec = z.strictObject({
+  /** The host resolves it, and reports the path among its facts. */
+  binary: z.string().optional(),
+  eval_timeout_ms: timeoutMs.default(30_000),
+  build_timeout_ms: timeoutMs.default(60 * 60_000),
+  /** Derivations that one call builds at once. */
+  max_jobs: z.int().min(1).max(256).default(2),
+  /** Lets builders run without nix's own sandbox against a single-user store, which they can then change. */
+  unconfined_builds: z.boolean().default(false),
+});
+
+export type NixContext = ToolContext<z.output<typeof spec>>;

@@ -1,0 +1,39 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { isInside, resolveInWorkspace, ToolcribError, z } from "../kit/index.ts";
+import { findUp } from "./repository.ts";
+
+export const reference = z
+  .string()
+  .min(1)
+  .refine((text) => !text.startsWith("-"), "expected a flake reference; options cannot be passed");
+
+export const flake = reference.optional().describe("Folder or flake URL. Default .");
+
+export interface Target {
+  /** As nix gets it. */
+  argument: string;
+  /** The folder of a flake in the workspace. Nix runs there, so no character of its path is read as URL syntax. */
+  folder?: string;
+}
+
+/** Reads `FLAKE` or `FLAKE#ATTRIBUTE`. A local flake has to be in the workspace. */
+export function resolveTarget(given: string | undefined, workspace: string): Target {
+  const [, location = "", query = "", attribute = ""] = /^([^#?]*)(\?[^#]*)?(#.*)?$/s.exec(given ?? ".") ?? [];
+  const [, scheme, path = ""] = /^(path:|(?:\w+\+)?file:)(?:\/\/)?(.*)$/s.exec(location) ?? [];
+  if (scheme) {
+    const real = resolveInWorkspace(workspace, path);
+    return { argument: `${scheme === "path:" ? scheme : `${scheme}//`}${real}${query}${attribute}` };
+  }
+  const isLocal = /^([./]|$)/.test(location) || existsSync(resolve(workspace, location, "flake.nix"));
+  if (!isLocal) return { argument: `${location}${query}${attribute}` };
+  const folder = findFlake(resolveInWorkspace(workspace, location || ".", { folder: true }), workspace);
+  return { argument: `.${query}${attribute}`, folder };
+}
+
+/** Searches upwards as nix does, but not beyond the workspace. */
+export function findFlake(start: string, workspace: string, otherwise = "name the folder that has one"): string {
+  const folder = findUp(start, "flake.nix");
+  if (folder && isInside(folder, workspace)) return folder;
+  throw new ToolcribError("NOT_FOUND", `There is no ${join(start, "flake.nix")}. Create it, or ${otherwise}.`);
+}

@@ -1,0 +1,23 @@
+name: nix
+version: 1.0.0
+description: Evaluates and builds flakes, and provides their dev shells to bash.
+run: [node, --max-semi-space-size=1, "${TOOLBOX_DIR}/main.js"]
+requires: [nix]
+canonical_for:
+  - nix
+  - nix-build
+  - nix-channel
+  - nix-collect-garbage
+  - nix-copy-closure
+  - nix-daemon
+  - nix-env
+  - nix-hash
+  - nix-instantiate
+  - nix-prefetch-url
+  - nix-shell
+  - nix-store
+sandbox:
+  read_paths: ["${WORKSPACE}"]
+  write_paths: []
+  network: loopback
+  allow_binaries: [git]
