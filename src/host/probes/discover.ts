@@ -6,6 +6,7 @@ import { dockerEngine } from "./docker-engine.ts";
 import { gitMetadata } from "./git-metadata.ts";
 import { gitRemotes } from "./git-remotes.ts";
 import { gitSigning } from "./git-signing.ts";
+import { nixStore } from "./nix-store.ts";
 import { packageRegistries } from "./package-registries.ts";
 import { combine, type Found, type Probe } from "./probe.ts";
 import { toolchains } from "./toolchains.ts";
@@ -15,6 +16,7 @@ const PROBES: Record<string, Probe> = {
   "git-metadata": gitMetadata,
   "git-remotes": gitRemotes,
   "git-signing": gitSigning,
+  "nix-store": nixStore,
   "package-registries": packageRegistries,
   toolchains,
 };
