@@ -6,6 +6,7 @@ import type { Caller } from "../request.ts";
 import type { Remark } from "../supervision/run.ts";
 
 export const AUDIT_VERSION = 1;
+export const AUDIT_EVENTS = ["call", "refusal", "job", "approval", "blocked_host", "restart"] as const;
 
 /** One line of the audit trail. */
 export interface AuditEntry {
@@ -13,7 +14,7 @@ export interface AuditEntry {
   time: string;
   workspace: string;
   /** `job` marks a call that went on as a job. Its `call` line follows when it ends. */
-  event: "call" | "refusal" | "job" | "approval" | "blocked_host" | "restart";
+  event: (typeof AUDIT_EVENTS)[number];
   caller?: Caller;
   toolbox?: string;
   tool?: string;

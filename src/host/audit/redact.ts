@@ -30,7 +30,9 @@ const SHAPES: [RegExp, string][] = [
 
 export function redactText(text: string, secrets: readonly string[] = []): string {
   let result = text;
-  for (const secret of secrets) if (secret.length >= MIN_SECRET_LENGTH) result = result.replaceAll(secret, REDACTED);
+  // Longest first, so that a secret that is part of another does not leave the rest of that one readable.
+  const known = secrets.filter(({ length }) => length >= MIN_SECRET_LENGTH).sort((a, b) => b.length - a.length);
+  for (const secret of known) result = result.replaceAll(secret, REDACTED);
   // Cut first with a margin, so that the patterns never scan a megabyte, and again after they have had their turn.
   result = clip(result, 3 * MAX_STRING);
   for (const [shape, replacement] of SHAPES) result = result.replace(shape, replacement);
@@ -49,7 +51,7 @@ export function redact(value: unknown, secrets: readonly string[], depth = 0): u
   const entries = Object.entries(isFields(value) ? value : {}).slice(0, MAX_ITEMS);
   return Object.fromEntries(
     entries.map(([key, item]) => [
-      key.slice(0, 200),
+      redactText(key, secrets).slice(0, 200),
       SECRET_NAME.test(key) ? REDACTED : redact(item, secrets, depth + 1),
     ]),
   );

@@ -14,7 +14,7 @@ import { join } from "node:path";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Site } from "../../registry/site.ts";
 import { AUDIT_VERSION, auditFile, type NewEntry, rotatedFiles } from "./entry.ts";
-import { redact } from "./redact.ts";
+import { redact, redactText } from "./redact.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const MAX_ROTATED = 4;
@@ -46,8 +46,8 @@ export class AuditTrail {
       time: new Date().toISOString(),
       workspace: this.site.workspace,
       ...entry,
-      caller: caller?.claimed ? clean(caller) : caller,
-      tool: tool?.slice(0, 200),
+      caller: clean(caller),
+      tool: tool && redactText(tool, secrets).slice(0, 200),
       arguments: clean(entry.arguments),
       message: clean(message),
       suggestions: clean(suggestions),
