@@ -5,20 +5,33 @@ import type { HostParts } from "./host.ts";
 import type { Job, Outcome } from "./jobs/job.ts";
 import type { CallRequest } from "./request.ts";
 import type { Remark } from "./supervision/run.ts";
+import { beginTrace, formatTraceparent, type Interval, type TraceIds } from "./telemetry/trace.ts";
 
-/** Writes one call to the audit trail exactly once, whether it ends with its answer or later as a job. */
+const MAX_TOOLBOX_SPANS = 10;
+
+/** Writes one call to the audit trail and to telemetry exactly once, whether it ends with its answer or later as a job. */
 export class CallRecord {
   remarks: Remark[] = [];
   readonly traceparent?: string;
   private readonly parts: HostParts;
   private readonly request: CallRequest;
   private readonly startedAt = performance.now();
+  private readonly startMs = Date.now();
+  private readonly trace?: TraceIds;
+  private readonly handled: Interval[] = [];
   private jobId?: string;
 
   constructor(parts: HostParts, request: CallRequest) {
     this.parts = parts;
     this.request = request;
-    this.traceparent = request.traceparent;
+    this.trace = parts.telemetry && beginTrace(request.traceparent);
+    this.traceparent = this.trace ? formatTraceparent(this.trace) : request.traceparent;
+  }
+
+  /** The toolbox's own timing of one attempt. It is not trusted, so it is held to the call's own span. */
+  timed({ startMs, endMs }: Interval): void {
+    const clamp = (time: number): number => Math.min(Math.max(time || 0, this.startMs), Date.now());
+    if (this.handled.length < MAX_TOOLBOX_SPANS) this.handled.push({ startMs: clamp(startMs), endMs: clamp(endMs) });
   }
 
   answered(outcome: Outcome): void {
@@ -61,7 +74,21 @@ export class CallRecord {
     const { caller, tool: name, arguments: given } = this.request;
     const [toolbox, tool] = [toolboxOf(name).slice(0, 100), flatName(name)];
     const { event, ...rest } = entry;
-    this.parts.audit.write({ event, caller, toolbox, tool, arguments: given, ...rest, job_id: this.jobId });
+    const ids = { job_id: this.jobId, trace_id: this.trace?.traceId };
+    this.parts.audit.write({ event, caller, toolbox, tool, arguments: given, ...rest, ...ids });
+    if (this.trace && event !== "job") {
+      this.parts.telemetry?.record({
+        ...this.trace,
+        startMs: this.startMs,
+        endMs: Date.now(),
+        tool: tool.slice(0, 200),
+        toolbox,
+        gateway: caller.gateway,
+        outcome: entry.outcome,
+        exitCode: entry.exit_code,
+        handled: this.handled,
+      });
+    }
     this.parts.log.debug({ toolbox, tool, outcome: entry.outcome, duration_ms: entry.duration_ms }, event);
   }
 }

@@ -68,8 +68,10 @@ export function extensionHandlers<Spec>(served: Served<Spec>): Handlers {
       call.on("data", async (input: RunInput) => {
         const { start } = input;
         if (!start) return channel.receive(input);
+        const startMs = Date.now();
         const outcome = await track(served, channel, () => begin(served, start, channel));
-        channel.close(lastEvent(outcome, served));
+        const span = start.traceparent ? { startMs, endMs: Date.now() } : undefined;
+        channel.close({ ...lastEvent(outcome, served), span } as Event);
         call.end();
       });
     },

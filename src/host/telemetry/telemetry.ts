@@ -1,0 +1,35 @@
+import { within } from "../../protocol/deferred.ts";
+import { messageOf } from "../../protocol/errors.ts";
+import type { Log } from "../log.ts";
+import type { CallTrace } from "./trace.ts";
+
+export interface Telemetry {
+  record(call: CallTrace): void;
+  /** Sends what is waiting. */
+  close(): Promise<void>;
+}
+
+/** A collector that is down must not hold up an exit for long. */
+const FLUSH_MS = 3000;
+
+/** Returns nothing, and loads nothing, unless the standard variables ask for traces. */
+export function startTelemetry(env: NodeJS.ProcessEnv, log: Log): Telemetry | undefined {
+  const exporters = env.OTEL_TRACES_EXPORTER?.split(",").map((name) => name.trim());
+  const endpoint = env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT || env.OTEL_EXPORTER_OTLP_ENDPOINT;
+  const wanted = env.OTEL_TRACES_EXPORTER ? exporters?.includes("otlp") : endpoint;
+  if (!wanted || env.OTEL_SDK_DISABLED?.toLowerCase() === "true") return undefined;
+  const warn = (error: unknown): undefined => void log.warn({}, `Traces are not exported: ${messageOf(error)}`);
+  const protocol = env.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL || env.OTEL_EXPORTER_OTLP_PROTOCOL || "http/protobuf";
+  if (protocol !== "http/protobuf" && protocol !== "http/json")
+    return warn(
+      `the protocol "${protocol}" is not supported. Set OTEL_EXPORTER_OTLP_PROTOCOL to http/protobuf or http/json.`,
+    );
+  const loaded = import("./otlp.ts").then(({ exportOverOtlp }) => exportOverOtlp(protocol, warn)).catch(warn);
+  return {
+    record: (call) => void loaded.then((otlp) => otlp?.record(call)).catch(warn),
+    async close() {
+      const otlp = await loaded;
+      if (otlp) await within(otlp.close().catch(warn), FLUSH_MS);
+    },
+  };
+}
