@@ -1,20 +1,30 @@
 import type { Command } from "commander";
-import { serveMcpOnStdio } from "../../gateways/mcp/stdio.ts";
-import { type CliCommand, logOf, siteOf, withHost } from "../command.ts";
+import type { NetworkOptions } from "../../gateways/network.ts";
+import type { Host } from "../../host/host.ts";
+import { type CliCommand, logOf, siteOf, usageError, withHost } from "../command.ts";
 import { wholeNumber } from "../numbers.ts";
 
-interface Options {
+interface Options extends NetworkOptions {
   readOnly?: boolean;
-  waitMs?: number;
   logLevel?: string;
 }
 
 export const serve: CliCommand = {
   name: "serve",
-  summary: "Serve the tools to a coding agent: MCP on stdio.",
-  examples: ["serve --workspace ~/code/app"],
+  summary: "Serve the tools: MCP on stdio, or MCP over HTTP and gRPC.",
+  examples: ["serve --workspace ~/code/app", "serve --http 127.0.0.1:0 --grpc unix:/tmp/toolcrib.sock"],
   configure: (command) =>
     command
+      .option("--http <host:port>", "serve MCP over HTTP instead of stdio; the token is TOOLCRIB_TOKEN")
+      .option("--grpc <host:port|unix:path>", "serve gRPC instead of stdio; the token is TOOLCRIB_TOKEN")
+      .option("--tls-cert <file>", "serve TLS with this PEM certificate")
+      .option("--tls-key <file>", "the certificate's PEM key")
+      .option("--insecure", "allow an address that is not loopback without TLS")
+      .option(
+        "--server-name <name>",
+        "also accept <name> in Host and Origin (repeatable)",
+        (name, all: string[] = []) => [...all, name],
+      )
       .option("--read-only", "offer only read-only tools, and a bash that cannot write the workspace")
       .option("--wait-ms <ms>", "how long an MCP call runs before it becomes a job (default: 45000)", wholeNumber)
       .option("--log-level <level>", "debug, info, warn, error or silent (default: warn)")
@@ -22,9 +32,29 @@ export const serve: CliCommand = {
 };
 
 async function run(options: Options, command: Command): Promise<void> {
+  const onNetwork = options.http !== undefined || options.grpc !== undefined;
+  if (!onNetwork && (options.tlsCert || options.tlsKey || options.insecure || options.serverName))
+    throw usageError("The TLS, --insecure and --server-name flags do nothing on stdio. Add --http or --grpc.");
   const site = siteOf(command);
-  await withHost({ site, readOnly: options.readOnly, log: logOf(site, options.logLevel, "warn") }, (host) =>
-    serveMcpOnStdio(host, options.waitMs),
-  );
+  await withHost({ site, readOnly: options.readOnly, log: logOf(site, options.logLevel, "warn") }, async (host) => {
+    const token = site.env.TOOLCRIB_TOKEN;
+    // Probes and credential helpers run outside any sandbox, and would inherit it.
+    delete site.env.TOOLCRIB_TOKEN;
+    if (onNetwork) return listenUntilSignal(host, options, token);
+    const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
+    return serveMcpOnStdio(host, options.waitMs);
+  });
   process.exit(0);
+}
+
+async function listenUntilSignal(host: Host, options: Options, token?: string): Promise<never> {
+  const { serveOnNetwork } = await import("../../gateways/network.ts");
+  const { http, grpc, generatedToken } = await serveOnNetwork(host, options, token);
+  const lines = [
+    generatedToken && `generated a token, shown only now: TOOLCRIB_TOKEN=${generatedToken}`,
+    http && `MCP listening on ${http.address}`,
+    grpc && `gRPC listening on ${grpc.address}`,
+  ];
+  process.stderr.write(lines.flatMap((line) => (line ? [`toolcrib: ${line}\n`] : [])).join(""));
+  return new Promise(() => {});
 }

@@ -1,0 +1,66 @@
+import type { ServerUnaryCall, ServerWritableStream } from "@grpc/grpc-js";
+import type { Host } from "../../host/host.ts";
+import type { Listener } from "../../host/jobs/job.ts";
+import { readClaims } from "../../host/request.ts";
+import { ToolcribError } from "../../protocol/errors.ts";
+import type { CallToolRequest, Toolbox } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
+import type { Gateway } from "../../protocol/gen/toolcrib/v1/gateway_pb.ts";
+import { encodeCallResponse } from "../../protocol/messages.ts";
+import type { ResponseInit } from "../../protocol/service.ts";
+import { headersOf } from "./gate.ts";
+
+type Event = ResponseInit<typeof Gateway.method.streamTool>;
+
+/** A client cancels at its own deadline, which falls a little before the server's copy of it. */
+const DEADLINE_SLACK_MS = 250;
+const MAX_UNSENT_EVENTS = 256;
+
+/** Never rejects: a tool's failure is part of the response. */
+export async function callTool(
+  host: Host,
+  call: ServerUnaryCall<CallToolRequest, unknown>,
+  listener: Listener = {},
+): Promise<ResponseInit<typeof Toolbox.method.callTool>> {
+  const { name, arguments: given = {}, roots } = call.request;
+  const header = headersOf(call.metadata);
+  const abort = new AbortController();
+  const cancel = (): void =>
+    abort.abort(
+      Number(call.getDeadline()) - Date.now() < DEADLINE_SLACK_MS
+        ? new ToolcribError("TIMEOUT", "The call's gRPC deadline passed. Set a later one, or use background: true.")
+        : new ToolcribError("CANCELLED", "The call was cancelled."),
+    );
+  call.once("cancelled", cancel);
+  const outcome = await host
+    .call({
+      ...listener,
+      tool: name,
+      arguments: given,
+      roots,
+      caller: { gateway: "grpc", client: header("user-agent")?.slice(0, 100), claimed: readClaims(header) },
+      signal: abort.signal,
+      traceparent: header("traceparent"),
+    })
+    .catch(ToolcribError.from);
+  call.off("cancelled", cancel);
+  return encodeCallResponse(outcome);
+}
+
+export async function streamTool(host: Host, call: ServerWritableStream<CallToolRequest, Event>): Promise<void> {
+  let skipped = 0;
+  const send = (event: Pick<Event, "stdout" | "stderr" | "progress" | "result">): void => {
+    if (call.cancelled) return;
+    if (!event.result && call.writableLength >= MAX_UNSENT_EVENTS) {
+      skipped++;
+      return;
+    }
+    call.write({ ...event, skipped });
+    skipped = 0;
+  };
+  const result = await callTool(host, call, {
+    onOutput: (stdout, stderr) => send({ stdout, stderr }),
+    onProgress: (progress) => send({ progress }),
+  });
+  send({ result });
+  call.end();
+}
