@@ -5,10 +5,11 @@ import { check } from "./commands/check.ts";
 import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
+import { log } from "./commands/log.ts";
 import { serve } from "./commands/serve.ts";
 import { tools } from "./commands/tools.ts";
 
-const COMMANDS = [serve, call, tools, check, explain, doctor, grant, revoke];
+const COMMANDS = [serve, call, tools, check, explain, doctor, grant, revoke, log];
 
 export function createProgram(): Command {
   const program = new Command("toolcrib")

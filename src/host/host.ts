@@ -13,6 +13,7 @@ import type { CallRequest } from "./request.ts";
 import { type Explanation, explainScripts } from "./routing.ts";
 import type { StartLimits } from "./supervision/instance.ts";
 import { Supervisor } from "./supervision/supervisor.ts";
+import { startTelemetry, type Telemetry } from "./telemetry/telemetry.ts";
 
 export interface HostOptions {
   site: Site;
@@ -31,6 +32,7 @@ export interface HostParts {
   catalog: Catalog;
   jobs: JobTable;
   audit: AuditTrail;
+  telemetry?: Telemetry;
   /** Values that must never reach the audit trail. */
   secrets: Set<string>;
 }
@@ -52,7 +54,8 @@ export class Host {
     const audit = new AuditTrail(site, () => [...secrets]);
     const supervisor = new Supervisor({ site, registry: () => registry.current, readOnly, limits, log, audit });
     const base = { site, readOnly, log, registry, supervisor };
-    this.parts = { ...base, audit, secrets, catalog: new Catalog(base), jobs: new JobTable() };
+    const telemetry = startTelemetry(site.env, log);
+    this.parts = { ...base, audit, telemetry, secrets, catalog: new Catalog(base), jobs: new JobTable() };
     this.adopt(registry.current);
     // Calls check for themselves. This is for a client that waits to hear of new tools, and for idle sandboxes.
     this.poll = setInterval(() => this.refresh(), RELOAD_POLL_MS).unref();
@@ -105,6 +108,7 @@ export class Host {
       await supervisor.close();
       await within(Promise.all([cancelled, ...this.inFlight]), 1000);
       audit.close();
+      await this.parts.telemetry?.close();
     })();
     return this.closing;
   }

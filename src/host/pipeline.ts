@@ -4,6 +4,7 @@ import { clip } from "../protocol/bounded-text.ts";
 import { within } from "../protocol/deferred.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
+import { checkRoots } from "../protocol/roots.ts";
 import { validate } from "../protocol/validation.ts";
 import { type Fields, isFields, type ToolResult } from "../protocol/wire.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
@@ -54,6 +55,7 @@ export async function runCall(parts: HostParts, request: CallRequest): Promise<T
 }
 
 async function route(parts: HostParts, request: CallRequest, record: CallRecord): Promise<ToolResult> {
+  checkRoots(request.roots ?? [], parts.site.workspace);
   if (toolboxOf(request.tool) === "job") return callJobTool(parts.jobs, request);
   const { toolbox, entry } = await parts.catalog.find(request.tool);
   const call: Call = { parts, request, record, toolbox, entry, approved: [] };
@@ -117,6 +119,10 @@ async function execute(call: Call, job: Job, background: boolean): Promise<Outco
       approved: call.approved,
       claimed: request.caller.claimed,
       traceparent: call.record.traceparent,
+      onEvent: (event) => {
+        job.hear(event);
+        if (event.span) call.record.timed(event.span);
+      },
       onOpen: (write) => job.open(write),
       answer: answerQuestions(parts, toolbox.name, asker),
     })

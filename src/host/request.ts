@@ -26,6 +26,8 @@ export interface CallRequest {
   /** For a caller that shows results to a model: holds every result to the output cap. */
   capOutput?: boolean;
   traceparent?: string;
+  /** URIs that the caller wants the call held to. */
+  roots?: string[];
   /** Asks a person. Absent when there is nobody to ask. */
   approve?(question: string): Promise<boolean>;
   onOutput?(stdout: string, stderr: string): void;
