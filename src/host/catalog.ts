@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { describeDeclared } from "../protocol/declared/tool.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { didYouMean, flatName, toolboxOf } from "../protocol/names.ts";
 import type { ToolSpec } from "../protocol/wire.ts";
@@ -15,7 +16,7 @@ export type Entry = ToolSpec & { ownName: string };
 
 const CONCURRENT_LISTINGS = 4;
 
-/** Which tools there are. A toolbox with a `catalog.json` is not started to find out. */
+/** Which tools there are. A toolbox with declared tools or a `catalog.json` is not started to find out. */
 export class Catalog {
   private readonly parts: Pick<HostParts, "site" | "registry" | "supervisor" | "readOnly" | "log">;
   private readonly known = new Map<string, { key: string; entries: Promise<Entry[]> }>();
@@ -88,8 +89,10 @@ export class Catalog {
   }
 
   private async read(toolbox: Toolbox): Promise<ToolSpec[]> {
+    const { tools, mcp } = toolbox.manifest;
+    if (tools) return tools.map((tool) => describeDeclared(toolbox.name, tool));
     const file = join(toolbox.folder, "catalog.json");
-    const text = readSmallFile(file);
+    const text = mcp ? undefined : readSmallFile(file);
     if (!text) return (await this.parts.supervisor.slot(toolbox.name).acquire()).connection.listTools();
     try {
       return JSON.parse(text).map((spec: ToolSpec) => ({ ...spec, tags: [...spec.tags] }));

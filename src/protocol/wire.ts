@@ -1,3 +1,5 @@
+import type { DeclaredTool } from "./declared/tool.ts";
+
 export type Fields = Record<string, unknown>;
 
 /** The most output that one result holds, in characters. */
@@ -82,6 +84,15 @@ export interface Guards {
   protected_patterns: string[];
 }
 
+/** The part of a manifest that a generic toolbox program serves. Its commands have their variables filled in. */
+export interface Definition {
+  version: string;
+  description?: string;
+  canonical_for: string[];
+  tools?: DeclaredTool[];
+  mcp?: { command: string[]; timeout_ms?: number };
+}
+
 /** The JSON file that `TOOLCRIB_CONFIG` names inside a sandbox. */
 export interface ToolboxConfig {
   name: string;
@@ -97,6 +108,8 @@ export interface ToolboxConfig {
   mask_log: string;
   /** The first entry of PATH. It holds the masks. */
   bin_folder: string;
+  /** Only for a manifest with `tools` or `mcp`. */
+  definition?: Definition;
 }
 
 export function isFields(value: unknown): value is Fields {

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { declaredTools } from "../protocol/declared/tool.ts";
 import { binaryName, grantsSchema, listOf } from "../sandbox-profiles/grants.ts";
 
 export const MANIFEST_NAMES = ["toolbox.yaml", "toolbox.yml", "toolbox.codefly.yaml", "toolbox.codefly.yml"];
@@ -35,6 +36,11 @@ export const manifestSchema = z.strictObject({
     .partial()
     .optional(),
   run: commandLine.optional().describe("The program that serves the toolbox, and its arguments."),
+  tools: declaredTools.optional().describe("Tools that each run one command."),
+  mcp: z
+    .strictObject({ command: commandLine, timeout_ms: z.int().min(1).max(86_400_000).optional() })
+    .optional()
+    .describe("A stdio MCP server to run in the sandbox."),
   requires: listOf(z.string().min(1)).optional().describe("Programs without which the tools are not listed."),
   canonical_for: claims.optional().describe("The binaries that this toolbox owns."),
   sandbox: mapOf(grantsSchema).optional(),
@@ -47,4 +53,4 @@ export const manifestSchema = z.strictObject({
 export type Manifest = z.output<typeof manifestSchema>;
 
 /** The keys that say how a toolbox starts. It has exactly one, and an overlay's replaces the earlier one. */
-export const LAUNCH_KEYS = ["run"] as const;
+export const LAUNCH_KEYS = ["run", "tools", "mcp"] as const;

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Server, ServerCredentials } from "@grpc/grpc-js";
+import { messageOf } from "../../protocol/errors.ts";
 import { Toolbox as Contract } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
 import { Extensions } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { addService, bind, tokenGuard } from "../../protocol/grpc-server.ts";
@@ -13,13 +14,16 @@ import { contractHandlers, extensionHandlers, type Served } from "./services.ts"
 
 const STOP_MS = 2500;
 
+/** Makes a toolbox whose tools depend on its manifest. Such a toolbox has no `catalog.json`. */
+export type ToolboxFactory<Spec> = (config: ToolboxConfig) => Toolbox<Spec> | Promise<Toolbox<Spec>>;
+
 /**
  * A toolbox's entry point: listens, shakes hands with the host and serves until SIGTERM.
  * Run with `--catalog`, it prints the `catalog.json` that lets the host list its tools without starting it.
  */
-export async function serveToolbox<Spec>(toolbox: Toolbox<Spec>): Promise<void> {
-  if (process.argv.includes("--catalog")) {
-    process.stdout.write(`${JSON.stringify(toolbox.tools.map((tool) => tool.describe(toolbox.name)))}\n`);
+export async function serveToolbox<Spec>(source: Toolbox<Spec> | ToolboxFactory<Spec>): Promise<void> {
+  if (typeof source !== "function" && process.argv.includes("--catalog")) {
+    process.stdout.write(`${JSON.stringify(source.tools.map((tool) => tool.describe(source.name)))}\n`);
     return;
   }
   const socket = takeVariable("CODEFLY_AGENT_UDS_PATH");
@@ -30,7 +34,8 @@ export async function serveToolbox<Spec>(toolbox: Toolbox<Spec>): Promise<void> 
     );
     process.exit(2);
   }
-  const config = readConfig(toolbox.name, takeVariable("TOOLCRIB_CONFIG"));
+  const config = readConfig(source.name, takeVariable("TOOLCRIB_CONFIG"));
+  const toolbox = typeof source === "function" ? await create(source, config) : source;
   let context: ToolboxContext<Spec> | undefined;
   const served: Served<Spec> = {
     toolbox,
@@ -51,6 +56,16 @@ export async function serveToolbox<Spec>(toolbox: Toolbox<Spec>): Promise<void> 
   await bind(server, `unix:${socket}`, ServerCredentials.createInsecure());
   process.once("SIGTERM", () => stop(served));
   process.stdout.write(`${HANDSHAKE_VERSION}|unix:${socket}\n`);
+}
+
+/** The host shows the end of stderr, where a stack trace would crowd out the reason. */
+async function create<Spec>(factory: ToolboxFactory<Spec>, config: ToolboxConfig): Promise<Toolbox<Spec>> {
+  try {
+    return await factory(config);
+  } catch (error) {
+    process.stderr.write(`${messageOf(error)}\n`);
+    process.exit(1);
+  }
 }
 
 /** Removes the variable, so that no command inherits it. */
