@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { bundleOptions, licenceNotices } from "./bundle.mjs";
+import { clientTypes } from "./client-types.mjs";
 
 process.chdir(dirname(dirname(fileURLToPath(import.meta.url))));
 const node = (...args) =>
@@ -19,7 +20,12 @@ const toolboxes = readdirSync("src/toolboxes").filter((name) => existsSync(`src/
 const entriesOf = (name) => readdirSync(`src/toolboxes/${name}`).filter((file) => /^(main|.*-worker)\.ts$/.test(file));
 const results = await Promise.all([
   build({ ...options, entryPoints: { cli: "src/cli/main.ts" }, outdir: "dist" }),
-  build({ ...options, entryPoints: { kit: "src/toolboxes/kit/index.ts" }, outdir: "dist" }),
+  // Built together, so that a program that uses both sees one ToolcribError.
+  build({
+    ...options,
+    entryPoints: { kit: "src/toolboxes/kit/index.ts", client: "src/protocol/host-client.ts" },
+    outdir: "dist",
+  }),
   build({
     ...options,
     entryPoints: ["src/host/inside/bridge.ts", "src/host/inside/connect.ts"],
@@ -40,13 +46,17 @@ const results = await Promise.all([
 
 writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${readFileSync("dist/cli.js", "utf8")}`);
 chmodSync("dist/cli.js", 0o755);
+const tools = [];
 for (const name of toolboxes.filter((toolbox) => existsSync(`src/toolboxes/${toolbox}/toolbox.yaml`))) {
   const folder = `dist/toolboxes/${name}`;
   for (const file of readdirSync(`src/toolboxes/${name}`).filter((entry) => /\.(yaml|py)$/.test(entry))) {
     cpSync(`src/toolboxes/${name}/${file}`, join(folder, file));
   }
-  writeFileSync(join(folder, "catalog.json"), node(join(folder, "main.js"), "--catalog"));
+  const catalog = node(join(folder, "main.js"), "--catalog");
+  writeFileSync(join(folder, "catalog.json"), catalog);
+  tools.push(...JSON.parse(catalog));
 }
+writeFileSync("dist/client.d.ts", clientTypes(tools));
 mkdirSync("dist/sandbox-profiles");
 for (const file of readdirSync("src/sandbox-profiles").filter((name) => name.endsWith(".yaml"))) {
   cpSync(`src/sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);

@@ -13,5 +13,5 @@ export { commandResult, renderCommandResult, timeoutMs } from "./fields.ts";
 export { LineSplitter } from "./lines.ts";
 export { OutputCapture } from "./output.ts";
 export { type Captured, captureProcess, type ProcessOptions, runProcess } from "./process.ts";
-export { serveToolbox } from "./server.ts";
+export { serveToolbox, type ToolboxFactory } from "./server.ts";
 export { resolveInWorkspace, workspacePath } from "./workspace-path.ts";

@@ -23,7 +23,8 @@ tools:
 sandbox: { read_paths: ["\${WORKSPACE}"] }`;
 
 describeWith({ jq: hasProgram("jq") }, "a declared toolbox", () => {
-  let world, session;
+  let world: ReturnType<typeof createWorld>;
+  let session: Awaited<ReturnType<typeof world.connect>>;
   beforeAll(async () => {
     world = createWorld({ shared: true });
     writeFile(join(world.home, ".config/toolcrib/toolboxes/json/toolbox.yaml"), docExample("json/toolbox.yaml"));
