@@ -36,7 +36,9 @@ export function buildArguments(tool: DeclaredTool, input: Fields, workspace: str
 /** Programs read a leading -, + or @ as something other than a file, and `name:` as a URL. */
 function pathArgument(workspace: string, name: string, given: string): string {
   try {
-    const path = relative(workspace, resolveInWorkspace(workspace, given)) || ".";
+    resolveInWorkspace(workspace, given);
+    // A program that removes or renames its argument must get the link, not its target.
+    const path = relative(workspace, resolveInWorkspace(workspace, given, { follow: false })) || ".";
     return /^[\w.][^:=]*$/.test(path) ? path : `./${path}`;
   } catch (thrown) {
     const { code, message } = ToolcribError.from(thrown);

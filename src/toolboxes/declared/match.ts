@@ -37,7 +37,8 @@ export function matchArguments({ command, input = {} }: DeclaredTool, args: stri
 
 /** Flags may come in any order, with the value attached or apart. */
 function takeFlags(input: Inputs, args: string[]): { found: Fields; rest: string[] } {
-  const found: Fields = {};
+  const onByDefault = Object.entries(input).filter(([, field]) => field.flag && field.default === true);
+  const found: Fields = Object.fromEntries(onByDefault.map(([name]) => [name, false]));
   const rest: string[] = [];
   const queue = [...args];
   for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {

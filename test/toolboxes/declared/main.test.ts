@@ -85,6 +85,8 @@ describeWith({ jq: hasProgram("jq") }, "a declared toolbox", () => {
     for (const file of ["../x", "/etc/passwd", "link"]) {
       expect((await session.fail("json_query", { filter: ".", file })).code).toBe("DENIED");
     }
+    symlinkSync("README.md", join(world.workspace, "inner"));
+    expect((await session.call("echo_args", { text: "", files: ["inner"] })).stdout).toContain("<inner>");
   });
 
   it("holds the command to its sandbox and its timeout", async () => {

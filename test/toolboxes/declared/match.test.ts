@@ -22,3 +22,8 @@ it.each([
 ])("reads rg %s", (line, input) => {
   expect(matchArguments(tool, line.split(" "))).toEqual(input);
 });
+
+it("turns off a switch that is on by default and absent from the command", () => {
+  const input = { ...tool.input, fixed: { ...tool.input.fixed, default: true } };
+  expect(matchArguments({ ...tool, input }, ["todo"])).toEqual({ pattern: "todo", fixed: false });
+});

@@ -10,7 +10,7 @@ def test_ok():
     print("quiet")
 class TestGroup:
     def test_bad(self):
-        print("x" * 100000 + "loud")
+        print("<é>" * 50000 + "loud")
         assert 1 < 0
 @pytest.mark.skip
 def test_later():
