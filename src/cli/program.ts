@@ -6,10 +6,12 @@ import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
 import { log } from "./commands/log.ts";
+import { install } from "./commands/install.ts";
 import { serve } from "./commands/serve.ts";
 import { tools } from "./commands/tools.ts";
+import { uninstall } from "./commands/uninstall.ts";
 
-const COMMANDS = [serve, call, tools, check, explain, doctor, grant, revoke, log];
+const COMMANDS = [serve, call, tools, check, explain, doctor, grant, revoke, log, install, uninstall];
 
 export function createProgram(): Command {
   const program = new Command("toolcrib")

@@ -60,7 +60,7 @@ export async function obtainApproval(
   if (rule === "allow") return;
   const tool = flatName(request.tool);
   const file =
-    toolbox.layers.findLast(({ origin }) => origin !== "built-in")?.file ??
+    toolbox.layers.findLast(({ origin }) => origin === "user" || origin === "flag")?.file ??
     join(site.configFolder, "toolboxes", toolbox.name, "toolbox.yaml");
   const remedy = `To allow it, the operator puts "approval: { ${key}: allow }" in ${file}, under "name: ${toolbox.name}".`;
   const why = reason && ` ${reason}`;

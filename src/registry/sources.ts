@@ -8,7 +8,7 @@ import type { Watch } from "./watch.ts";
 
 export interface Source {
   file: string;
-  origin: "built-in" | "user" | "flag";
+  origin: "built-in" | "installed" | "user" | "flag";
 }
 
 export interface Search {
@@ -33,6 +33,7 @@ export function findManifests(search: Search): Source[] {
     ...entriesOf(builtIn)
       .flatMap((name) => manifestIn(join(builtIn, name)) ?? [])
       .map(from("built-in")),
+    ...outsideWorkspace(manifestsBelow(join(site.configFolder, "installed"), search), search).map(from("installed")),
     ...outsideWorkspace(user, search).map(from("user")),
     ...flagged.map(from("flag")),
   ];

@@ -8,7 +8,7 @@ import { identityOf, Watch } from "../../registry/watch.ts";
 import { LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
 import type { Link, Network, Rule } from "../../sandbox-profiles/policy.ts";
 import { discoverFor } from "../probes/discover.ts";
-import { commandOf, requirementsOf } from "./command.ts";
+import { commandOf, definitionOf, requirementsOf } from "./command.ts";
 import { baseEnvironment, pickVariables } from "./environment.ts";
 import { findShellGuards, type ShellGuards } from "./guards.ts";
 import { findMasks, type MaskedBinary } from "./masks.ts";
@@ -87,6 +87,7 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
       owners: registry.owners,
       facts: found.facts,
       output_folder: outputFolder,
+      definition: definitionOf(toolbox, site),
     },
     guards,
     identities: new Map(guarded.map((guardedPath) => [guardedPath, identityOf(guardedPath)])),
