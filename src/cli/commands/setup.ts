@@ -1,0 +1,81 @@
+import type { Command } from "commander";
+import { didYouMean } from "../../protocol/names.ts";
+import { followLinks } from "../../registry/links.ts";
+import type { Site } from "../../registry/site.ts";
+import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
+import type { Change } from "../setup/changes.ts";
+import { CLIENTS, type Client } from "../setup/clients.ts";
+import { diffLines } from "../setup/diff.ts";
+import { launchOf } from "../setup/launch.ts";
+import { canAsk, confirm, harmless, oneLine, paint, print, printJson } from "../terminal.ts";
+
+type Options = JsonOption & { print?: boolean; yes?: boolean; undo?: boolean; readOnly?: boolean };
+
+const NAMES = Object.keys(CLIENTS);
+
+export const setup: CliCommand = {
+  name: "setup",
+  summary: "Register toolcrib with a coding agent, and turn off the agent's own shell.",
+  examples: ["setup claude", "setup codex --print", "setup claude --undo --yes"],
+  configure: (command) =>
+    command
+      .argument("<client>", NAMES.join(", "))
+      .option("--print", "show the change and write nothing")
+      .option("-y, --yes", "write without asking")
+      .option("--undo", "take back what setup added")
+      .option("--read-only", "register a server that cannot write the workspace")
+      .option(...JSON_FLAG)
+      .action(run),
+};
+
+async function run(name: string, options: Options, command: Command): Promise<void> {
+  const client = NAMES.includes(name) ? CLIENTS[name] : undefined;
+  if (!client) throw usageError(`There is no client "${name}".${didYouMean(name, NAMES)} Use ${NAMES.join(", ")}.`);
+  const { planChanges, applyChanges } = await import("../setup/changes.ts");
+  const site = siteOf(command);
+  const { undo = false, readOnly = false } = options;
+  const launch = launchOf(site, readOnly);
+  const planned = planChanges(site, client.targets(site, launch), undo);
+  const changes = planned.filter(({ before, after }) => before !== after);
+  if (!options.json) for (const change of changes) print(`${formatChange(change)}\n`);
+
+  const agreed = !options.print && (options.yes || changes.length === 0 || (await ask(options)));
+  if (agreed) applyChanges(site, planned);
+  else if (!options.print) process.exitCode = 1;
+  const kept = planned.filter(({ receipt }) => receipt).map(({ file }) => `${file} stays: another workspace uses it.`);
+  const notes = undo ? kept : notesFor(client, site);
+  if (options.json) {
+    const files = changes.map(({ file, before, after }) => ({ file, diff: diffLines(before, after) }));
+    printJson({ client: name, server: launch, written: agreed && changes.length > 0, changes: files, notes });
+    return;
+  }
+  if (changes.length === 0) print(`${client.title} is ${undo ? "not" : "already"} set up here. Nothing changed.`);
+  else if (!agreed) print("Nothing was written.");
+  else print(paint("green", undo ? `toolcrib is removed from ${client.title}.` : `${client.title} is set up.`));
+  if (agreed || options.print) for (const note of notes) print(`  ${harmless(note)}`);
+}
+
+function ask({ json }: Options): Promise<boolean> {
+  if (canAsk() && !json) return confirm("Make these changes?");
+  throw usageError("Nothing was written, because there is nobody to ask. Add --yes to write, or --print to only look.");
+}
+
+function notesFor({ title, notes }: Client, { dist }: Site): string[] {
+  const temporary = "This copy of toolcrib is in npx's cache, which may be emptied. Install it and run setup again.";
+  return [
+    ...notes,
+    `${title}'s own tools that read and edit files stay outside the sandbox.`,
+    "The entry holds paths of this machine, so keep it out of version control.",
+    ...(dist.includes("/_npx/") ? [temporary] : []),
+    "Check the sandbox with: toolcrib doctor",
+  ];
+}
+
+function formatChange({ file, before, after }: Change): string {
+  const { real } = followLinks(file);
+  const verb = before === undefined ? "Create" : after === undefined ? "Delete" : "Edit";
+  const lines = diffLines(before, after).map((line) =>
+    paint(line.startsWith("+") ? "green" : line.startsWith("-") ? "red" : "dim", harmless(line)),
+  );
+  return [paint("bold", oneLine(`${verb} ${file}${real === file ? "" : ` (a link to ${real})`}`)), ...lines].join("\n");
+}
