@@ -1,0 +1,80 @@
+import type { AuditEntry } from "../../host/audit/entry.ts";
+import type { Kind, Row } from "./audit-index.ts";
+
+export interface Shown {
+  id: number;
+  kind: Kind;
+  entry: AuditEntry;
+}
+
+export interface ToolCounts {
+  tool: string;
+  calls: number;
+  refused: number;
+  denied: number;
+  errors: number;
+  median_ms?: number;
+  p95_ms?: number;
+}
+
+export interface Activity {
+  /** Lines in scope, before the other filters. */
+  total: number;
+  matching: number;
+  /** Newest first. */
+  shown: Shown[];
+  /** Matching lines past the shown ones. */
+  older: number;
+  toolboxes: string[];
+  tools: ToolCounts[];
+  last_errors: Shown[];
+}
+
+const PAGE = 100;
+/** A caller can name any tool, so the names in the trail have no bound of their own. */
+const MAX_NAMES = 200;
+
+/** The query's keys are `all` (workspaces), `kind`, `toolbox`, `text` and `before` (an id, for older lines). */
+export function describeActivity(rows: Row[], workspace: string, query: URLSearchParams): Activity {
+  const inScope = query.get("all") ? rows : rows.filter((row) => row.workspace === workspace);
+  const [kind, toolbox] = [query.get("kind"), query.get("toolbox")];
+  // The search runs over the JSON line, so the text is spelled as JSON spells it.
+  const text = JSON.stringify(query.get("text") ?? "").slice(1, -1);
+  const pattern = new RegExp(text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), "i");
+  const matching = inScope.filter(
+    (row) => (!kind || row.kind === kind) && (!toolbox || row.toolbox === toolbox) && pattern.test(row.line),
+  );
+  const before = Number(query.get("before") || Number.POSITIVE_INFINITY);
+  const upToPage = matching.filter(({ id }) => id < before);
+  const lastErrors = new Map(inScope.filter((row) => row.kind === "error").map((row) => [row.toolbox, row]));
+  return {
+    total: inScope.length,
+    matching: matching.length,
+    shown: upToPage.slice(-PAGE).reverse().map(show),
+    older: Math.max(0, upToPage.length - PAGE),
+    toolboxes: [...new Set(inScope.map((row) => row.toolbox ?? ""))].filter(Boolean).slice(0, MAX_NAMES).sort(),
+    tools: countTools(inScope),
+    last_errors: [...lastErrors.values()].slice(0, MAX_NAMES).map(show),
+  };
+}
+
+function show({ id, kind, line }: Row): Shown {
+  return { id, kind, entry: JSON.parse(line) };
+}
+
+function countTools(rows: Row[]): ToolCounts[] {
+  const byTool = new Map<string, Row[]>();
+  for (const row of rows) {
+    if (!row.tool || (row.event !== "call" && row.event !== "refusal")) continue;
+    if (!byTool.has(row.tool)) byTool.set(row.tool, []);
+    byTool.get(row.tool)?.push(row);
+  }
+  const busiest = [...byTool].sort(([, a], [, b]) => b.length - a.length).slice(0, MAX_NAMES);
+  return busiest.map(([tool, calls]) => {
+    const count = (kind: Kind): number => calls.filter((call) => call.kind === kind).length;
+    const times = Float64Array.from(calls.map((call) => call.duration_ms).filter((ms) => ms !== undefined)).sort();
+    const rank = (share: number): number | undefined => times[Math.ceil(times.length * share) - 1];
+    const counts = { calls: calls.length, refused: count("refused"), denied: count("denied"), errors: count("error") };
+    return { tool, ...counts, median_ms: rank(0.5), p95_ms: rank(0.95) };
+  });
+}

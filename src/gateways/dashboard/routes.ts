@@ -1,0 +1,50 @@
+import type { IncomingMessage } from "node:http";
+import type { Host } from "../../host/host.ts";
+import { type PolicyReport, reportPolicies } from "../../host/inspect.ts";
+import { ToolcribError } from "../../protocol/errors.ts";
+import type { ToolSpec } from "../../protocol/wire.ts";
+import { describeActivity } from "./activity.ts";
+import { AuditIndex } from "./audit-index.ts";
+
+export interface Overview {
+  workspace: string;
+  toolboxes: PolicyReport[];
+  disabled: string[];
+  tools: ToolSpec[];
+  /** Why the manifests on disk are not in force. */
+  problem?: string;
+}
+
+type Route = (query: URLSearchParams, request: IncomingMessage) => Promise<unknown>;
+
+const MAX_SCRIPT_BYTES = 1024 * 1024;
+
+/** All that the page can ask. No route calls a tool or changes a policy. */
+export function createRoutes(host: Host): Map<string, Route> {
+  const { site } = host.parts;
+  const audit = new AuditIndex(site);
+  return new Map<string, Route>([
+    ["GET /api/overview", () => overview(host)],
+    ["GET /api/activity", async (query) => describeActivity(audit.rows(), site.workspace, query)],
+    ["POST /api/explain", async (_, request) => (await host.explain([await readScript(request)]))[0]],
+  ]);
+}
+
+async function overview(host: Host): Promise<Overview> {
+  const { site } = host.parts;
+  const registry = host.refresh();
+  const [toolboxes, tools] = await Promise.all([reportPolicies({ site, registry }), host.tools()]);
+  const disabled = registry.disabled.map(({ name }) => name);
+  return { workspace: site.workspace, toolboxes, disabled, tools, problem: host.parts.registry.problem };
+}
+
+async function readScript(request: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size <= MAX_SCRIPT_BYTES) chunks.push(chunk);
+  }
+  if (size > MAX_SCRIPT_BYTES) throw new ToolcribError("INVALID_ARGUMENT", "The script is over 1 MiB. Send less.");
+  return Buffer.concat(chunks).toString();
+}
