@@ -39,7 +39,7 @@ function append(text: string, parent: Node, label: string, value: unknown): stri
   const last = parent.children?.at(-1);
   const at = text.slice(0, endOf(parent) - 1).trimEnd().length;
   const outer = indentAt(text, parent.offset);
-  const spread = text.slice(parent.offset, endOf(parent)).includes("\n");
+  const spread = text.slice(at, endOf(parent)).includes("\n");
   const indent = last && spread ? indentAt(text, last.offset) : outer + indentUnit(text);
   const eol = lineEnding(text);
   const item =
