@@ -15,7 +15,7 @@ const POLICY = "../home/.gemini/policies/toolcrib.toml";
 
 describe("toolcrib setup", () => {
   it.each([
-    ["claude", ".mcp.json", "mcpServers", ".claude/settings.json", { permissions: { deny: ["Bash"] } }],
+    ["claude", ".mcp.json", "mcpServers", ".claude/settings.json", { permissions: { deny: ["Bash", "Monitor"] } }],
     ["codex", ".codex/config.toml", "mcp_servers", ".codex/config.toml", { features: { shell_tool: false } }],
     ["cursor", ".cursor/mcp.json", "mcpServers", ".cursor/cli.json", { permissions: { deny: ["Shell(*)"] } }],
     ["vscode", ".vscode/mcp.json", "servers", ".vscode/mcp.json", { servers: { toolcrib: { type: "stdio" } } }],
@@ -53,7 +53,7 @@ describe("toolcrib setup", () => {
     const world = createWorld({ repo: false });
     world.write(".mcp.json", '{\n  "mcpServers": {\n    "a": {\n      "token": "hunter2"\n    }\n  }\n}\n');
     const printed = await setup(world, "claude", "--print");
-    expect(printed).toMatchObject({ status: 0, stdout: expect.stringMatching(/^\+ +"Bash"$/m) });
+    expect(printed).toMatchObject({ status: 0, stdout: expect.stringMatching(/^\+ +"Bash",$/m) });
     expect(printed.stdout).not.toContain("hunter2");
     expect(await setup(world, "claude")).toMatchObject({ status: 2, stderr: expect.stringContaining("--yes") });
     expect(JSON.parse((await setup(world, "claude", "--print", "--json")).stdout).written).toBe(false);

@@ -22,6 +22,9 @@ decision = "deny"
 priority = 900
 `;
 
+/** Monitor runs a shell script too, in the background. */
+const CLAUDE_SHELLS = ["Bash", "Monitor"];
+
 /** Codex hands a server only a few variables unless it is told of more. */
 const CODEX_VARIABLES = ["SSH_AUTH_SOCK", "DOCKER_HOST", "DOCKER_CONTEXT", "XDG_RUNTIME_DIR"];
 
@@ -34,7 +37,10 @@ export const CLIENTS: Record<string, Client> = {
     title: "Claude Code",
     targets: ({ workspace }, launch) => [
       server(join(workspace, ".mcp.json"), "mcpServers", { type: "stdio", ...launch }),
-      { file: join(workspace, ".claude/settings.json"), settings: [{ path: ["permissions", "deny"], item: "Bash" }] },
+      {
+        file: join(workspace, ".claude/settings.json"),
+        settings: CLAUDE_SHELLS.map((item) => ({ path: ["permissions", "deny"], item })),
+      },
     ],
     notes: ["Restart Claude Code in this folder, and approve the toolcrib server when it asks."],
   },
