@@ -3,7 +3,8 @@ import type { Host } from "../../host/host.ts";
 import { type PolicyReport, reportPolicies } from "../../host/inspect.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { ToolSpec } from "../../protocol/wire.ts";
-import { describeActivity } from "./activity.ts";
+import type { Site } from "../../registry/site.ts";
+import { type Activity, describeActivity } from "./activity.ts";
 import { AuditIndex } from "./audit-index.ts";
 
 export interface Overview {
@@ -21,13 +22,23 @@ const MAX_SCRIPT_BYTES = 1024 * 1024;
 
 /** All that the page can ask. No route calls a tool or changes a policy. */
 export function createRoutes(host: Host): Map<string, Route> {
-  const { site } = host.parts;
-  const audit = new AuditIndex(site);
   return new Map<string, Route>([
     ["GET /api/overview", () => overview(host)],
-    ["GET /api/activity", async (query) => describeActivity(audit.rows(), site.workspace, query)],
+    ["GET /api/activity", activityRoute(host.parts.site)],
     ["POST /api/explain", async (_, request) => (await host.explain([await readScript(request)]))[0]],
   ]);
+}
+
+/** The page asks the same thing again and again, and mostly nothing has happened in between. */
+function activityRoute(site: Site): Route {
+  const audit = new AuditIndex(site);
+  let last: { key: string; answer: Activity } | undefined;
+  return async (query) => {
+    const rows = audit.rows();
+    const key = `${rows.length} ${rows.at(-1)?.id} ${query}`;
+    if (last?.key !== key) last = { key, answer: describeActivity(rows, site.workspace, query) };
+    return last.answer;
+  };
 }
 
 async function overview(host: Host): Promise<Overview> {

@@ -2,7 +2,7 @@ import type { PolicyReport } from "../../../host/inspect.ts";
 import type { Overview } from "../routes.ts";
 import { element, styled, table } from "./dom.ts";
 
-const NETWORK = { deny: [], loopback: ["loopback only"], open: ["the whole network"] };
+const NETWORK = { deny: [], loopback: ["loopback"], open: ["the whole network"] };
 
 export function toolboxesView({ toolboxes, disabled, workspace }: Overview): HTMLElement {
   const off = disabled.length > 0 ? ` Turned off: ${disabled.join(", ")}.` : "";
