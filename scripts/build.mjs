@@ -62,6 +62,7 @@ for (const file of readdirSync("src/sandbox-profiles").filter((name) => name.end
   cpSync(`src/sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);
 }
 cpSync("src/protocol/proto", "dist/proto", { recursive: true });
+writeFileSync("dist/toolbox.schema.json", node("dist/cli.js", "schema"));
 writeFileSync("dist/THIRD-PARTY-LICENSES.txt", licenceNotices(results));
 execFileSync(
   process.execPath,

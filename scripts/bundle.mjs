@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { inlineAssets } from "./inline-assets.mjs";
 
 // CommonJS packages call require(). It gives them Node's own modules only: a package's optional dependency must not
 // be found in a node_modules folder that the shell can write.
@@ -44,7 +45,7 @@ export function bundleOptions(version) {
     mainFields: ["module", "main"],
     banner: { js: REQUIRE },
     define: { BUILT_VERSION: JSON.stringify(version) },
-    plugins: [leaveOut],
+    plugins: [leaveOut, inlineAssets],
   };
 }
 

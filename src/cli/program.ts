@@ -5,13 +5,31 @@ import { check } from "./commands/check.ts";
 import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
-import { log } from "./commands/log.ts";
 import { install } from "./commands/install.ts";
+import { log } from "./commands/log.ts";
+import { schema } from "./commands/schema.ts";
 import { serve } from "./commands/serve.ts";
+import { setup } from "./commands/setup.ts";
 import { tools } from "./commands/tools.ts";
+import { ui } from "./commands/ui.ts";
 import { uninstall } from "./commands/uninstall.ts";
 
-const COMMANDS = [serve, call, tools, check, explain, doctor, grant, revoke, log, install, uninstall];
+const COMMANDS = [
+  serve,
+  call,
+  tools,
+  check,
+  explain,
+  doctor,
+  grant,
+  revoke,
+  setup,
+  install,
+  uninstall,
+  log,
+  ui,
+  schema,
+];
 
 export function createProgram(): Command {
   const program = new Command("toolcrib")
