@@ -77,7 +77,7 @@ function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
   const { site } = subject;
   const rule = ruleAt(plan.rules, path);
   const guarded = rule && plan.rules.some((above) => above.access === "write" && isInside(rule.path, above.path));
-  if (guarded || (rule && plan.identities.has(rule.path) && isInside(path, site.workspace))) {
+  if (guarded || (rule && plan.guards.protect.includes(rule.path) && isInside(path, site.workspace))) {
     const advice = /\/\.git(\/|$)/.test(path) ? "Use the git_* tools." : "Ask the user to make this change.";
     return {
       kind: "path",

@@ -26,6 +26,7 @@ export function comparePlans(running: Plan, wanted: Plan, tolerated: ReadonlySet
 
 function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, string>; settings: string } {
   const allowed = new Set([
+    `workspace ${plan.identities.get(plan.config.workspace)}`,
     ...plan.hostPorts.map((port) => `host port ${port}`),
     ...plan.sockets.map((path) => `socket ${path}`),
     ...plan.toolbox.grants.env.map((name) => `variable ${name}`),

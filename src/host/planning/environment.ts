@@ -27,6 +27,8 @@ const UNATTENDED = {
   GIT_TERMINAL_PROMPT: "0",
   DEBIAN_FRONTEND: "noninteractive",
   PIP_NO_INPUT: "1",
+  // Otherwise every npm command reports a blocked registry.
+  npm_config_update_notifier: "false",
   COREPACK_ENABLE_DOWNLOAD_PROMPT: "0",
 };
 

@@ -61,7 +61,9 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
   const paths = planPaths({ ...planning, toolbox, found, guards, programs, home, outputFolder, watch });
   const hosts = [...new Set([...grants.allow_hosts, ...found.hosts])];
   const path = grants.toolchains ? userPath(site) : trustedPath(site);
-  const guarded = [...guards.protect, ...paths.guarded];
+  // A sandbox goes on seeing a workspace that was deleted or replaced from outside.
+  watch.identity(site.workspace);
+  const guarded = [site.workspace, ...guards.protect, ...paths.guarded];
   return {
     ...paths,
     toolbox,
