@@ -1,0 +1,18 @@
+# See docs/containers.md for the options that the sandbox needs.
+FROM node:20-bookworm-slim AS build
+WORKDIR /source
+COPY . .
+RUN npm ci --ignore-scripts && npm run build
+
+FROM node:20-bookworm-slim
+RUN apt-get update \
+ && apt-get install -y --no-install-recommends bubblewrap ca-certificates git openssh-client \
+ && rm -rf /var/lib/apt/lists/* \
+ && install -d -o node -g node /workspace
+COPY --from=build /source/package.json /usr/local/lib/toolcrib/
+COPY --from=build /source/dist /usr/local/lib/toolcrib/dist
+RUN ln -s /usr/local/lib/toolcrib/dist/cli.js /usr/local/bin/toolcrib
+USER 1000
+WORKDIR /workspace
+ENTRYPOINT ["toolcrib"]
+CMD ["serve"]
