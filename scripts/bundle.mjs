@@ -4,8 +4,8 @@ import { inlineAssets } from "./inline-assets.mjs";
 
 // CommonJS packages call require(). It gives them Node's own modules only: a package's optional dependency must not
 // be found in a node_modules folder that the shell can write.
-const REQUIRE = `import{createRequire as __create,isBuiltin as __isBuiltin}from"node:module";\
-const __load=__create(import.meta.url),require=(id)=>{if(__isBuiltin(id))return __load(id);\
+const REQUIRE = `import{createRequire as __createRequire,isBuiltin as __isBuiltin}from"node:module";\
+const __load=__createRequire(import.meta.url),require=(id)=>{if(__isBuiltin(id))return __load(id);\
 throw Object.assign(new Error("Cannot find module "+id),{code:"MODULE_NOT_FOUND"})};`;
 
 /** Packages that are imported but never used on toolcrib's paths, with what stands in for each. */

@@ -48,6 +48,10 @@ export class ToolcribError extends Error {
     if (systemCode(error) === "ENOSPC") {
       return new ToolcribError("FAILED", `The disk is full (${messageOf(error)}). Free some space and try again.`);
     }
+    if (["EACCES", "EPERM", "EROFS"].includes(systemCode(error) ?? "")) {
+      const advice = "Give this user access to it. If it is toolcrib's own state, XDG_STATE_HOME moves that.";
+      return new ToolcribError("FAILED", `${messageOf(error)}. ${advice}`);
+    }
     return new ToolcribError("INTERNAL", messageOf(error), {}, { cause: error });
   }
 
