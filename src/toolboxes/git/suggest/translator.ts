@@ -17,10 +17,13 @@ export interface Translator {
   translate(line: Line): Suggestion | Translation;
 }
 
-/** Splits operands as git does: by `--`, or else revisions first. */
-export function revisionsAndPaths({ options, isRevision }: Line): { revisions: string[]; paths: string[] } {
+/** Splits operands as git does: by `--`, or else up to `most` revisions first. */
+export function revisionsAndPaths(
+  { options, isRevision }: Line,
+  most = Number.POSITIVE_INFINITY,
+): { revisions: string[]; paths: string[] } {
   const { positionals, afterDashes } = options;
-  const firstPath = afterDashes ? -1 : positionals.findIndex((word) => !isRevision(word));
+  const firstPath = afterDashes ? -1 : positionals.findIndex((word, index) => index >= most || !isRevision(word));
   const end = firstPath < 0 ? positionals.length : firstPath;
   return { revisions: positionals.slice(0, end), paths: [...positionals.slice(end), ...(afterDashes ?? [])] };
 }

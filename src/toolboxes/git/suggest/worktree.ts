@@ -89,7 +89,7 @@ export const WORKTREE: Record<string, Translator> = {
       const {
         revisions: [ref, ...more],
         paths,
-      } = revisionsAndPaths(line);
+      } = revisionsAndPaths(line, 1);
       if (paths.length > 0)
         return withLost(ready("git_restore", { paths, staged: true, source: ref === "HEAD" ? undefined : ref }), more);
       return withLost(
@@ -145,7 +145,7 @@ export const WORKTREE: Record<string, Translator> = {
 function checkout(line: Line): Suggestion | Translation {
   const { options } = line;
   const created = options.value("-b");
-  const { revisions, paths } = revisionsAndPaths(line);
+  const { revisions, paths } = revisionsAndPaths(line, 1);
   if (created || paths.length === 0) return switchCall(created, options.operands(), options.has("--detach"));
   // From a revision, checkout writes the index too.
   const [source, ...more] = revisions;
