@@ -50,6 +50,15 @@ test.each([
   ["core.sshCommand", remote("ssh://127.0.0.1:1/x", "core.sshCommand"), "git fetch"],
   ["a remote's uploadpack", remote(".", "remote.origin.uploadpack"), "git fetch"],
   [
+    "the uploadpack of a remote in a group",
+    (fixture) => [
+      remote(".", "remote.other.uploadpack")(fixture),
+      fixture.world.git("config", "remote.other.url", "."),
+      fixture.world.git("config", "remotes.origin", "other other"),
+    ],
+    "git fetch origin",
+  ],
+  [
     "an included file",
     ({ world, evil }) => [
       world.write("extra", `[filter "x"]\nclean = ${evil}\n`),
@@ -108,6 +117,13 @@ test("a link in a repository's metadata cannot carry a commit message elsewhere"
   expect(existsSync(join(world.workspace, "target"))).toBe(false);
   world.git("-C", "a/b", "commit", "--allow-empty", "-m", "x");
   expect(existsSync(join(world.workspace, "target"))).toBe(true);
+});
+
+test("a repository's config cannot make blame quote another file", async () => {
+  const world = createWorld();
+  world.git("config", "blame.ignoreRevsFile", world.write(".env", "SECRET=1\n"));
+  expect((await world.shell("git blame README.md")).stderr).toContain("SECRET");
+  expect((await (await world.connect()).call("git_blame", { path: "README.md" })).lines).toHaveLength(1);
 });
 
 test("a .git file that points at another repository grants nothing", async () => {

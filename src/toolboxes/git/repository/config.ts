@@ -10,11 +10,14 @@ export interface Config {
   entries: Settings;
   /** Outranks every file, and takes the program out of each key that names one. */
   overrides: Settings;
+  /** A key that names the program on a remote's side. Git takes the first value of these, so none can be overridden. */
+  packProgram?: string;
 }
 
 const ALWAYS: Settings = Object.entries({
   "core.fsmonitor": "false",
   "core.alternateRefsCommand": "true",
+  "core.askPass": "",
   "core.quotePath": "false",
   "core.bare": "false",
   "core.protectHFS": "true",
@@ -101,8 +104,10 @@ export async function readConfig(location: Location, context: Context): Promise<
     if (existsSync(file)) found.push(...(await list("--no-includes", "--file", file)));
   }
   const entries = (includes.size > 0 ? await list() : found).map(({ key, value }): [string, string] => [key, value]);
+  const packProgram = found.find(({ key }) => /^remote\..*\.(upload|receive)pack$/s.test(key))?.key;
   const config = {
     entries,
+    packProgram,
     overrides: overridesFor(
       found.map(({ key }) => key),
       context,

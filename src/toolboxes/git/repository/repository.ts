@@ -22,6 +22,13 @@ export class Repository {
 
   attempt(args: string[], options: GitOptions = {}): Promise<Captured> {
     const { top, gitFolder } = this.location;
+    // Only a transfer may use a local remote, and a remote group or a partial clone would then run this program.
+    if (this.config.packProgram && options.env?.GIT_ALLOW_PROTOCOL) {
+      throw new ToolcribError(
+        "DENIED",
+        `The repository sets ${this.config.packProgram}, which names a program. Ask the user to unset it.`,
+      );
+    }
     return spawnGit(this.context, args, {
       cwd: this.folder,
       ...options,

@@ -34,7 +34,16 @@ export const blame = defineTool({
     }
     const range = start || end ? [`-L${start ?? 1},${end ?? ""}`] : [];
     const all = parseBlame(
-      await git.run(["blame", "--line-porcelain", "--no-textconv", ...range, ...(ref ? [ref] : []), "--", path]),
+      await git.run([
+        "blame",
+        "--line-porcelain",
+        "--no-textconv",
+        "--no-ignore-revs-file",
+        ...range,
+        ...(ref ? [ref] : []),
+        "--",
+        path,
+      ]),
     );
     let room = MAX_CHARACTERS;
     const lines = all.filter((line, index) => {
