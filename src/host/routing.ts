@@ -61,7 +61,7 @@ export async function composeRefusal(parts: HostParts, refused: RefusedCommand[]
     return `  ${shown.length > MAX_SHOWN_COMMAND ? `${shown.slice(0, MAX_SHOWN_COMMAND).toWellFormed()}…` : shown}${steps.join("")}`;
   });
   const binaries = [...new Set(refused.map(({ binary }) => binary))];
-  const opening = `Nothing ran. ${binaries.join(" and ")} ${binaries.length > 1 ? "have their" : "has its"} own tools here, so call these instead:`;
+  const opening = `Nothing ran. ${binaries.join(", ").replace(/, (?!.*, )/, " and ")} ${binaries.length > 1 ? "have their" : "has its"} own tools here, so call these instead:`;
   const message = [opening, ...lines, "Send any other part of the script to bash_run on its own."].join("\n");
   const suggestions = refused
     .flatMap((command) => advice.get(command)?.calls ?? [])

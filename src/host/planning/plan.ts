@@ -21,7 +21,7 @@ export interface Planning {
   readOnly?: boolean;
 }
 
-/** One toolbox's sandbox, resolved against this machine as it is now. Making a plan changes nothing. */
+/** One toolbox's sandbox, resolved against this machine as it is now. Making a plan starts no toolbox. */
 export interface Plan {
   toolbox: Toolbox;
   command: [string, ...string[]];

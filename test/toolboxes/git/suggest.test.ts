@@ -30,6 +30,7 @@ test.each([
     [["git_commit", { message: "One\n\n$two `three`" }]],
   ],
   ["git log --graph -3", [["git_query", { args: ["log", "--graph", "-3"] }]]],
+  ["git worktree list", [["git_refs", {}]]],
   ["git rev-parse HEAD", [["git_query", { args: ["rev-parse", "HEAD"] }]]],
 ])("%j suggests its calls", async (command, calls) => {
   const error = await server.fail("bash_run", { command });

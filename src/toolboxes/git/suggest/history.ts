@@ -69,6 +69,14 @@ export const HISTORY: Record<string, Translator> = {
         : inexact("Ask the user to change a remote.");
     },
   },
+  worktree: {
+    options: "",
+    cosmetic: "--porcelain",
+    translate: ({ options }) =>
+      options.operands()[0] === "list"
+        ? ready("git_refs")
+        : inexact("For a second checkout, git_clone the workspace into a subfolder. Ask the user for a real worktree."),
+  },
   init: {
     options: "-b|--initial-branch=",
     cosmetic: QUIET,
