@@ -1,7 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { type AuditEntry, auditFile, rotatedFiles } from "../../host/audit/entry.ts";
+import { type AuditEntry, auditFile, parseEntry, rotatedFiles } from "../../host/audit/entry.ts";
 import { systemCode } from "../../protocol/errors.ts";
-import { isFields } from "../../protocol/wire.ts";
 import type { Site } from "../../registry/site.ts";
 
 export type Kind = "ok" | "refused" | "denied" | "error" | "note";
@@ -65,16 +64,6 @@ export class AuditIndex {
     } finally {
       closeSync(descriptor);
     }
-  }
-}
-
-function parseEntry(line: string): AuditEntry | undefined {
-  try {
-    const value: unknown = JSON.parse(line);
-    const whole = isFields(value) && ["time", "event", "outcome"].every((key) => typeof value[key] === "string");
-    return whole ? (value as unknown as AuditEntry) : undefined;
-  } catch {
-    return undefined;
   }
 }
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Suggestion } from "../../protocol/wire.ts";
+import { isFields, type Suggestion } from "../../protocol/wire.ts";
 import { entriesOf } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Caller } from "../request.ts";
@@ -41,4 +41,16 @@ export function rotatedFiles(site: Site): string[] {
   return entriesOf(site.stateFolder)
     .filter((name) => /^audit-.*\.jsonl$/.test(name))
     .map((name) => join(site.stateFolder, name));
+}
+
+/** Nothing for a line that is not a whole entry. */
+export function parseEntry(line: string): AuditEntry | undefined {
+  try {
+    const value: unknown = JSON.parse(line);
+    const complete =
+      isFields(value) && ["time", "workspace", "event", "outcome"].every((key) => typeof value[key] === "string");
+    return complete ? (value as unknown as AuditEntry) : undefined;
+  } catch {
+    return undefined;
+  }
 }

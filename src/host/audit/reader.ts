@@ -1,8 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { systemCode } from "../../protocol/errors.ts";
-import { isFields } from "../../protocol/wire.ts";
 import type { Site } from "../../registry/site.ts";
-import { type AuditEntry, auditFile, rotatedFiles } from "./entry.ts";
+import { type AuditEntry, auditFile, parseEntry, rotatedFiles } from "./entry.ts";
 
 interface OpenFile {
   descriptor: number;
@@ -64,16 +63,5 @@ function* newLines(file: OpenFile): Generator<string> {
     if (length === 0) return;
     file.offset += length;
     yield* chunk.toString("utf8", 0, length).split("\n").filter(Boolean);
-  }
-}
-
-function parseEntry(line: string): AuditEntry | undefined {
-  try {
-    const value: unknown = JSON.parse(line);
-    const complete =
-      isFields(value) && ["time", "workspace", "event", "outcome"].every((key) => typeof value[key] === "string");
-    return complete ? (value as unknown as AuditEntry) : undefined;
-  } catch {
-    return undefined;
   }
 }
