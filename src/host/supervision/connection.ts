@@ -1,17 +1,11 @@
 import type { DescMethod } from "@bufbuild/protobuf";
-import { Client, type ClientDuplexStream, credentials, Metadata, type ServiceError, status } from "@grpc/grpc-js";
+import { Client, credentials, Metadata, type ServiceError, status } from "@grpc/grpc-js";
 import { messageOf, ToolcribError } from "../../protocol/errors.ts";
 import { Toolbox } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
-import { Extensions, type RunEvent } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
+import { Extensions } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { callUnary } from "../../protocol/grpc-client.ts";
-import {
-  decodeCallResponse,
-  decodeFailure,
-  decodeSuggestion,
-  encodeFailure,
-  toStruct,
-} from "../../protocol/messages.ts";
-import { CHANNEL_OPTIONS, methodDefinition, type RequestInit, type ResponseOf } from "../../protocol/service.ts";
+import { decodeCallResponse, decodeFailure, decodeSuggestion, toStruct } from "../../protocol/messages.ts";
+import { CHANNEL_OPTIONS, type RequestInit, type ResponseOf } from "../../protocol/service.ts";
 import {
   type Advice,
   isFields,
@@ -21,11 +15,10 @@ import {
   type ToolSpec,
 } from "../../protocol/wire.ts";
 import { ConnectionLost, type Run } from "./run.ts";
+import { RunStream } from "./run-stream.ts";
 
-const RUN = methodDefinition(Extensions.method.run);
 const REQUEST_MS = 30_000;
-/** How long a toolbox gets to clean up after a cancellation before the host stops listening. */
-const CANCEL_MS = 10_000;
+const MAX_SPARE_STREAMS = 8;
 
 /** The host's client for one toolbox process. Nothing that comes over it is trusted. */
 export class Connection {
@@ -33,6 +26,7 @@ export class Connection {
   hooks?: string[];
   private readonly client: Client;
   private readonly metadata = new Metadata();
+  private readonly spare: RunStream[] = [];
   private readonly name: string;
 
   constructor(name: string, socket: string, token: string) {
@@ -100,50 +94,20 @@ export class Connection {
   }
 
   close(): void {
+    for (const stream of this.spare.splice(0)) stream.close();
     this.client.close();
   }
 
-  private runStreaming(run: Run): Promise<ToolResult> {
-    const stream: ClientDuplexStream<
-      RequestInit<typeof Extensions.method.run>,
-      object
-    > = this.client.makeBidiStreamRequest(RUN.path, RUN.requestSerialize, RUN.responseDeserialize, this.metadata);
-    const send = (input: RequestInit<typeof Extensions.method.run>): void =>
-      void (stream.writableEnded || stream.write(input));
-    let timer: NodeJS.Timeout | undefined;
-    const cancel = (): void => {
-      send({ cancel: true });
-      timer = setTimeout(() => stream.cancel(), CANCEL_MS);
-    };
-    const { tool, hook, background, approved, claimed, traceparent } = run;
-    send({
-      start: { tool, hook, background, approved, claimed, traceparent, argumentsJson: JSON.stringify(run.arguments) },
+  private async runStreaming(run: Run): Promise<ToolResult> {
+    const spare = this.spare.pop();
+    const stream = spare?.reusable ? spare : new RunStream(this.client, this.metadata);
+    const { result, failure } = await stream.carry(run).finally(() => {
+      if (stream.reusable && this.spare.length < MAX_SPARE_STREAMS) this.spare.push(stream);
+      else stream.close();
     });
-    run.signal.addEventListener("abort", cancel);
-    run.onOpen?.((stdin, closeStdin) => send({ stdin, closeStdin }));
-    return new Promise<RunEvent>((resolve, reject) => {
-      stream.on("error", reject).on("end", () => reject(new ConnectionLost()));
-      stream.on("data", (event: RunEvent) => {
-        run.onEvent?.(event);
-        if (event.result || event.failure) resolve(event);
-        if (!event.question) return;
-        const { id, kind, json } = event.question;
-        run.answer(kind, json).then(
-          (answer) => send({ answer: { id, json: JSON.stringify(answer) } }),
-          (error) => send({ answer: { id, failure: encodeFailure(ToolcribError.from(error)) } }),
-        );
-      });
-    })
-      .then(({ result, failure }) => {
-        if (failure) throw decodeFailure(failure);
-        const data: unknown = JSON.parse(result?.json ?? "");
-        return { data: isFields(data) ? data : { value: data }, text: result?.text ?? "" };
-      })
-      .finally(() => {
-        clearTimeout(timer);
-        run.signal.removeEventListener("abort", cancel);
-        stream.end();
-      });
+    if (failure) throw decodeFailure(failure);
+    const data: unknown = JSON.parse(result?.json ?? "");
+    return { data: isFields(data) ? data : { value: data }, text: result?.text ?? "" };
   }
 
   private request<Method extends DescMethod>(

@@ -63,16 +63,21 @@ export function extensionHandlers<Spec>(served: Served<Spec>): Handlers {
       return { advice };
     },
     run(call: ServerDuplexStream<RunInput, Event>) {
-      const channel = new CallChannel((event) => call.write(event));
-      call.on("cancelled", () => served.running.has(channel) && channel.cancel());
+      let current: CallChannel | undefined;
+      call.on("cancelled", () => current?.cancel());
+      call.on("end", () => current || call.end());
       call.on("data", async (input: RunInput) => {
         const { start } = input;
-        if (!start) return channel.receive(input);
+        if (!start) return current?.receive(input);
+        const channel = new CallChannel((event) => call.write(event));
+        current = channel;
         const startMs = Date.now();
         const outcome = await track(served, channel, () => begin(served, start, channel));
         const span = start.traceparent ? { startMs, endMs: Date.now() } : undefined;
-        channel.close({ ...lastEvent(outcome, served), span } as Event);
-        call.end();
+        const keptOpen = start.keepOpen && !call.readableEnded;
+        current = undefined;
+        channel.close({ ...lastEvent(outcome, served), span, keptOpen } as Event);
+        if (!keptOpen) call.end();
       });
     },
   };
@@ -81,11 +86,8 @@ export function extensionHandlers<Spec>(served: Served<Spec>): Handlers {
 async function begin<Spec>(served: Served<Spec>, start: Start, channel: CallChannel): Promise<ToolResult> {
   const context = channel.context(served.context(), start);
   const input: unknown = JSON.parse(start.argumentsJson || "{}");
-  const work = async (): Promise<ToolResult> =>
-    start.hook
-      ? { data: await callHook(served.toolbox, start.hook, input, context), text: "" }
-      : callTool(served.toolbox, start.tool, input, context);
-  return work();
+  if (start.hook) return { data: await callHook(served.toolbox, start.hook, input, context), text: "" };
+  return callTool(served.toolbox, start.tool, input, context);
 }
 
 async function track<Spec>(
