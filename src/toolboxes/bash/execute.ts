@@ -1,5 +1,6 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import type { Writable } from "node:stream";
 import type { CommandResult } from "../kit/fields.ts";
 import { OutputCapture, shellWord, type ToolContext } from "../kit/index.ts";
 import { CALL_VARIABLE } from "../kit/process-tree.ts";
@@ -45,8 +46,8 @@ export async function execute(execution: Execution, context: ToolContext<unknown
   const releasePipes = (): void => {
     for (const { release, stream } of pipes.splice(0)) {
       release();
-      if (stream.readable) stream.resume();
-      else stream.destroy();
+      if (stream().readable) stream().resume();
+      else stream().destroy();
     }
   };
   const output = new OutputCapture(context);
@@ -69,9 +70,15 @@ export async function execute(execution: Execution, context: ToolContext<unknown
       ].join("\n"),
     );
     // Closing the pipe before the script has opened it would leave that open waiting for ever.
-    if (input) ready.then(() => forwardInput(input, context));
+    if (input) ready.then(() => forwardInput(input.stream(), context));
     context.started();
-    const command = { pid, mark, stdout: stdout.stream, stderr: stderr.stream, exited: exited.finally(releasePipes) };
+    const command = {
+      pid,
+      mark,
+      stdout: stdout.stream(),
+      stderr: stderr.stream(),
+      exited: exited.finally(releasePipes),
+    };
     const ending = await supervise(command, {
       signal: context.signal,
       timeoutMs: execution.timeoutMs,
@@ -97,7 +104,7 @@ function setupLines(script: string, { bin_folder }: ToolContext<unknown>): strin
   return [`source ${script}`, `export PATH=${shellWord(bin_folder)}:"$PATH"`];
 }
 
-function forwardInput({ stream }: Pipe, context: ToolContext<unknown>): void {
+function forwardInput(stream: Writable, context: ToolContext<unknown>): void {
   context.onInput((text) => {
     if (text === null) stream.end();
     else if (stream.writableLength < MAX_UNREAD_INPUT) stream.write(text);

@@ -5,8 +5,9 @@ import { LineSplitter, ToolcribError } from "../kit/index.ts";
 /**
  * Forking this small shell is several times cheaper than forking Node. It forks ahead of time, and the waiting child
  * reads one request and replaces itself with the script's own `bash -c`. `set -m` gives each child a process group.
+ * With SHELL exported and bash hashed, no script's start has to look either up.
  */
-const LOOP = `set -m
+const LOOP = `set -m; export SHELL; hash bash
 while :; do
   ( IFS= read -r -d '' request || { kill -9 $$; exit; }; set +m; eval "unset request; $request" ) &
   echo "pid $!"

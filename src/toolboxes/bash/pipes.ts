@@ -6,15 +6,15 @@ import { join } from "node:path";
 const BATCH = 6;
 const MAX_SPARE = 24;
 const spare: string[] = [];
-let made = 0;
+let serial = 0;
 
 /**
  * A named pipe, held open from both ends. Node's own child pipes are sockets, on which `echo >/dev/stderr` fails.
  */
 export interface Pipe {
   path: string;
-  /** This process's end. */
-  stream: Socket;
+  /** This process's end. It is made on first use, so that a script can start meanwhile. */
+  stream(): Socket;
   /** Lets go of the script's end. Until then, the pipe neither blocks the script's open nor reads as ended. */
   release(): void;
 }
@@ -23,14 +23,22 @@ export function openPipe(folder: string, direction: "from-script" | "to-script")
   const { path, reader } = takePipe(folder);
   const writer = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
   const reads = direction === "from-script";
-  const stream = new Socket({ fd: reads ? reader : writer, readable: reads, writable: !reads });
+  let made: Socket | undefined;
+  const stream = (): Socket => {
+    made ??= streamOf(path, reads ? reader : writer, reads);
+    return made;
+  };
+  return { path, stream, release: () => closeSync(reads ? writer : reader) };
+}
+
+function streamOf(path: string, fd: number, reads: boolean): Socket {
+  const stream = new Socket({ fd, readable: reads, writable: !reads });
   // An ended pipe has no writer left, so no output of one call can reach the next.
   stream.once("close", () => {
     if (stream.readableEnded && spare.length < MAX_SPARE) spare.push(path);
     else rmSync(path, { force: true });
   });
-  stream.on("error", () => {});
-  return { path, stream, release: () => closeSync(reads ? writer : reader) };
+  return stream.on("error", () => {});
 }
 
 function takePipe(folder: string): { path: string; reader: number } {
@@ -41,7 +49,7 @@ function takePipe(folder: string): { path: string; reader: number } {
       // A script removed it.
     }
   }
-  const paths = Array.from({ length: BATCH }, () => join(folder, `pipe-${made++}`));
+  const paths = Array.from({ length: BATCH }, () => join(folder, `pipe-${serial++}`));
   mkdirSync(folder, { recursive: true });
   execFileSync("mkfifo", paths, { stdio: "ignore" });
   const [path = "", ...others] = paths;
