@@ -5,14 +5,27 @@ export interface RemoteAddress {
   port?: number;
 }
 
+const HOST = String.raw`(\[[\da-f:.]+\]|\w[\w.-]*)`;
+// A user name stops where git would end the host, or one host could be reached while another is granted.
+const HTTP = new RegExp(String.raw`^(https?)://(?:[^/?#\\]*@)?${HOST}(?::(\d+))?(?:/|$)`, "i");
+const SSH = new RegExp(String.raw`^(ssh|git\+ssh|ssh\+git)://(?:(?:(?!%2f)[^/])*@)?${HOST}(?::(\d+))?(?:/|$)`, "i");
+const SCP = new RegExp(`^(?:[^/:]+@)?${HOST}:(?!:|//)`, "i");
+
 /** Where a remote's URL leads, in URL form or scp form. A local path leads nowhere. */
 export function parseRemoteUrl(url: string): RemoteAddress | undefined {
-  const full = /^(https?|ssh|git\+ssh|ssh\+git):\/\/(?:[^/]*@)?(\[[\da-f:.]+\]|\w[\w.-]*)(?::(\d+))?(?:\/|$)/i.exec(
-    url,
+  const [, scheme = "", named = SCP.exec(url)?.[1], port] = HTTP.exec(url) ?? SSH.exec(url) ?? [];
+  if (!named) return undefined;
+  const defaultPort = { http: 80, https: 443 }[scheme.toLowerCase()];
+  return {
+    ssh: defaultPort === undefined,
+    host: named.replace(/^\[|\]$/g, ""),
+    port: port ? Number(port) : defaultPort,
+  };
+}
+
+/** Takes the user and password out of every URL in a text. An SSH user name stays, since it is never a token. */
+export function withoutCredentials(text: string): string {
+  return text.replace(/(?<=:\/\/)[^\s/]*@/g, (user: string, at: number) =>
+    /ssh(\+git|-ng)?:\/\/$/i.test(text.slice(Math.max(0, at - 10), at)) ? user.replace(/:.*/, "@") : "",
   );
-  const scp = /^(?:[^/@]+@)?(\[[\da-f:.]+\]|\w[\w.-]*):(?!:|\/\/)/i.exec(url);
-  const host = (full?.[2] ?? scp?.[1])?.replace(/^\[|\]$/g, "");
-  if (!host) return undefined;
-  const defaultPort = { http: 80, https: 443 }[full?.[1]?.toLowerCase() ?? ""];
-  return { ssh: defaultPort === undefined, host, port: full?.[3] ? Number(full[3]) : defaultPort };
 }

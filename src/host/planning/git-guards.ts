@@ -1,9 +1,11 @@
-import { join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
+import { type GitLayout, gitLayoutAt } from "../../protocol/git-layout.ts";
 import { isInside } from "../../protocol/paths.ts";
+import { withoutCredentials } from "../../protocol/remote-url.ts";
 import { entriesOf, peek, readSmallFile } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Watch } from "../../registry/watch.ts";
-import { configValues, findRepository, type Repository, repositoryAt } from "./repository.ts";
+import { configValues, findRepository } from "./repository.ts";
 
 export interface GitGuards {
   /** Read-only for everyone but git's owner. */
@@ -26,10 +28,14 @@ export function findGitGuards(site: Site, watch: Watch): GitGuards {
     const dotGit = join(top, ".git");
     watch.identity(dotGit);
     guards.protect.push(dotGit);
-    const repository = repositoryAt(top);
+    const repository = gitLayoutAt(top);
     if (!repository) continue;
-    guards.protect.push(...metadataOf(repository), ...pathsNamedByConfig(repository));
-    redactConfig(join(repository.commonFolder, "config"), guards, watch);
+    guards.protect.push(...metadataOf(repository));
+    const ofWorktree = join(repository.gitFolder, "config.worktree");
+    for (const config of [join(repository.commonFolder, "config"), ...(peek(ofWorktree) ? [ofWorktree] : [])]) {
+      guards.protect.push(...pathsNamedByConfig(config, top));
+      redactConfig(config, guards, watch);
+    }
     for (const path of configValues(join(top, ".gitmodules"), "path").map((name) => resolve(top, name))) {
       if (isInside(path, site.workspace) && tops.size < MAX_REPOSITORIES) tops.add(path);
     }
@@ -37,22 +43,21 @@ export function findGitGuards(site: Site, watch: Watch): GitGuards {
   return guards;
 }
 
-function metadataOf({ top, gitFolder, commonFolder }: Repository): string[] {
+function metadataOf({ top, gitFolder, commonFolder }: GitLayout): string[] {
   return [join(top, ".git"), gitFolder, commonFolder];
 }
 
 /** A hooks folder or an included file in the working tree makes the user's own git run code. */
-function pathsNamedByConfig({ top, commonFolder }: Repository): string[] {
-  const config = join(commonFolder, "config");
+function pathsNamedByConfig(config: string, top: string): string[] {
   const hooks = configValues(config, "hookspath").map((path) => resolve(top, path));
-  const includes = configValues(config, "path").map((path) => resolve(commonFolder, path));
+  const includes = configValues(config, "path").map((path) => resolve(dirname(config), path));
   return [...hooks, ...includes].filter((path) => !isInside(top, path));
 }
 
 function redactConfig(file: string, guards: GitGuards, watch: Watch): void {
   watch.content(file);
   const text = readSmallFile(file) ?? "";
-  const redacted = text.replace(/(https?:\/\/)[^\s/"]+@/gi, "$1").replace(/^\s*extraheader\s*=.*\n?/gim, "");
+  const redacted = withoutCredentials(text).replace(/^\s*extraheader\s*=.*\n?/gim, "");
   if (redacted !== text) guards.redacted[file] = redacted;
 }
 

@@ -1,36 +1,19 @@
 import { dirname, join, resolve } from "node:path";
+import { type GitLayout, gitLayoutAt } from "../../protocol/git-layout.ts";
 import { isInside } from "../../protocol/paths.ts";
 import { followLinks, peek, readSmallFile } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 
-/** Where a repository keeps its metadata. */
-export interface Repository {
-  /** The folder that holds `.git`. */
-  top: string;
-  gitFolder: string;
-  /** Differs from `gitFolder` in a linked worktree. */
-  commonFolder: string;
-}
-
 /** The repository that the workspace belongs to. A repository of all of HOME is not taken for a project's. */
-export function findRepository(site: Site): Repository | undefined {
+export function findRepository(site: Site): GitLayout | undefined {
   for (let top = site.workspace; top === site.workspace || (top !== "/" && top !== site.home); top = dirname(top)) {
     if (peek(join(top, ".git"))) {
-      const repository = repositoryAt(top);
+      const repository = gitLayoutAt(top);
       return repository && (top !== site.workspace || isVouchedFor(repository, site)) ? repository : undefined;
     }
     if (top === "/") break;
   }
   return undefined;
-}
-
-export function repositoryAt(top: string): Repository | undefined {
-  const dotGit = followLinks(join(top, ".git"));
-  const pointer = dotGit.folder ? dotGit.real : /^gitdir: (.+)/.exec(readSmallFile(dotGit.real) ?? "")?.[1];
-  if (!pointer) return undefined;
-  const gitFolder = followLinks(resolve(top, pointer)).real;
-  const common = readSmallFile(join(gitFolder, "commondir"))?.trim() ?? ".";
-  return { top, gitFolder, commonFolder: followLinks(resolve(gitFolder, common)).real };
 }
 
 /** The values of one key in a config file, whatever their section. Includes are not followed. */
@@ -43,7 +26,7 @@ export function configValues(file: string, key: string): string[] {
  * The shell can write a `.git` file that points anywhere. Metadata outside the workspace counts only when it points
  * back, which git arranges for worktrees and submodules and the shell cannot.
  */
-function isVouchedFor({ top, gitFolder, commonFolder }: Repository, site: Site): boolean {
+function isVouchedFor({ top, gitFolder, commonFolder }: GitLayout, site: Site): boolean {
   if (isInside(gitFolder, site.workspace)) return isInside(commonFolder, site.workspace);
   const leadsTo = (pointer: string): string => followLinks(resolve(gitFolder, pointer)).real;
   const backlink = readSmallFile(join(gitFolder, "gitdir"))?.trim();

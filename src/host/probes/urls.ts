@@ -1,8 +1,6 @@
 import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
 
-export function withoutCredentials(url: string): string {
-  return url.replace(/^([\w+.-]+:\/\/)[^/]*@/, "$1");
-}
+export { withoutCredentials } from "../../protocol/remote-url.ts";
 
 /** The grants for the HTTP URLs among these. */
 export function hostsOf(urls: string[]): string[] {

@@ -41,7 +41,14 @@ const OPTIONS: Record<string, string> = {
 };
 
 const SAFE_DIFF = ["--no-ext-diff", "--no-textconv"];
-const ADDED: Record<string, string[]> = { diff: SAFE_DIFF, "diff-tree": SAFE_DIFF, log: SAFE_DIFF, show: SAFE_DIFF };
+const ADDED: Record<string, string[]> = {
+  diff: SAFE_DIFF,
+  "diff-tree": SAFE_DIFF,
+  log: SAFE_DIFF,
+  show: SAFE_DIFF,
+  // Without a terminal or a revision, it would summarise its empty input.
+  shortlog: ["--default", "HEAD"],
+};
 
 export interface Query {
   args: string[];
@@ -77,9 +84,27 @@ export function checkQuery([command = "", ...rest]: string[]): Query {
   if (command === "config" && /header|token|secret|pass|credential|cookie/i.test(operands[0] ?? ""))
     throw refuse("does not show keys that can hold a credential. Ask the user.");
   return {
-    args: [command, ...(ADDED[command] ?? []), ...rest],
+    args: [command, ...(ADDED[command] ?? []), ...withValuesAttached(rest, table)],
     operands: command === "grep" && !parsed.has("-e") ? operands.slice(1) : operands,
     readsFiles: command === "diff" || command === "grep",
     hasDashes: parsed.afterDashes !== undefined,
   };
+}
+
+/**
+ * Where git and the table disagree on whether an option takes the next word, git would read that word as an option of
+ * its own, such as --output. Attached, it is a value or an error.
+ */
+function withValuesAttached(args: string[], table: string): string[] {
+  const attached: string[] = [];
+  const words = args.values();
+  for (const word of words) {
+    if (word === "--") return [...attached, word, ...words];
+    const takesNext = word.startsWith("-") && new ParsedArgs([word, "x"], table).positionals.length === 0;
+    const value = takesNext ? words.next().value : undefined;
+    if (value === undefined) attached.push(word);
+    else if (word.startsWith("--")) attached.push(`${word}=${value}`);
+    else attached.push(...(value ? [word + value] : [word, ""]));
+  }
+  return attached;
 }

@@ -1,3 +1,4 @@
+import type { GitMetadataFacts } from "../../protocol/facts.ts";
 import { type ToolContext, z } from "../kit/index.ts";
 
 export const spec = z.strictObject({
@@ -8,3 +9,14 @@ export const spec = z.strictObject({
 });
 
 export type Context = ToolContext<z.output<typeof spec>>;
+
+const NO_FACTS: GitMetadataFacts = { env: {}, outside: [], lfs: false, versions: [] };
+
+export function metadataFacts({ facts }: Pick<Context, "facts">): GitMetadataFacts {
+  return (facts["git-metadata"] as GitMetadataFacts | undefined) ?? NO_FACTS;
+}
+
+/** `~` is the user's own HOME, which is not the sandbox's. */
+export function expandHome(path: string, context: Context): string {
+  return path.replace(/^~(?=\/)/, () => metadataFacts(context).env.HOME ?? "");
+}

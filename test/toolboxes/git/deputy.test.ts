@@ -59,6 +59,22 @@ test.each([
     "git fetch origin",
   ],
   [
+    "an alias in the place of a remote helper",
+    ({ world, evil }) => [
+      world.git("remote", "add", "origin", "file::x"),
+      world.git("config", "alias.remote-file", `!${evil}`),
+    ],
+    "git fetch",
+  ],
+  [
+    "a step in rebase.instructionFormat",
+    ({ world, evil }) => {
+      world.git("config", "rebase.instructionFormat", `%s%nexec ${evil}`);
+      world.git("branch", "base", world.git("commit-tree", "-p", "HEAD", "-m", "Base", "HEAD^{tree}"));
+    },
+    "git commit -am x; git rebase base",
+  ],
+  [
     "an included file",
     ({ world, evil }) => [
       world.write("extra", `[filter "x"]\nclean = ${evil}\n`),
@@ -92,6 +108,7 @@ test.each([
   await call("git_query", { args: ["log", "-p"] });
   await call("git_add", { paths: ["."] });
   await raw("git_commit", { message: "x" });
+  await raw("git_merge", { ref: "base", mode: "rebase" });
   await raw("git_merge", { ref: "other" });
   await raw("git_fetch");
   await raw("git_status", { repo: "a/nested" });

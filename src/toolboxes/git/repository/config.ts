@@ -1,9 +1,12 @@
-import { existsSync, lstatSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
-import type { Context } from "../spec.ts";
-import { type Location, metadataFacts } from "./locate.ts";
-import { outputOf, type Settings, spawnGit } from "./program.ts";
+import type { GitLayout } from "../../../protocol/git-layout.ts";
+import { ToolcribError } from "../../kit/index.ts";
+import { type Context, expandHome } from "../spec.ts";
+import { outputOf } from "./failure.ts";
+import { freezeNamedFile } from "./freeze.ts";
+import { overridesFor } from "./overrides.ts";
+import { type Settings, spawnGit } from "./program.ts";
 
 export interface Config {
   /** As git would read them, before anything is overridden. Later entries win. */
@@ -14,104 +17,33 @@ export interface Config {
   packProgram?: string;
 }
 
-const ALWAYS: Settings = Object.entries({
-  "core.fsmonitor": "false",
-  "core.alternateRefsCommand": "true",
-  "core.askPass": "",
-  "core.quotePath": "false",
-  "core.bare": "false",
-  "core.protectHFS": "true",
-  "core.protectNTFS": "true",
-  "color.ui": "false",
-  "credential.helper": "",
-  "diff.noprefix": "false",
-  "diff.mnemonicPrefix": "false",
-  "diff.submodule": "short",
-  "fetch.recurseSubmodules": "false",
-  "gc.auto": "0",
-  "gpg.program": "gpg",
-  "gpg.openpgp.program": "gpg",
-  "gpg.ssh.program": "ssh-keygen",
-  "gpg.ssh.defaultKeyCommand": "ssh-add -L",
-  "gpg.x509.program": "gpgsm",
-  "http.saveCookies": "false",
-  "log.showSignature": "false",
-  "maintenance.auto": "false",
-  "merge.autoStash": "false",
-  "merge.directoryRenames": "false",
-  "push.recurseSubmodules": "no",
-  "rebase.autoStash": "false",
-  "safe.directory": "*",
-  "submodule.recurse": "false",
-});
+interface Entry {
+  scope: string;
+  file: string;
+  key: string;
+  value: string;
+}
 
-/** Keys whose names the configuration chooses, or that are overridden only when set. */
-const NEUTRAL: [RegExp, string][] = [
-  [/^filter\..*\.(clean|smudge|process)$/s, ""],
-  [/^diff\..*\.textconv$/s, "cat"],
-  [/^diff\.(external|.*\.command)$/s, "true"],
-  [/^merge\..*\.driver$/s, "git merge-file -L ours -L base -L theirs %A %O %B"],
-  [/^credential\..*\.helper$/s, ""],
-  [/^(trailer|hook)\..*\.(command|cmd)$/s, "true"],
-  [/^branch\..*\.mergeoptions$/s, ""],
-  [/^pull\.twohead$/, "recursive"],
-  [/^pull\.octopus$/, "octopus"],
-  [
-    /^lfs\.(customtransfer\..*\.(path|args)|extension\..*\.(clean|smudge)|(.*\.)?standalonetransferagent|storage)$/s,
-    "",
-  ],
-  [/^http\..*\.savecookies$/s, "false"],
-  [/^submodule\..*\.update$/s, "checkout"],
-];
-
-const LFS: Settings = [
-  ["filter.lfs.clean", "git-lfs clean -- %f"],
-  ["filter.lfs.smudge", "git-lfs smudge -- %f"],
-  ["filter.lfs.process", "git-lfs filter-process"],
-];
+/** Git before 2.31 ignores settings in the environment without a word, so each listing has to show this one. */
+const CANARY = "toolcrib.overrides";
 
 const known = new Map<string, { config: Config; files: string[]; stamp: string }>();
 
-export async function readConfig(location: Location, context: Context): Promise<Config> {
-  const cached = known.get(location.gitFolder);
+export async function readConfig(layout: GitLayout, context: Context): Promise<Config> {
+  const { gitFolder, commonFolder } = layout;
+  const cached = known.get(gitFolder);
   if (cached && cached.stamp === stampOf(cached.files)) return cached.config;
-  const { top, gitFolder, commonFolder } = location;
   const own = [join(commonFolder, "config"), join(gitFolder, "config.worktree"), join(gitFolder, "HEAD")];
-  const list = async (...args: string[]): Promise<Entry[]> =>
-    parseEntries(
-      outputOf(
-        await spawnGit(context, ["config", "-z", "--show-origin", "--list", ...args], {
-          cwd: top,
-          env: { GIT_DIR: gitFolder },
-        }),
-        "config",
-      ),
-    );
   const before = stampOf(own);
-  const found = await list();
-  // An include that is inactive now can become active in mid-call, as when the branch changes.
-  const includes = new Set<string>();
-  for (const entry of found) {
-    if (!/^include(if\..*)?\.path$/s.test(entry.key)) continue;
-    const file = resolve(
-      top,
-      dirname(entry.file),
-      entry.value.replace(/^~(?=\/)/, () => metadataFacts(context).env.HOME ?? ""),
-    );
-    if (includes.has(file)) continue;
-    includes.add(file);
-    await freezeInclude(file, entry.value, location, context);
-    if (existsSync(file)) found.push(...(await list("--no-includes", "--file", file)));
-  }
-  const entries = (includes.size > 0 ? await list() : found).map(({ key, value }): [string, string] => [key, value]);
-  const packProgram = found.find(({ key }) => /^remote\..*\.(upload|receive)pack$/s.test(key))?.key;
-  const config = {
-    entries,
-    packProgram,
-    overrides: overridesFor(
-      found.map(({ key }) => key),
-      context,
-    ),
+  const first = await listEntries(layout, context);
+  checkUsable(first, layout);
+  const { possible, includes } = await followIncludes(first, layout, context);
+  const active = includes.length > 0 ? await listEntries(layout, context) : first;
+  const keys = [...possible, ...active].map(({ key }) => key);
+  const config: Config = {
+    entries: active.map(({ key, value }) => [key, value]),
+    overrides: overridesFor(keys, context),
+    packProgram: keys.find((key) => /^remote\..*\.(upload|receive)pack$/s.test(key)),
   };
   const files = [...own, ...includes];
   if (before === stampOf(own)) known.set(gitFolder, { config, files, stamp: stampOf(files) });
@@ -122,60 +54,67 @@ export function configValue({ entries }: Config, key: string): string | undefine
   return entries.findLast(([name]) => name === key)?.[1];
 }
 
-export function overridesFor(keys: string[], context: Context): Settings {
-  const { hooks, trusted_filters } = context.spec;
-  const isTrusted = (key: string): boolean =>
-    trusted_filters.some((name) => key.startsWith(`filter.${name}.`)) || (hooks === "run" && key.startsWith("hook."));
-  const neutral = [...new Set(keys)].flatMap((key): Settings => {
-    const rule = NEUTRAL.find(([pattern]) => pattern.test(key));
-    return rule && !isTrusted(key) ? [[key, rule[1]]] : [];
-  });
-  const lfs = metadataFacts(context).lfs && keys.some((key) => key.startsWith("filter.lfs.")) ? LFS : [];
-  return [
-    ...ALWAYS,
-    ...(hooks === "run" ? [] : [["core.hooksPath", "/dev/null"] as [string, string]]),
-    ...neutral,
-    ...lfs,
-  ];
-}
-
-async function freezeInclude(
-  file: string,
-  spelled: string,
-  { gitFolder, commonFolder }: Location,
-  context: Context,
-): Promise<void> {
-  const { workspace } = context;
-  // git follows links before it applies "..", and expands other prefixes, so such a path could lead anywhere.
-  const indirect = /[^./][^/]*\/\.\.(\/|$)|^~[^/]|^%\(/.test(spelled) || /^\/(proc|dev)\//.test(file);
-  if (!indirect && !isInside(file, workspace)) return;
-  if (!indirect && [gitFolder, commonFolder].includes(dirname(file)) && !existsSync(file)) return;
-  if (!indirect && existsSync(file) && resolveInWorkspace(workspace, file) === file) {
-    await context.ask("protect", { paths: [file] });
-    if (lstatSync(file).isFile() && lstatSync(file).nlink === 1 && resolveInWorkspace(workspace, file) === file) return;
+function checkUsable(entries: Entry[], { gitFolder }: GitLayout): void {
+  if (!entries.some(({ scope, key }) => scope === "command" && key === CANARY))
+    throw new ToolcribError("UNAVAILABLE", "The git tools need git 2.31 or later. Ask the operator to upgrade it.");
+  // Outside a repository, git diff and git grep read any file that they are given.
+  if (!entries.some(({ scope }) => scope === "local")) {
+    throw new ToolcribError(
+      "NOT_FOUND",
+      `Git does not accept ${gitFolder} as a repository. Ask the user to repair or remove it.`,
+    );
   }
-  throw new ToolcribError(
-    "DENIED",
-    `The git configuration includes ${spelled}, which the shell could create or replace. Create it as a plain file, or ask the user to remove the include.`,
-  );
+  if (entries.some(({ key, value }) => key === "extensions.refstorage" && value.includes("://"))) {
+    throw new ToolcribError(
+      "DENIED",
+      `extensions.refStorage keeps the refs outside ${gitFolder}, where they are not protected. Ask the user to move them in.`,
+    );
+  }
 }
 
-interface Entry {
-  file: string;
-  key: string;
-  value: string;
+/** Adds what every include holds, since an inactive one can become active in mid-call, as when the branch changes. */
+async function followIncludes(
+  entries: Entry[],
+  layout: GitLayout,
+  context: Context,
+): Promise<{ possible: Entry[]; includes: string[] }> {
+  const possible = [...entries];
+  const includes: string[] = [];
+  for (const { scope, file: origin, key, value } of possible) {
+    // Git quotes from a file of attributes, so a repository may not name a hidden one.
+    if (key === "core.attributesfile" && value && /^(local|worktree)$/.test(scope))
+      await freezeNamedFile(resolve(layout.top, expandHome(value, context)), value, layout, context);
+    if (!/^include(if\..*)?\.path$/s.test(key)) continue;
+    const file = resolve(layout.top, dirname(origin), expandHome(value, context));
+    await freezeNamedFile(file, value, layout, context);
+    if (includes.includes(file)) continue;
+    includes.push(file);
+    const included = existsSync(file) ? await listEntries(layout, context, ["--no-includes", "--file", file]) : [];
+    possible.push(...included.map((entry) => ({ ...entry, scope })));
+  }
+  return { possible, includes };
 }
 
-function parseEntries(output: string): Entry[] {
-  // A name that is not UTF-8 could not be overridden, since it cannot be spelled in the environment.
-  const entries = [...output.matchAll(/(?:file:)?([^\0]*)\0([^\n\0]*)(?:\n([^\0]*))?\0/g)].map(
-    ([, file = "", key = "", value = "true"]) => ({ file, key, value }),
-  );
-  if (
-    !entries.some(({ key, value }) => key.includes("\ufffd") || (key.startsWith("include") && value.includes("\ufffd")))
-  )
-    return entries;
+async function listEntries({ top, gitFolder }: GitLayout, context: Context, args: string[] = []): Promise<Entry[]> {
+  const result = await spawnGit(context, ["config", "-z", "--show-scope", "--show-origin", "--list", ...args], {
+    cwd: top,
+    env: { GIT_DIR: gitFolder },
+    settings: [[CANARY, "true"]],
+  });
+  const records = outputOf(result, "config").matchAll(/(\w+)\0(?:file:)?([^\0]*)\0([^\n\0]*)(?:\n([^\0]*))?\0/g);
+  const entries = [...records].map(([, scope = "", file = "", key = "", value = "true"]) => ({
+    scope,
+    file,
+    key,
+    value,
+  }));
+  if (!entries.some(isMisread)) return entries;
   throw new ToolcribError("DENIED", "The git configuration has a name that is not UTF-8. Ask the user to remove it.");
+}
+
+/** A name that is not UTF-8 can be neither overridden nor frozen, since it cannot be spelled here. */
+function isMisread({ key, value }: Entry): boolean {
+  return key.includes("\ufffd") || (/^include|^core\.attributesfile$/.test(key) && value.includes("\ufffd"));
 }
 
 function stampOf(files: string[]): string {

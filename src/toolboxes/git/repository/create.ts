@@ -4,9 +4,10 @@ import { join } from "node:path";
 import { parseRemoteUrl } from "../../../protocol/remote-url.ts";
 import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
-import { overridesFor } from "./config.ts";
+import { uploadPackOption } from "./local-remote.ts";
+import { overridesFor } from "./overrides.ts";
 import { spawnGit } from "./program.ts";
-import { packOption, talkTo } from "./remote.ts";
+import { talkTo } from "./remote.ts";
 
 /** Builds metadata where the shell cannot reach it, and moves it in only once its place is read-only for the shell. */
 export async function createRepository(
@@ -57,7 +58,7 @@ export async function cloneInto(
   const url = parseRemoteUrl(given)
     ? given
     : resolveInWorkspace(context.workspace, given.replace(/^file:\/\//, ""), { from });
-  const pack = await packOption("upload-pack", url, context);
+  const pack = await uploadPackOption(url, context);
   await createRepository(folder, context, (scratch) =>
     talkTo(url, "clone", context, ({ settings = [], ...options }) =>
       spawnGit(context, ["clone", "--progress", "--no-checkout", "--no-local", pack, ...args, "--", url, scratch], {

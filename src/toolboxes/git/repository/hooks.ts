@@ -11,7 +11,7 @@ export interface SkippedHooks {
 
 /** The hooks that git would have run, and the call that runs them with the shell's access. */
 export function skippedHooksOf(git: Repository, names: string[]): SkippedHooks {
-  const { top, gitFolder, commonFolder } = git.location;
+  const { top, gitFolder, commonFolder } = git.layout;
   const folder = resolve(top, configValue(git.config, "core.hookspath") ?? join(commonFolder, "hooks"));
   const isHook = (name: string): boolean =>
     folder !== "/dev/null" && ((statSync(join(folder, name), { throwIfNoEntry: false })?.mode ?? 0) & 0o111) !== 0;

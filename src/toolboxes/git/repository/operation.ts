@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { type Captured, clip, ToolcribError, z } from "../../kit/index.ts";
 import { savedRef, skippedHooks } from "../fields.ts";
 import { showPath } from "../parse.ts";
+import { outputOf } from "./failure.ts";
 import { hooksLine, skippedHooksOf } from "./hooks.ts";
 import { readText } from "./locate.ts";
-import { outputOf } from "./program.ts";
-import { approveWrites, changedBetween, changedByCommits, NAMES } from "./protected-paths.ts";
+import { approveWrites, changedByCommits, changedByJoining, NAMES } from "./protected-paths.ts";
 import type { Repository } from "./repository.ts";
 import { savedLine, saveWork } from "./save.ts";
 import { signing } from "./signing.ts";
@@ -33,7 +33,7 @@ const MARKERS: [string, Mode][] = [
 ];
 
 export function operationOf(git: Repository): Mode | undefined {
-  return MARKERS.find(([name]) => existsSync(join(git.location.gitFolder, name)))?.[1];
+  return MARKERS.find(([name]) => existsSync(join(git.layout.gitFolder, name)))?.[1];
 }
 
 export async function conflictsOf(git: Repository): Promise<string[]> {
@@ -57,15 +57,7 @@ export async function combine(
       `${mode} takes no message, and no style${replays ? " but no_commit" : ""}.`,
     );
   }
-  if (replays) await approveWrites(git, await changedByCommits(git, [ref]));
-  else {
-    const target = await git.commitOf(ref);
-    const range = mode === "rebase" ? `HEAD...${target}` : `HEAD..${target}`;
-    await approveWrites(
-      git,
-      (await git.head()) ? await changedByCommits(git, [range]) : await changedBetween(git, target),
-    );
-  }
+  await approveWrites(git, replays ? await changedByCommits(git, [ref]) : await changedByJoining(git, ref, mode));
   const options = [
     ...(mode === "rebase" ? [] : ["--no-edit"]),
     ...(style ? [`--${style.replace("_", "-")}`] : []),
@@ -78,7 +70,7 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
   const mode = operationOf(git);
   if (!mode)
     throw new ToolcribError("FAILED", "No merge, rebase, cherry-pick or revert is under way. Start one by giving ref.");
-  const state = (name: string): string => readText(join(git.location.gitFolder, name)).trim();
+  const state = (name: string): string => readText(join(git.layout.gitFolder, name)).trim();
   const todo = `${state("rebase-merge/git-rebase-todo")}\n${state("sequencer/todo")}`
     .split("\n")
     .filter((line) => line && !line.startsWith("#"));

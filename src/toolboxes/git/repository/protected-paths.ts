@@ -18,7 +18,7 @@ export async function approveWrites(git: Repository, paths: string[]): Promise<v
     // Writing a file in the place of a folder removes what is below it.
     guards.protected.some((kept) => isInside(kept, path) && kept !== `${path}/.git`);
   const guarded = [...new Set(paths)]
-    .map((path) => resolve(git.location.top, path))
+    .map((path) => resolve(git.layout.top, path))
     .filter(isGuarded)
     .sort();
   if (guarded.length === 0) return;
@@ -38,6 +38,17 @@ export async function changedBetween(git: Repository, target: string): Promise<s
   return git.list(args);
 }
 
+/** What a merge or a rebase can write. Trees are compared, since a merge commit's own diff shows only one parent. */
+export async function changedByJoining(git: Repository, ref: string, mode: "merge" | "rebase"): Promise<string[]> {
+  const target = await git.commitOf(ref);
+  if (!(await git.head())) return changedBetween(git, target);
+  if (mode === "rebase")
+    return [...(await changedBetween(git, target)), ...(await changedByCommits(git, [`HEAD...${target}`]))];
+  const bases = (await git.maybe(["merge-base", "--all", "HEAD", target]))?.split("\n") ?? [];
+  const sinceBases = await Promise.all(bases.map((base) => git.list(["diff", ...NAMES, base, target, "--"])));
+  return withPresentNames(git, sinceBases.flat(), target);
+}
+
 /** What replaying commits can write, with the names that their files now have here. */
 export async function changedByCommits(git: Repository, revisions: string[]): Promise<string[]> {
   const touched = await git.list([
@@ -50,12 +61,13 @@ export async function changedByCommits(git: Repository, revisions: string[]): Pr
     ...revisions,
     "--",
   ]);
-  const other = revisions[0]?.split(/\.{2,3}/).at(-1) || "HEAD";
-  const renames =
-    (await git.maybe(["diff", "-z", "--name-status", "-M", "--diff-filter=R", "--no-relative", other, "HEAD", "--"])) ??
-    "";
-  const moved = [...renames.matchAll(/R\d+\0([^\0]*)\0([^\0]*)/g)].flatMap(([, from = "", to = ""]) =>
-    touched.includes(from) ? [to] : [],
-  );
-  return [...touched, ...moved];
+  return withPresentNames(git, touched, revisions[0]?.split(/\.{2,3}/).at(-1) || "HEAD");
+}
+
+/** Git applies a change to a file under the name that it has in HEAD. */
+async function withPresentNames(git: Repository, paths: string[], other: string): Promise<string[]> {
+  const args = ["diff", "-z", "--name-status", "-M", "--diff-filter=R", "--no-relative", other, "HEAD", "--"];
+  const renames = [...((await git.maybe(args)) ?? "").matchAll(/R\d+\0([^\0]*)\0([^\0]*)/g)];
+  const touched = new Set(paths);
+  return [...touched, ...renames.flatMap(([, from = "", to = ""]) => (touched.has(from) ? [to] : []))];
 }

@@ -15,7 +15,7 @@ export async function change<Result>(
   context: Context,
   work: (git: Repository) => Promise<Result>,
 ): Promise<Result> {
-  const { gitFolder, commonFolder } = (await openRepository(repo, context)).location;
+  const { gitFolder, commonFolder } = (await openRepository(repo, context)).layout;
   const earlier = tails.get(commonFolder) ?? Promise.resolve();
   const result = within(earlier, Number.POSITIVE_INFINITY, context.signal).then(async () => {
     for (

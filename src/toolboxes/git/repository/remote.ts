@@ -2,33 +2,13 @@ import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { GitRemotesFacts } from "../../../protocol/facts.ts";
-import { parseRemoteUrl } from "../../../protocol/remote-url.ts";
+import { parseRemoteUrl, withoutCredentials } from "../../../protocol/remote-url.ts";
 import { type Captured, LineSplitter, shellWord, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
-import { findExecPaths, type GitOptions, outputOf } from "./program.ts";
-
-/** What receive-pack and upload-pack run with in a repository on this machine, whose config is not trusted either. */
-const LOCAL_SETTINGS = [
-  ...["core.hooksPath=/dev/null", "core.fsmonitor=false", "core.alternateRefsCommand=true", "receive.autogc=false"],
-  ...["receive.denyCurrentBranch=refuse", "gpg.program=false", "gpg.ssh.program=false", "gpg.x509.program=false"],
-];
+import { outputOf } from "./failure.ts";
+import type { GitOptions } from "./program.ts";
 
 const HELPER = `!f() { test "$1" = get && printf 'username=%s\\npassword=%s\\n' "$GIT_REMOTE_USER" "$GIT_REMOTE_PASSWORD"; }; f`;
-
-export function withoutCredentials(text: string): string {
-  return text.replace(/(https?:\/\/)[^\s/]+@/gi, "$1");
-}
-
-/** The option that fixes the program on the other side. A remote's config could name any. */
-export async function packOption(
-  service: "upload-pack" | "receive-pack",
-  url: string,
-  context: Context,
-): Promise<string> {
-  if (parseRemoteUrl(url)) return `--${service}=git-${service}`;
-  const { real } = await findExecPaths(context);
-  return `--${service}=GIT_EXEC_PATH=${shellWord(real)} GIT_ALLOW_PROTOCOL=none git ${LOCAL_SETTINGS.map((setting) => `-c ${setting}`).join(" ")} ${service}`;
-}
 
 /** Runs a command that talks to a remote. The user's credential is fetched only if the server asks for one. */
 export async function talkTo(

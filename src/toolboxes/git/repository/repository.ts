@@ -1,27 +1,31 @@
 import { relative, resolve } from "node:path";
+import type { GitLayout } from "../../../protocol/git-layout.ts";
 import { type Captured, type Guards, isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
 import { type Config, readConfig } from "./config.ts";
-import { freeze, type Location } from "./locate.ts";
-import { type GitOptions, outputOf, spawnGit } from "./program.ts";
+import { outputOf } from "./failure.ts";
+import { freezeMetadata, identityOf } from "./freeze.ts";
+import { locate } from "./locate.ts";
+import { type GitOptions, spawnGit } from "./program.ts";
 
 /** One repository, opened for one call. Paths in and out are relative to `folder`. */
 export class Repository {
-  readonly location: Location;
+  readonly layout: GitLayout;
   readonly folder: string;
   readonly config: Config;
   readonly context: Context;
   private asked?: Promise<Guards>;
 
-  constructor(location: Location, folder: string, config: Config, context: Context) {
-    this.location = location;
+  constructor(layout: GitLayout, folder: string, config: Config, context: Context) {
+    this.layout = layout;
     this.folder = folder;
     this.config = config;
     this.context = context;
   }
 
-  attempt(args: string[], options: GitOptions = {}): Promise<Captured> {
-    const { top, gitFolder } = this.location;
+  /** `plain` leaves out the overrides. */
+  attempt(args: string[], { plain = false, ...options }: GitOptions & { plain?: boolean } = {}): Promise<Captured> {
+    const { top, gitFolder } = this.layout;
     // Only a transfer may use a local remote, and a remote group or a partial clone would then run this program.
     if (this.config.packProgram && options.env?.GIT_ALLOW_PROTOCOL) {
       throw new ToolcribError(
@@ -32,7 +36,7 @@ export class Repository {
     return spawnGit(this.context, args, {
       cwd: this.folder,
       ...options,
-      settings: [...this.config.overrides, ...(options.settings ?? [])],
+      settings: plain ? [] : [...this.config.overrides, ...(options.settings ?? [])],
       env: { GIT_DIR: gitFolder, GIT_WORK_TREE: top, ...options.env },
     });
   }
@@ -74,18 +78,17 @@ export class Repository {
     return this.asked;
   }
 
-  /** A caller's path, relative to `folder`. Throws when it leaves the workspace. */
+  /** A caller's path, relative to `folder`. Throws when it leaves the workspace or the repository. */
   path(given: string): string {
-    return (
-      relative(this.folder, resolveInWorkspace(this.context.workspace, given, { from: this.folder, follow: false })) ||
-      "."
-    );
+    const path = resolveInWorkspace(this.context.workspace, given, { from: this.folder, follow: false });
+    if (isInside(path, this.layout.top)) return relative(this.folder, path) || ".";
+    throw outsideRepository(given);
   }
 
   /** Literal pathspecs. With no paths they cover the repository, or the part of it that is in the workspace. */
   pathspecs(given: string[] = []): string[] {
     const { workspace } = this.context;
-    const whole = isInside(this.location.top, workspace) ? this.location.top : workspace;
+    const whole = isInside(this.layout.top, workspace) ? this.layout.top : workspace;
     return (given.length > 0 ? given : [whole]).map((path) => `:(literal)${this.path(path)}`);
   }
 
@@ -95,24 +98,59 @@ export class Repository {
   }
 
   async hiddenPathspecs(): Promise<string[]> {
-    const hidden = (await this.guards()).hidden.filter((path) => isInside(path, this.location.top));
+    if (await this.isHidden(this.layout.top))
+      throw new ToolcribError(
+        "DENIED",
+        `${this.layout.top} is hidden by the operator. Ask the user for what you need from it.`,
+      );
+    return this.excluding((await this.guards()).hidden.filter((path) => isInside(path, this.layout.top)));
+  }
+
+  async isHidden(path: string): Promise<boolean> {
+    return (await this.guards()).hidden.some((hidden) => isInside(path, hidden));
+  }
+
+  /** Pathspecs that leave out these absolute paths and all below them. */
+  excluding(paths: string[]): string[] {
     // As a glob, because git add fails on a literal pathspec that names an ignored file, even an excluding one.
     const glob = (path: string): string =>
-      relative(this.location.top, path)
+      relative(this.layout.top, path)
         .replace(/[*?[\\]/g, "\\$&")
         .replace(/^\w|^\./, "[$&]");
-    return hidden.flatMap((path) => [`:(top,exclude)${glob(path)}`, `:(top,exclude)${glob(path)}/*`]);
+    return paths.flatMap((path) => [`:(top,exclude)${glob(path)}`, `:(top,exclude)${glob(path)}/*`]);
   }
 
   /** A path that git printed relative to the top. */
   fromTop(path: string): string {
-    if (this.folder === this.location.top) return path;
-    return (relative(this.folder, resolve(this.location.top, path)) || ".") + (path.endsWith("/") ? "/" : "");
+    if (this.folder === this.layout.top) return path;
+    return (relative(this.folder, resolve(this.layout.top, path)) || ".") + (path.endsWith("/") ? "/" : "");
   }
 }
 
+const checked = new Set<string>();
+
 export async function openRepository(repo: string | undefined, context: Context): Promise<Repository> {
   const folder = repo ? resolveInWorkspace(context.workspace, repo, { folder: true }) : context.workspace;
-  const location = await freeze(folder, context);
-  return new Repository(location, folder, await readConfig(location, context), context);
+  const layout = locate(folder, context);
+  const identity = identityOf(layout);
+  const isNew = !checked.has(identity);
+  if (isNew) await freezeMetadata(layout, () => locate(folder, context), context);
+  const git = new Repository(layout, folder, await readConfig(layout, context), context);
+  if (isNew) await checkIndex(git);
+  checked.add(identity);
+  return git;
+}
+
+export function outsideRepository(path: string): ToolcribError {
+  return new ToolcribError("DENIED", `${path} is outside the repository. Set repo to the one that holds it.`);
+}
+
+/** Git checks a name when it enters the index, and afterwards reads and writes wherever the name leads. */
+async function checkIndex(git: Repository): Promise<void> {
+  const names = await git.run(["ls-files", "-z"], { cwd: git.layout.top, maxBytes: 500_000_000 });
+  if (!/[\0/](\.\.?|\.git)[\0/]|[\0/]\/|\0\0/i.test(`\0${names}`)) return;
+  throw new ToolcribError(
+    "DENIED",
+    `The index in ${git.layout.gitFolder} names a path outside the working tree. Ask the user to remove that repository.`,
+  );
 }

@@ -19,7 +19,7 @@ const IDENTITY = {
  */
 export async function saveWork(git: Repository, others: string[] = []): Promise<string | undefined> {
   const index = join(tmpdir(), `index-${randomUUID()}`);
-  const options = { cwd: git.location.top, env: { ...IDENTITY, GIT_INDEX_FILE: index } };
+  const options = { cwd: git.layout.top, env: { ...IDENTITY, GIT_INDEX_FILE: index } };
   const commit = async (tree: string, parents: (string | undefined)[], message: string): Promise<string> =>
     (
       await git.run(
@@ -35,7 +35,7 @@ export async function saveWork(git: Repository, others: string[] = []): Promise<
       )
     ).trim();
   try {
-    const real = join(git.location.gitFolder, "index");
+    const real = join(git.layout.gitFolder, "index");
     if (existsSync(real)) {
       const { atime, mtime } = statSync(real);
       copyFileSync(real, index);
@@ -72,13 +72,13 @@ export async function keep(git: Repository, commit: string): Promise<string> {
 
 /** Untracked files that writing these paths would replace. Relative to the top. */
 export async function untrackedAmong(git: Repository, paths: string[]): Promise<string[]> {
-  const present = paths.filter((path) => existsSync(join(git.location.top, path)));
+  const present = paths.filter((path) => existsSync(join(git.layout.top, path)));
   const found: string[] = [];
   for (let start = 0; start < present.length; start += 500) {
     const pathspecs = present.slice(start, start + 500).map((path) => `:(literal)${path}`);
     found.push(
       ...(await git.list(["ls-files", "-z", "-o", "--", ...pathspecs, ...(await git.hiddenPathspecs())], {
-        cwd: git.location.top,
+        cwd: git.layout.top,
       })),
     );
   }

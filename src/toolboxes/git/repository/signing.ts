@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { GitSigningFacts } from "../../../protocol/facts.ts";
 import { captureProcess } from "../../kit/index.ts";
+import { expandHome } from "../spec.ts";
 import { configValue } from "./config.ts";
-import { metadataFacts } from "./locate.ts";
 import type { GitOptions } from "./program.ts";
 import type { Repository } from "./repository.ts";
 
@@ -14,11 +14,7 @@ let gnupgHome = "";
 export async function signing(git: Repository): Promise<GitOptions> {
   const facts = git.context.facts["git-signing"] as GitSigningFacts | undefined;
   if (!facts) return {};
-  const path = configValue(git.config, "user.signingkey")?.replace(
-    /^~/,
-    () => metadataFacts(git.context).env.HOME ?? "",
-  );
-  const publicKey = facts.public_keys[path ?? ""];
+  const publicKey = facts.public_keys[expandHome(configValue(git.config, "user.signingkey") ?? "", git.context)];
   if (facts.gnupg && !existsSync(gnupgHome)) {
     gnupgHome = mkdtempSync(join(tmpdir(), "gnupg-"));
     writeFileSync(join(gnupgHome, "S.gpg-agent"), `%Assuan%\nsocket=${facts.gnupg.socket}\n`);

@@ -2,14 +2,15 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { resolveInWorkspace } from "../../kit/index.ts";
 import { cloneInto } from "./create.ts";
+import { uploadPackOption } from "./local-remote.ts";
 import { readText } from "./locate.ts";
 import { approveWrites, changedBetween } from "./protected-paths.ts";
-import { packOption, talkTo } from "./remote.ts";
+import { talkTo } from "./remote.ts";
 import { openRepository, type Repository } from "./repository.ts";
 
 /** Each submodule's path from the top, and the commit that the index has for it. */
 export async function listSubmodules(git: Repository): Promise<{ path: string; commit: string }[]> {
-  const { top } = git.location;
+  const { top } = git.layout;
   if (!readText(join(top, ".gitmodules"))) return [];
   const staged = await git.list(["ls-files", "-z", "--stage", "--full-name", "--", ...git.pathspecs()]);
   return staged.flatMap((line) => {
@@ -20,16 +21,16 @@ export async function listSubmodules(git: Repository): Promise<{ path: string; c
 
 /** `submodule update --init --recursive`, with each submodule opened under the same guards as any repository. */
 export async function updateSubmodules(git: Repository): Promise<string[]> {
-  const { context, location } = git;
+  const { context, layout } = git;
   const updated: string[] = [];
   for (const { path, commit } of await listSubmodules(git)) {
-    const folder = resolveInWorkspace(context.workspace, join(location.top, path));
+    const folder = resolveInWorkspace(context.workspace, join(layout.top, path));
     if (!existsSync(join(folder, ".git")))
-      await cloneInto(folder, await registerUrl(git, path), [], context, location.top);
+      await cloneInto(folder, await registerUrl(git, path), [], context, layout.top);
     const inner = await openRepository(folder, context);
     if ((await inner.maybe(["cat-file", "-e", commit])) === undefined) {
       const url = (await inner.run(["remote", "get-url", "origin"])).trim();
-      const pack = await packOption("upload-pack", url, context);
+      const pack = await uploadPackOption(url, context);
       await talkTo(url, "fetch", context, (options) =>
         inner.attempt(["fetch", "--progress", pack, "origin", commit], options),
       );
@@ -42,7 +43,7 @@ export async function updateSubmodules(git: Repository): Promise<string[]> {
 
 /** Checks out a commit, detached, or HEAD in a clone that has no files yet. */
 export async function checkOut(git: Repository, commit?: string): Promise<void> {
-  const fresh = !existsSync(join(git.location.gitFolder, "index"));
+  const fresh = !existsSync(join(git.layout.gitFolder, "index"));
   const target = commit ?? "HEAD";
   await approveWrites(
     git,
@@ -58,7 +59,7 @@ export async function checkOut(git: Repository, commit?: string): Promise<void> 
 }
 
 async function registerUrl(git: Repository, path: string): Promise<string> {
-  const cwd = git.location.top;
+  const cwd = git.layout.top;
   await git.run(["submodule--helper", "init", "--", `:(literal)${path}`], { cwd });
   const entries = await git.list(["config", "-z", "--file", ".gitmodules", "--get-regexp", "^submodule\\..*\\.path$"], {
     cwd,

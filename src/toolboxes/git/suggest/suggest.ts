@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { messageOf } from "../../../protocol/errors.ts";
+import type { GitLayout } from "../../../protocol/git-layout.ts";
 import {
   type Advice,
   inexact,
@@ -13,7 +14,7 @@ import {
   type Translation,
 } from "../../kit/index.ts";
 import { checkQuery } from "../query-rules.ts";
-import { type Location, locate, readText } from "../repository/locate.ts";
+import { locate, readText } from "../repository/locate.ts";
 import { HISTORY } from "./history.ts";
 import { READING } from "./reading.ts";
 import { WORKTREE } from "./worktree.ts";
@@ -58,7 +59,7 @@ function translate(
   context: ToolboxContext<unknown>,
 ): Translation {
   const translator = TRANSLATORS.get(name);
-  const location = tryLocate(folder, context);
+  const layout = tryLocate(folder, context);
   let nearest: Translation | undefined;
   if (translator) {
     const counted = /^(log|reflog)$/.test(name)
@@ -67,13 +68,12 @@ function translate(
     const { options: known, cosmetic = "" } = translator;
     const options = new ParsedArgs(counted, `${cosmetic} ${known}`);
     options.has(...cosmetic.split(" ").map((option) => option.split(/[|=]/)[0] ?? ""));
-    const top =
-      location && isInside(location.top, context.workspace) ? location.top : location ? context.workspace : folder;
+    const top = layout && isInside(layout.top, context.workspace) ? layout.top : layout ? context.workspace : folder;
     const result = translator.translate({
       options,
       stdin,
       top: relative(folder, top) || ".",
-      isRevision: (word) => isRevision(word, folder, location),
+      isRevision: (word) => isRevision(word, folder, layout),
     });
     const translation = "calls" in result ? result : { calls: [result] };
     nearest = { ...translation, lost: [...(translation.lost ?? []), ...options.leftOver()] };
@@ -87,7 +87,7 @@ function translate(
   }
 }
 
-function tryLocate(folder: string, context: ToolboxContext<unknown>): Location | undefined {
+function tryLocate(folder: string, context: ToolboxContext<unknown>): GitLayout | undefined {
   try {
     return locate(folder, context);
   } catch {
@@ -96,14 +96,13 @@ function tryLocate(folder: string, context: ToolboxContext<unknown>): Location |
 }
 
 /** A ref wins over a file of the same name. A name that is neither is judged by its shape. */
-function isRevision(word: string, folder: string, location: Location | undefined): boolean {
-  if (word === "-" || /^(HEAD|@|[A-Z]+_HEAD)$/.test(word) || (location && isRef(word, location.commonFolder)))
-    return true;
+function isRevision(word: string, folder: string, layout: GitLayout | undefined): boolean {
+  if (word === "-" || /^(HEAD|@|[A-Z]+_HEAD)$/.test(word) || (layout && isRef(word, layout.commonFolder))) return true;
   if (existsSync(resolve(folder, word))) return false;
   if (/.[~^]|@\{|[^./]\.\.|\.\.[^./]|^[0-9a-f]{7,64}$|^v?\d[\d.]*$/.test(word)) return true;
   const isTracked =
-    location !== undefined &&
-    readText(join(location.gitFolder, "index")).includes(`${relative(location.top, resolve(folder, word))}\0`);
+    layout !== undefined &&
+    readText(join(layout.gitFolder, "index")).includes(`${relative(layout.top, resolve(folder, word))}\0`);
   return (
     !isTracked &&
     !/^[./]|\.[A-Za-z]\w*$|\/$|[*?]/.test(word) &&

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { defineTool, isInside, resolveInWorkspace, ToolcribError, workspacePath, z } from "../../kit/index.ts";
+import { defineTool, resolveInWorkspace, ToolcribError, workspacePath, z } from "../../kit/index.ts";
 import { flag, repo, savedRef, text } from "../fields.ts";
 import { parseNumstat, showPath } from "../parse.ts";
 import { readText } from "../repository/locate.ts";
@@ -29,13 +29,13 @@ export const apply = defineTool({
       const patch = input.file ? await readPatch(git, input.file) : input.patch;
       if (!patch || (input.file && input.patch))
         throw new ToolcribError("INVALID_ARGUMENT", "Give either patch or file, and not an empty one.");
-      const options = { cwd: git.location.top, stdin: patch.endsWith("\n") ? patch : `${patch}\n` };
+      const options = { cwd: git.layout.top, stdin: patch.endsWith("\n") ? patch : `${patch}\n` };
       // Forwards it lists a rename's new name, and backwards its old one.
       const listed =
         (await git.run(["apply", "--numstat", "-z"], options)) +
         (await git.run(["apply", "--numstat", "-z", "-R"], options));
       const files = [...new Set(parseNumstat(listed).map(({ path }) => path))];
-      for (const path of files) git.path(join(git.location.top, path));
+      for (const path of files) git.path(join(git.layout.top, path));
       if (!input.check) await approveWrites(git, files);
       const saved_ref =
         input.reverse && !input.check ? await saveWork(git, await untrackedAmong(git, files)) : undefined;
@@ -52,6 +52,6 @@ export const apply = defineTool({
 /** Read once, so that what is checked is what is applied. */
 async function readPatch(git: Repository, file: string): Promise<string> {
   const path = resolveInWorkspace(git.context.workspace, file, { from: git.folder });
-  if (existsSync(path) && !(await git.guards()).hidden.some((hidden) => isInside(path, hidden))) return readText(path);
+  if (existsSync(path) && !(await git.isHidden(path))) return readText(path);
   throw new ToolcribError("NOT_FOUND", `There is no readable file ${file}. Pass the text as patch instead.`);
 }

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { defineTool, isInside, ToolcribError, workspacePath, z } from "../../kit/index.ts";
+import { defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
 import { repo, revision } from "../fields.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
@@ -29,7 +29,7 @@ export const blame = defineTool({
   async run({ ref, start, end, ...input }, context: Context) {
     const git = await openRepository(input.repo, context);
     const path = git.path(input.path);
-    if ((await git.guards()).hidden.some((hidden) => isInside(join(git.folder, path), hidden))) {
+    if (await git.isHidden(join(git.folder, path))) {
       throw new ToolcribError("DENIED", `${path} is hidden by the operator. Ask the user for what you need from it.`);
     }
     const range = start || end ? [`-L${start ?? 1},${end ?? ""}`] : [];

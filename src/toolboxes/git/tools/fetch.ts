@@ -3,9 +3,10 @@ import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, repo, revision } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { configValue } from "../repository/config.ts";
+import { uploadPackOption } from "../repository/local-remote.ts";
 import { combine, combined, renderCombined } from "../repository/operation.ts";
 import { change } from "../repository/queue.ts";
-import { packOption, talkTo } from "../repository/remote.ts";
+import { talkTo } from "../repository/remote.ts";
 import type { Repository } from "../repository/repository.ts";
 import { updateSubmodules } from "../repository/submodules.ts";
 import type { Context } from "../spec.ts";
@@ -68,7 +69,7 @@ async function fetchRemote(
     );
   if (known && input.url && known !== input.url)
     throw new ToolcribError("FAILED", `The remote "${remote}" has another URL. Choose a new name.`);
-  const pack = await packOption("upload-pack", url, git.context);
+  const pack = await uploadPackOption(url, git.context);
   if (!known) {
     // The hosts of a repository's remotes can be granted, so one is added only when it can already be reached.
     await talkTo(url, "fetch", git.context, (options) => git.attempt(["ls-remote", pack, "--", url, "HEAD"], options));

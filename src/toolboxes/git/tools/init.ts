@@ -2,7 +2,8 @@ import { relative } from "node:path";
 import { defineTool, resolveInWorkspace, z } from "../../kit/index.ts";
 import { refName, repo } from "../fields.ts";
 import { createRepository } from "../repository/create.ts";
-import { outputOf, spawnGit } from "../repository/program.ts";
+import { outputOf } from "../repository/failure.ts";
+import { spawnGit } from "../repository/program.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
 

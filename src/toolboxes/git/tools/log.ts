@@ -1,7 +1,7 @@
 import { defineTool, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision, text } from "../fields.ts";
 import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
-import { outputOf } from "../repository/program.ts";
+import { outputOf } from "../repository/failure.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
 

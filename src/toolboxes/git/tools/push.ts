@@ -4,8 +4,9 @@ import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, repo, skippedHooks } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
+import { receivePackOption } from "../repository/local-remote.ts";
 import { change } from "../repository/queue.ts";
-import { packOption, talkTo } from "../repository/remote.ts";
+import { talkTo } from "../repository/remote.ts";
 import type { Context } from "../spec.ts";
 
 export const push = defineTool({
@@ -38,25 +39,22 @@ export const push = defineTool({
       if (input.force || input.delete) refuseProtected(target, context);
       const tracked = configValue(git.config, `branch.${name}.remote`);
       const remote = input.remote ?? tracked ?? "origin";
-      const url = await git.maybe(["remote", "get-url", "--push", "--", remote]);
+      const urls = (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
+      const [url] = urls;
       if (!url)
         throw new ToolcribError(
           "NOT_FOUND",
           `There is no remote "${remote}". Name one from git_refs, or add it with git_fetch and url.`,
         );
       const flags = [
-        await packOption("receive-pack", url, context),
+        await receivePackOption(urls, git),
         ...(input.force ? ["--force-with-lease", "--force-if-includes"] : []),
         ...((input.set_upstream ?? !tracked) && source.startsWith("refs/heads/") && !input.delete
           ? ["--set-upstream"]
           : []),
       ];
       // Git LFS uploads from a hook, and hooks are skipped.
-      if (
-        !input.delete &&
-        context.spec.hooks === "skip" &&
-        existsSync(join(git.location.commonFolder, "lfs/objects"))
-      ) {
+      if (!input.delete && context.spec.hooks === "skip" && existsSync(join(git.layout.commonFolder, "lfs/objects"))) {
         await talkTo(url, "lfs push", context, (options) => git.attempt(["lfs", "push", "--", remote, name], options));
       }
       const refspec = `${input.delete ? "" : source}:${target}`;

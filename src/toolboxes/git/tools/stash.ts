@@ -1,8 +1,8 @@
 import { defineTool, isInside, z } from "../../kit/index.ts";
 import { flag, paths, repo, savedRef, text } from "../fields.ts";
 import { showPath } from "../parse.ts";
+import { outputOf } from "../repository/failure.ts";
 import { conflictsOf } from "../repository/operation.ts";
-import { outputOf } from "../repository/program.ts";
 import { approveWrites, changedByCommits, NAMES } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
@@ -61,7 +61,7 @@ async function pushStash(
     ...others.filter((path) => !path.endsWith("/")),
   ]);
   // With any pathspec, git stash fails on a staged deletion, so the whole repository is stashed without one.
-  const whole = !input.paths && pathspecs.length === 1 && isInside(git.location.top, git.context.workspace);
+  const whole = !input.paths && pathspecs.length === 1 && isInside(git.layout.top, git.context.workspace);
   const options = [...(input.untracked ? ["-u"] : []), ...(input.message ? [`--message=${input.message}`] : [])];
   return (await git.run(["stash", "push", ...options, "--", ...(whole ? [] : pathspecs)])).trim();
 }

@@ -63,14 +63,14 @@ export const status = defineTool({
 /** Git is never let into a submodule, so each one is opened here, like any other repository. */
 async function readStatus(git: Repository, given?: string[]): Promise<ReturnType<typeof parseStatus>> {
   const args = ["status", "--porcelain=v2", "--branch", "-z", "--untracked-files=all", "--ignore-submodules=dirty"];
-  const whole = !given && git.folder === git.location.top;
+  const whole = !given && git.folder === git.layout.top;
   const result = parseStatus(await git.run([...args, "--", ...(whole ? [] : git.pathspecs(given))]));
   for (const { path } of await listSubmodules(git)) {
-    const folder = join(git.location.top, path);
+    const folder = join(git.layout.top, path);
     const asked = given?.some((wanted) => isInside(folder, resolve(git.folder, wanted))) ?? true;
     if (!asked || !existsSync(join(folder, ".git")) || result.files.some((file) => file.path === path)) continue;
     const inner = await openRepository(folder, git.context);
-    if (inner.location.top !== folder || (await readStatus(inner)).files.length === 0) continue;
+    if (inner.layout.top !== folder || (await readStatus(inner)).files.length === 0) continue;
     result.files.push({ path, index: " ", worktree: "M" });
   }
   return result;

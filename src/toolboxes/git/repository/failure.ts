@@ -1,0 +1,50 @@
+import { type Captured, clip, ToolcribError } from "../../kit/index.ts";
+
+const MISSING =
+  /unknown revision|bad revision|did not match any|invalid reference|not a valid (object|ref)|does not exist|exists on disk, but not in|invalid object name|no such (path|ref|branch|remote)|bad object|branch '.*' not found|couldn't find remote ref/i;
+
+const ADVICE: [RegExp, string][] = [
+  [
+    /would be overwritten|unstaged changes/i,
+    "Commit the changes with git_commit or put them aside with git_stash, then call again.",
+  ],
+  [/nothing to commit|no changes added|nothing added/i, "Stage changes with git_add first."],
+  [/ignored by one of your \.gitignore/i, "The other paths are staged. To stage these too, set force."],
+  [/not fully merged/i, "To delete it anyway, set force."],
+  [/unmerged files|resolve your current index/i, "Edit the files that git_status marks with U, and git_add them."],
+  [
+    /failed to sign|signingkey|load (public )?key|ssh-agent|(with|to|get|in) agent/i,
+    "Signing is required. The operator loads the key into their agent and runs: toolcrib grant git git-signing",
+  ],
+  [/tell me who you are|empty ident/i, "Ask the user to set user.name and user.email with git config --global."],
+  [
+    /filter .*failed/i,
+    "Filters do not run here unless the operator names them in spec.trusted_filters of the git manifest.",
+  ],
+  [
+    /\[rejected\].*\((fetch first|non-fast-forward|stale info|remote ref updated)/,
+    "Bring in the remote's commits with git_fetch and pull, then push again.",
+  ],
+];
+
+/** Git's output, or its complaint as an error. */
+export function outputOf(result: Captured, command: string | undefined): string {
+  if (result.timed_out)
+    throw new ToolcribError("TIMEOUT", `git ${command} ran out of time and was ended. Ask for less at once.`);
+  if (result.overflowed) {
+    throw new ToolcribError(
+      "FAILED",
+      `git ${command} printed more than this tool reads. Narrow the call with paths or a limit.`,
+    );
+  }
+  if (result.exit_code === 0) return result.stdout.toString();
+  const said = clip(withoutHints(`${result.stderr}${result.stdout}`), 8000);
+  if (MISSING.test(said)) throw new ToolcribError("NOT_FOUND", `${said}\nCheck the name with git_refs or git_status.`);
+  const advice = ADVICE.find(([sign]) => sign.test(said))?.[1] ?? "git_status shows the repository's state.";
+  throw new ToolcribError("FAILED", `git ${command} failed: ${said}\n${advice}`);
+}
+
+/** Hints name git commands, which the caller cannot run. Progress lines go too. */
+export function withoutHints(text: string): string {
+  return text.replace(/^hint:.*\n?|^.*\r/gm, "").trim();
+}
