@@ -1,9 +1,11 @@
 import { ToolcribError, z } from "../kit/index.ts";
-import { changedFile, parseNumstat, showPath } from "./parse.ts";
+import { changedFile, parseNumstat, showFile } from "./parse.ts";
 import type { Repository } from "./repository/repository.ts";
 
 const PAGE = 22_000;
 const FILES_PAGE = 6000;
+/** For a list of commits or of blamed lines. */
+export const LIST_PAGE = 26_000;
 
 export const cursor = z.string().optional().describe("next_cursor of the page before");
 export const patchPage = z.object({
@@ -14,17 +16,10 @@ export const patchPage = z.object({
 });
 
 /** Keeps git from running anything to make a diff, and its shape the same under any configuration. */
-export const PLAIN_DIFF = [
-  "--no-ext-diff",
-  "--no-textconv",
-  "--no-color",
-  "--no-relative",
-  "--ignore-submodules=dirty",
-  "-M",
-];
+const PLAIN_DIFF = ["--no-ext-diff", "--no-textconv", "--no-color", "--no-relative", "--ignore-submodules=dirty", "-M"];
 
 /** Where the next page of the text and of the file list start. */
-export function readCursor(given = "0:0"): [number, number] {
+function readCursor(given = "0:0"): [number, number] {
   const match = /^(\d+):(\d+)$/.exec(given);
   if (!match)
     throw new ToolcribError(
@@ -34,8 +29,24 @@ export function readCursor(given = "0:0"): [number, number] {
   return [Number(match[1]), Number(match[2])];
 }
 
+/** The page of a text that a cursor names. */
+export function pageText(text: string, given: string | undefined): { page: string; next_cursor?: string } {
+  const [start] = readCursor(given);
+  const page = pageOf(text, start);
+  return { page, next_cursor: start + page.length < text.length ? `${start + page.length}:0` : undefined };
+}
+
+/** As many of the first items as fit in `room` characters, and at least one. */
+export function firstThatFit<Item>(items: Item[], room: number, sizeOf: (item: Item) => number): Item[] {
+  let used = 0;
+  return items.filter((item, index) => {
+    used += sizeOf(item);
+    return used < room || index === 0;
+  });
+}
+
 /** One page, ending at a line where it can. */
-export function pageOf(text: string, start: number): string {
+function pageOf(text: string, start: number): string {
   const page = text.slice(start, start + PAGE);
   if (start + PAGE >= text.length) return page;
   return page.slice(0, page.lastIndexOf("\n") + 1) || page.replace(/[\ud800-\udbff]$/, "");
@@ -55,14 +66,11 @@ export async function pagePatch(
   ]);
   const all = parseNumstat(numbers);
   const patch = pageOf(whole, start);
-  let room = FILES_PAGE + PAGE - patch.length;
-  const files = all.slice(firstFile).filter(({ path, from = "" }, index) => {
-    room -= path.length + from.length + 24;
-    return room > 0 || index === 0;
-  });
+  const room = FILES_PAGE + PAGE - patch.length;
+  const files = firstThatFit(all.slice(firstFile), room, ({ path, from = "" }) => path.length + from.length + 24);
   const more = start + patch.length < whole.length || firstFile + files.length < all.length;
   return {
-    files: files.map((file) => ({ ...file, path: git.fromTop(file.path), from: file.from && git.fromTop(file.from) })),
+    files: files.map((file) => git.fileFromTop(file)),
     total_files: all.length,
     patch,
     next_cursor: more ? `${start + patch.length}:${firstFile + files.length}` : undefined,
@@ -70,10 +78,7 @@ export async function pagePatch(
 }
 
 export function renderPatchPage({ files = [], patch, next_cursor }: Partial<z.output<typeof patchPage>>): string {
-  const lines = files.map(
-    (file) =>
-      `${file.binary ? "binary" : `+${file.added} -${file.deleted}`} ${file.from ? `${showPath(file.from)} -> ` : ""}${showPath(file.path)}`,
-  );
+  const lines = files.map((file) => `${file.binary ? "binary" : `+${file.added} -${file.deleted}`} ${showFile(file)}`);
   return ([lines.join("\n"), patch].filter(Boolean).join("\n\n") || "No changes.") + moreLine(next_cursor);
 }
 

@@ -22,6 +22,13 @@ export const commit = z.object({
   body: z.string().optional(),
   reflog: z.string().optional(),
 });
+export const blamedLine = z.object({
+  line: z.int(),
+  hash: z.string(),
+  author: z.string(),
+  date: z.string(),
+  text: z.string(),
+});
 
 export const COMMIT_FORMAT = "--format=%H%x00%s%x00%an%x00%ae%x00%aI%x00%b%x00%gd %gs";
 
@@ -49,17 +56,17 @@ export function parseStatus(output: string): { headers: Record<string, string>; 
   return { headers, files };
 }
 
-/** `--numstat -z`. */
+/** `--numstat -z`. Git lists a file that is in conflict twice, first with no counts. */
 export function parseNumstat(output: string): z.output<typeof changedFile>[] {
-  return [...output.matchAll(/(\d+|-)\t(\d+|-)\t(?:\0([^\0]+)\0)?([^\0]+)\0/g)].map(
-    ([, added, deleted, from, path = ""]) => ({
-      path,
-      ...(from && { from }),
-      added: Number(added) || 0,
-      deleted: Number(deleted) || 0,
-      ...(added === "-" && { binary: true }),
-    }),
-  );
+  const records = output.matchAll(/(\d+|-)\t(\d+|-)\t(?:\0([^\0]+)\0)?([^\0]+)\0/g);
+  const files = [...records].map(([, added, deleted, from, path = ""]) => ({
+    path,
+    ...(from && { from }),
+    added: Number(added) || 0,
+    deleted: Number(deleted) || 0,
+    ...(added === "-" && { binary: true }),
+  }));
+  return files.filter(({ path }, index) => path !== files[index + 1]?.path);
 }
 
 /** `log -z` with COMMIT_FORMAT. */
@@ -72,6 +79,26 @@ export function parseCommits(output: string): z.output<typeof commit>[] {
     );
     return { hash, subject, author, email, date, body: body.trim() || undefined, reflog: reflog.trim() || undefined };
   });
+}
+
+/** `blame --line-porcelain`: a line of hash and numbers, one line for each header, then a tab and the text. */
+export function parseBlame(output: string): z.output<typeof blamedLine>[] {
+  const records = output.matchAll(/([0-9a-f]{40,}) \d+ (\d+)[^\n]*((?:\n[^\t\n][^\n]*)*)\n\t([^\n]*)/g);
+  return [...records].map(([, hash = "", line, headers = "", text = ""]) => {
+    const header = (name: string): string => headers.split(`\n${name} `)[1]?.split("\n")[0] ?? "";
+    const date = dayOf(Number(header("author-time")), Number(header("author-tz")));
+    return { line: Number(line), hash, author: header("author"), date, text };
+  });
+}
+
+/** The day where the author was, as in git log. `zone` is as git writes it: -130 is an hour and a half west. */
+function dayOf(seconds: number, zone: number): string {
+  const minutes = Math.trunc(zone / 100) * 60 + (zone % 100) || 0;
+  return new Date((seconds + minutes * 60) * 1000).toJSON()?.slice(0, 10) ?? "";
+}
+
+export function showFile({ path, from }: { path: string; from?: string }): string {
+  return from ? `${showPath(from)} -> ${showPath(path)}` : showPath(path);
 }
 
 /** A name as text. One that could be misread is quoted as JSON, which is how it goes back into a call. */

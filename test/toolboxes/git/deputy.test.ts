@@ -61,7 +61,8 @@ test.each([
   [
     "an alias in the place of a remote helper",
     ({ world, evil }) => [
-      world.git("remote", "add", "origin", "file::x"),
+      world.git("remote", "add", "origin", "."),
+      world.git("config", "remote.origin.vcs", "file"),
       world.git("config", "alias.remote-file", `!${evil}`),
     ],
     "git fetch",

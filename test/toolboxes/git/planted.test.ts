@@ -83,6 +83,23 @@ test.each([
   expect(JSON.stringify(await raw("git_query", { repo: NESTED, args }))).not.toContain("hunter2");
 });
 
+test("git's complaints about a local remote or borrowed objects quote no hidden file", async () => {
+  const { world, top, link } = planted();
+  world.git("clone", "--bare", ".", "local.git");
+  rmSync(join(world.workspace, "local.git/packed-refs"));
+  symlinkSync("../.env", join(world.workspace, "local.git/packed-refs"));
+  link("objects/info/alternates", ".env");
+  world.write(join(top, ".git/objects/info/alternates"), "../../objects\n");
+  const { fail } = await world.connect();
+  for (const [control, tool, given] of [
+    ["git clone --no-local local.git copy", "git_clone", { url: "local.git", path: "copy" }],
+    [`git -C ${NESTED} log`, "git_log", { repo: NESTED, ref: "1".repeat(40) }],
+  ]) {
+    expect((await world.shell(control)).stderr).toContain("hunter2");
+    expect(await fail(tool, given)).toMatchObject({ code: "DENIED", message: expect.not.stringContaining("hunter2") });
+  }
+});
+
 test("git_diff takes no path outside the repository, where git would compare any two files", async () => {
   const { world, top, link } = planted();
   link(":(literal)..", NESTED.slice(0, 3));

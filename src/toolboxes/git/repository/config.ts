@@ -31,7 +31,8 @@ const known = new Map<string, { config: Config; files: string[]; stamp: string }
 
 export async function readConfig(layout: GitLayout, context: Context): Promise<Config> {
   const { gitFolder, commonFolder } = layout;
-  const cached = known.get(gitFolder);
+  const id = `${layout.top}\0${gitFolder}`;
+  const cached = known.get(id);
   if (cached && cached.stamp === stampOf(cached.files)) return cached.config;
   const own = [join(commonFolder, "config"), join(gitFolder, "config.worktree"), join(gitFolder, "HEAD")];
   const before = stampOf(own);
@@ -46,7 +47,7 @@ export async function readConfig(layout: GitLayout, context: Context): Promise<C
     packProgram: keys.find((key) => /^remote\..*\.(upload|receive)pack$/s.test(key)),
   };
   const files = [...own, ...includes];
-  if (before === stampOf(own)) known.set(gitFolder, { config, files, stamp: stampOf(files) });
+  if (before === stampOf(own)) known.set(id, { config, files, stamp: stampOf(files) });
   return config;
 }
 

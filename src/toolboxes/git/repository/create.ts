@@ -1,10 +1,9 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { parseRemoteUrl } from "../../../protocol/remote-url.ts";
 import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
-import { uploadPackOption } from "./local-remote.ts";
+import { isLocalPath, packOption } from "./local-remote.ts";
 import { overridesFor } from "./overrides.ts";
 import { spawnGit } from "./program.ts";
 import { talkTo } from "./remote.ts";
@@ -49,16 +48,10 @@ export async function cloneInto(
 ): Promise<void> {
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw new ToolcribError("FAILED", `${folder} is not empty. Choose another path.`);
-  if (!parseRemoteUrl(given) && /^[\w+.-]+:(:|\/\/)/.test(given) && !given.startsWith("file://")) {
-    throw new ToolcribError(
-      "INVALID_ARGUMENT",
-      "Only https, http and ssh URLs, and paths in the workspace, can be cloned.",
-    );
-  }
-  const url = parseRemoteUrl(given)
-    ? given
-    : resolveInWorkspace(context.workspace, given.replace(/^file:\/\//, ""), { from });
-  const pack = await uploadPackOption(url, context);
+  const url = isLocalPath(given)
+    ? resolveInWorkspace(context.workspace, given.replace(/^file:\/\//, ""), { from })
+    : given;
+  const pack = await packOption("upload-pack", url, from, context);
   await createRepository(folder, context, (scratch) =>
     talkTo(url, "clone", context, ({ settings = [], ...options }) =>
       spawnGit(context, ["clone", "--progress", "--no-checkout", "--no-local", pack, ...args, "--", url, scratch], {

@@ -8,6 +8,7 @@ const ADVICE: [RegExp, string][] = [
     /would be overwritten|unstaged changes/i,
     "Commit the changes with git_commit or put them aside with git_stash, then call again.",
   ],
+  [/is now empty/i, 'Its changes are here already. Call git_merge {"action":"skip"}.'],
   [/nothing to commit|no changes added|nothing added/i, "Stage changes with git_add first."],
   [/ignored by one of your \.gitignore/i, "The other paths are staged. To stage these too, set force."],
   [/not fully merged/i, "To delete it anyway, set force."],

@@ -1,14 +1,16 @@
-import { existsSync, lstatSync, readdirSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import type { GitLayout } from "../../../protocol/git-layout.ts";
 import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
+import { readText } from "./locate.ts";
 
 // The shell may have written a whole repository. So whatever git will obey is made read-only for the shell first, and
 // checked afterwards, and nothing can change between a check and its use.
 
 /** Files that are checked before git obeys them, so none may have a second name outside the metadata. */
-const CHECKED = /^(config|config\.worktree|commondir|index|sharedindex\..*|git-rebase-todo|todo|opts|strategy)$/;
+const CHECKED =
+  /^(config|config\.worktree|commondir|alternates|index|sharedindex\..*|git-rebase-todo|todo|opts|strategy)$/;
 
 /** Tells a repository from a later one in the same place. */
 export function identityOf(layout: GitLayout): string {
@@ -27,6 +29,26 @@ export async function freezeMetadata(
   if (JSON.stringify(find()) !== JSON.stringify(layout))
     throw new ToolcribError("FAILED", "The repository changed while it was being opened. Call again.");
   for (const folder of new Set([gitFolder, commonFolder])) refuseLinks(folder, false);
+  await freezeAlternates(join(commonFolder, "objects"), context, new Set());
+}
+
+/** Other folders of objects that a repository borrows from. Each can name more, and git quotes what it cannot find. */
+async function freezeAlternates(objects: string, context: Context, seen: Set<string>): Promise<void> {
+  const { workspace } = context;
+  const list = join(objects, "info/alternates");
+  for (const line of readText(list).split("\n")) {
+    const folder = resolve(objects, line);
+    if (!line || line.startsWith("#")) continue;
+    const isDirect = !isIndirect(folder, line) && !/^"|[\0\ufffd]/.test(line);
+    if (isDirect && (seen.has(folder) || !isInside(folder, workspace))) continue;
+    const isPlain = (): boolean =>
+      isDirect && folder !== workspace && existsSync(folder) && realpathSync(folder) === folder;
+    if (isPlain()) await context.ask("protect", { paths: [folder] });
+    if (!isPlain())
+      throw new ToolcribError("DENIED", `${list} names a folder that is missing or linked. Ask the user to repair it.`);
+    refuseLinks(folder, false);
+    await freezeAlternates(folder, context, seen.add(folder));
+  }
 }
 
 /** Freezes a file that the configuration names. `spelled` is its name there, and `file` is where that seems to lead. */

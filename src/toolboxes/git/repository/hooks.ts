@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { formatCall, shellWord } from "../../kit/index.ts";
 import { configValue } from "./config.ts";
@@ -14,7 +14,7 @@ export function skippedHooksOf(git: Repository, names: string[]): SkippedHooks {
   const { top, gitFolder, commonFolder } = git.layout;
   const folder = resolve(top, configValue(git.config, "core.hookspath") ?? join(commonFolder, "hooks"));
   const isHook = (name: string): boolean =>
-    folder !== "/dev/null" && ((statSync(join(folder, name), { throwIfNoEntry: false })?.mode ?? 0) & 0o111) !== 0;
+    existsSync(join(folder, name)) && (statSync(join(folder, name)).mode & 0o111) !== 0;
   const skipped = git.context.spec.hooks === "run" ? [] : names.filter(isHook);
   if (skipped.length === 0) return { skipped_hooks: [] };
   const word = (path: string): string => shellWord(`./${relative(top, path)}`);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { type Captured, clip, ToolcribError, z } from "../../kit/index.ts";
 import { savedRef, skippedHooks } from "../fields.ts";
 import { showPath } from "../parse.ts";
-import { outputOf } from "./failure.ts";
+import { outputOf, withoutHints } from "./failure.ts";
 import { hooksLine, skippedHooksOf } from "./hooks.ts";
 import { readText } from "./locate.ts";
 import { approveWrites, changedByCommits, changedByJoining, NAMES } from "./protected-paths.ts";
@@ -29,15 +29,40 @@ const MARKERS: [string, Mode][] = [
   ["MERGE_HEAD", "merge"],
   ["CHERRY_PICK_HEAD", "cherry_pick"],
   ["REVERT_HEAD", "revert"],
-  ["sequencer", "cherry_pick"],
 ];
 
+const HOOKS: Record<Mode, string[]> = {
+  merge: ["pre-merge-commit", "post-merge"],
+  rebase: ["pre-rebase", "post-rewrite"],
+  cherry_pick: ["post-commit"],
+  revert: ["post-commit"],
+};
+
 export function operationOf(git: Repository): Mode | undefined {
-  return MARKERS.find(([name]) => existsSync(join(git.layout.gitFolder, name)))?.[1];
+  const marked = MARKERS.find(([name]) => existsSync(join(git.layout.gitFolder, name)))?.[1];
+  if (marked) return marked;
+  // After a commit in the middle of a series, only the list of steps is left.
+  const steps = readState(git, "sequencer/todo");
+  if (steps) return steps.startsWith("revert") ? "revert" : "cherry_pick";
+  return undefined;
+}
+
+function readState(git: Repository, name: string): string {
+  return readText(join(git.layout.gitFolder, name)).trim();
 }
 
 export async function conflictsOf(git: Repository): Promise<string[]> {
   return [...new Set(await git.list(["diff", ...NAMES, "--diff-filter=U"]))].map((path) => git.fromTop(path));
+}
+
+/** Git would refuse too, and the old conflicts would pass for the outcome of the new call. */
+export async function refuseConflicts(git: Repository): Promise<void> {
+  const [first] = await conflictsOf(git);
+  if (first === undefined) return;
+  throw new ToolcribError(
+    "FAILED",
+    `${showPath(first)} is still in conflict. Edit it and git_add it, then call again.`,
+  );
 }
 
 export async function combine(
@@ -50,6 +75,7 @@ export async function combine(
       "FAILED",
       `A ${underWay} is under way. Call git_merge with action continue or abort first.`,
     );
+  await refuseConflicts(git);
   const replays = mode === "cherry_pick" || mode === "revert";
   if (mode !== "merge" && (message || (style && !(replays && style === "no_commit")))) {
     throw new ToolcribError(
@@ -70,12 +96,14 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
   const mode = operationOf(git);
   if (!mode)
     throw new ToolcribError("FAILED", "No merge, rebase, cherry-pick or revert is under way. Start one by giving ref.");
-  const state = (name: string): string => readText(join(git.layout.gitFolder, name)).trim();
+  if (mode === "merge" && action === "skip")
+    throw new ToolcribError("INVALID_ARGUMENT", "A merge has no step to skip. Continue it or abort it.");
+  const state = (name: string): string => readState(git, name);
   const todo = `${state("rebase-merge/git-rebase-todo")}\n${state("sequencer/todo")}`
     .split("\n")
-    .filter((line) => line && !line.startsWith("#"));
+    .filter((line) => line && !/^(#|noop$|(u|update-ref) refs\/heads\/)/.test(line));
   const picks = todo.flatMap(
-    (line) => /^(?:pick|revert|squash|fixup|reword|edit|drop) ([0-9a-f]+)\b/.exec(line)?.[1] ?? [],
+    (line) => /^(?:pick|revert|squash|fixup|reword|edit|drop|[psfred]) ([0-9a-f]+)(?: |$)/.exec(line)?.[1] ?? [],
   );
   // State that another program left can name a command or a merge strategy to run.
   const foreign =
@@ -107,21 +135,16 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
 
 export function renderCombined(result: Combined): string {
   const conflicts = result.conflicts.map((path) => `\nconflict: ${showPath(path)}`).join("");
-  const next = conflicts && '\nEdit these, git_add them, then call git_merge {"action":"continue"}.';
+  // A squash, or a pick with no_commit, leaves nothing to continue.
+  const last = result.operation ? 'git_merge {"action":"continue"}' : "git_commit";
+  const next = conflicts && `\nEdit these, git_add them, then call ${last}.`;
   return `${result.summary}${conflicts}${next}${savedLine(result.saved_ref)}${hooksLine(result)}`;
 }
 
 async function report(git: Repository, mode: Mode, result: Captured): Promise<Combined> {
   const conflicts = await conflictsOf(git);
   if (conflicts.length === 0) outputOf(result, mode.replace("_", "-"));
-  const summary = clip(`${result.stdout}${result.stderr}`.replace(/^hint: .*\n?|^.*\r/gm, "").trim(), 4000) || "Done.";
-  const hooks = skippedHooksOf(
-    git,
-    mode === "rebase"
-      ? ["pre-rebase", "post-rewrite"]
-      : mode === "merge"
-        ? ["pre-merge-commit", "post-merge"]
-        : ["post-commit"],
-  );
+  const summary = clip(withoutHints(`${result.stdout}${result.stderr}`), 4000) || "Done.";
+  const hooks = skippedHooksOf(git, HOOKS[mode]);
   return { conflicts, head: await git.head(), operation: operationOf(git), summary, ...hooks };
 }

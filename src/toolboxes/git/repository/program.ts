@@ -42,3 +42,11 @@ export function settingVariables(settings: Settings): Record<string, string> {
   }
   return variables;
 }
+
+/** The options that are on. A text or a number is attached to its option, and an empty text counts as off. */
+export function optionsFrom(options: Record<string, string | number | boolean | undefined>): string[] {
+  return Object.entries(options).flatMap(([option, value]) => {
+    if (value === undefined || value === false || value === "") return [];
+    return value === true ? option : `${option}${option.startsWith("--") ? "=" : ""}${value}`;
+  });
+}

@@ -60,8 +60,9 @@ export class Repository {
     return this.maybe(["rev-parse", "-q", "--verify", "HEAD"]);
   }
 
-  branch(): Promise<string | undefined> {
-    return this.maybe(["symbolic-ref", "-q", "--short", "HEAD"]);
+  /** Not with --short, which gives heads/NAME when a tag has the same name. */
+  async branch(): Promise<string | undefined> {
+    return (await this.maybe(["symbolic-ref", "-q", "HEAD"]))?.replace(/^refs\/heads\//, "");
   }
 
   async commitOf(ref: string): Promise<string> {
@@ -124,6 +125,10 @@ export class Repository {
   fromTop(path: string): string {
     if (this.folder === this.layout.top) return path;
     return (relative(this.folder, resolve(this.layout.top, path)) || ".") + (path.endsWith("/") ? "/" : "");
+  }
+
+  fileFromTop<File extends { path: string; from?: string }>(file: File): File {
+    return { ...file, path: this.fromTop(file.path), from: file.from && this.fromTop(file.from) };
   }
 }
 

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { copyFileSync, existsSync, rmSync, statSync, utimesSync } from "node:fs";
+import { copyFileSync, existsSync, lstatSync, rmSync, statSync, utimesSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Repository } from "./repository.ts";
 
-const PREFIX = "refs/toolcrib/saved/";
+export const SAVED_REFS = "refs/toolcrib/saved/";
 const MAX_SAVED = 100;
 const IDENTITY = {
   GIT_AUTHOR_NAME: "toolcrib",
@@ -62,9 +62,12 @@ export async function saveWork(git: Repository, others: string[] = []): Promise<
 }
 
 export async function keep(git: Repository, commit: string): Promise<string> {
-  const ref = `${PREFIX}${Date.now()}-${commit.slice(0, 7)}`;
+  const ref = `${SAVED_REFS}${Date.now()}-${commit.slice(0, 7)}`;
   await git.run(["update-ref", ref, commit]);
-  const old = (await git.run(["for-each-ref", "--format=%(refname)", PREFIX])).trim().split("\n").slice(0, -MAX_SAVED);
+  const old = (await git.run(["for-each-ref", "--format=%(refname)", SAVED_REFS]))
+    .trim()
+    .split("\n")
+    .slice(0, -MAX_SAVED);
   if (old.length > 0)
     await git.run(["update-ref", "--stdin"], { stdin: old.map((name) => `delete ${name}\n`).join("") });
   return ref;
@@ -72,7 +75,7 @@ export async function keep(git: Repository, commit: string): Promise<string> {
 
 /** Untracked files that writing these paths would replace. Relative to the top. */
 export async function untrackedAmong(git: Repository, paths: string[]): Promise<string[]> {
-  const present = paths.filter((path) => existsSync(join(git.layout.top, path)));
+  const present = [...new Set(paths.flatMap((path) => obstacleTo(git.layout.top, path) ?? []))];
   const found: string[] = [];
   for (let start = 0; start < present.length; start += 500) {
     const pathspecs = present.slice(start, start + 500).map((path) => `:(literal)${path}`);
@@ -85,8 +88,19 @@ export async function untrackedAmong(git: Repository, paths: string[]): Promise<
   return found.filter((path) => !path.endsWith("/"));
 }
 
+/** What is at a path now, or the file or link that stands where one of its folders belongs. */
+function obstacleTo(top: string, path: string): string | undefined {
+  let reached = "";
+  for (const name of path.split("/")) {
+    reached = join(reached, name);
+    const stats = lstatSync(join(top, reached), { throwIfNoEntry: false });
+    if (!stats?.isDirectory()) return stats && reached;
+  }
+  return path;
+}
+
 export function savedLine(ref: string | undefined): string {
   return ref
-    ? `\nWhat was discarded is saved. To bring it back: git_restore ${JSON.stringify({ source: ref, paths: ["."] })}`
+    ? `\nWhat was discarded is saved. To bring it back, with the same repo: git_restore ${JSON.stringify({ source: ref, paths: ["."] })}`
     : "";
 }

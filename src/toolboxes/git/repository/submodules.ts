@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { resolveInWorkspace } from "../../kit/index.ts";
 import { cloneInto } from "./create.ts";
-import { uploadPackOption } from "./local-remote.ts";
+import { packOption } from "./local-remote.ts";
 import { readText } from "./locate.ts";
 import { approveWrites, changedBetween } from "./protected-paths.ts";
 import { talkTo } from "./remote.ts";
@@ -30,7 +30,7 @@ export async function updateSubmodules(git: Repository): Promise<string[]> {
     const inner = await openRepository(folder, context);
     if ((await inner.maybe(["cat-file", "-e", commit])) === undefined) {
       const url = (await inner.run(["remote", "get-url", "origin"])).trim();
-      const pack = await uploadPackOption(url, context);
+      const pack = await packOption("upload-pack", url, folder, context);
       await talkTo(url, "fetch", context, (options) =>
         inner.attempt(["fetch", "--progress", pack, "origin", commit], options),
       );

@@ -10,11 +10,17 @@ function combining(mode: string | undefined, options: string): Translator {
     translate({ options: given }) {
       const action = ["continue", "skip", "abort"].find((name) => given.has(`--${name}`));
       if (action) return ready("git_merge", { action });
-      const [ref = "@{upstream}", ...more] = given.operands();
+      const [named, ...more] = given.operands();
+      const upstream = mode === undefined || mode === "rebase" ? "@{upstream}" : undefined;
+      const ref = named === "-" ? "@{-1}" : (named ?? upstream);
+      if (!ref) return inexact(`Call git_merge with "mode": "${mode}" and the commit as ref.`);
       const style = ["ff_only", "no_ff", "squash", "no_commit"].find((name) =>
         given.has(`--${name.replace("_", "-")}`),
       );
-      return withLost(ready("git_merge", { ref, mode, style, message: given.value("-m") }), more);
+      return withLost(
+        ready("git_merge", { ref, mode, style, message: given.values("-m").join("\n\n") || undefined }),
+        more,
+      );
     },
   };
 }
@@ -30,6 +36,8 @@ export const HISTORY: Record<string, Translator> = {
     translate({ options }) {
       const names = options.operands();
       const [name, second, ...more] = names;
+      if (!name && options.has("-u"))
+        return inexact(`Call git_branch with the current branch as name and "upstream": "${options.value("-u")}".`);
       if (!name) return ready("git_refs");
       const force = options.has("-D", "-M", "-f");
       if (options.has("-d", "-D"))
@@ -37,6 +45,7 @@ export const HISTORY: Record<string, Translator> = {
           calls: names.map((each) => ready("git_branch", { name: each, delete: true, force })),
           lost: options.has("-r") ? ["-r"] : [],
         };
+      if (options.has("-a", "-r")) return inexact("git_refs lists every branch.");
       if (!options.has("-m", "-M"))
         return withLost(ready("git_branch", { name, start: second, upstream: options.value("-u"), force }), more);
       return second
@@ -144,6 +153,7 @@ export const HISTORY: Record<string, Translator> = {
         force,
         delete: options.has("-d") || source === "",
       });
+      if (options.has("-d") && !refspec) return inexact("Call git_push with delete, and the branch as ref.");
       return { calls: [call], lost: more, note: force ? "A forced push uses a lease." : undefined };
     },
   },

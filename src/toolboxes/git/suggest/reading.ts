@@ -23,7 +23,7 @@ export const READING: Record<string, Translator> = {
         context: numberOf(options.value("-U")),
         ignore_whitespace: options.has("-w"),
       };
-      return withLost(ready("git_diff", fields), more);
+      return withLost(ready("git_diff", fields), [...more, ...revisions.filter((word) => word.includes(":"))]);
     },
   },
   log: {
@@ -67,27 +67,29 @@ export const READING: Record<string, Translator> = {
   show: {
     options: "--stat|--name-only",
     cosmetic: "--no-color --color=? --oneline",
-    translate({ options, top }) {
+    translate({ options, top, isRevision }) {
       const [first, ...more] = options.positionals;
       const [ref, path] = first?.split(/:(.*)/s) ?? [];
       const call = ready("git_show", {
         ref,
-        path: path && (top === "." || path.startsWith("./") ? path : `${top}/${path}`),
+        path: path && (top === "." || /^\.\.?\//.test(path) ? path : `${top}/${path}`),
         stat: options.has("--stat"),
       });
-      return withLost(call, [...more, ...(options.afterDashes ?? []), ...(ref === "" ? [first ?? ""] : [])]);
+      // The index, a tree, a range or a path is not one commit.
+      const isOther = first !== undefined && (!ref || path === "" || ref.includes("..") || !isRevision(first));
+      return withLost(call, [...more, ...(options.afterDashes ?? []), ...(isOther ? [first] : [])]);
     },
   },
   blame: {
     options: "-L=",
     translate({ options }) {
       const [path, ref, ...more] = options.operands().reverse();
-      const range = options.value("-L");
-      const [, start, end] = /^(\d+),(\d+)$/.exec(range ?? "") ?? [];
-      return withLost(
-        ready("git_blame", { path, ref, start: numberOf(start), end: numberOf(end) }),
-        range && !start ? [`-L ${range}`] : more,
-      );
+      const ranges = options.values("-L");
+      const [, first, plus, last] = /^(\d+)(?:,(\+?)(\d+))?$/.exec(ranges.join(" ")) ?? [];
+      const start = numberOf(first);
+      const end = plus ? Number(first) + Number(last) - 1 : numberOf(last);
+      const unread = first ? [] : ranges.map((range) => `-L ${range}`);
+      return withLost(ready("git_blame", { path, ref, start, end }), [...unread, ...more]);
     },
   },
 };

@@ -74,6 +74,7 @@ function translate(
       stdin,
       top: relative(folder, top) || ".",
       isRevision: (word) => isRevision(word, folder, layout),
+      isFolder: (path) => existsSync(`${resolve(folder, path)}/`),
     });
     const translation = "calls" in result ? result : { calls: [result] };
     nearest = { ...translation, lost: [...(translation.lost ?? []), ...options.leftOver()] };
@@ -99,7 +100,7 @@ function tryLocate(folder: string, context: ToolboxContext<unknown>): GitLayout 
 function isRevision(word: string, folder: string, layout: GitLayout | undefined): boolean {
   if (word === "-" || /^(HEAD|@|[A-Z]+_HEAD)$/.test(word) || (layout && isRef(word, layout.commonFolder))) return true;
   if (existsSync(resolve(folder, word))) return false;
-  if (/.[~^]|@\{|[^./]\.\.|\.\.[^./]|^[0-9a-f]{7,64}$|^v?\d[\d.]*$/.test(word)) return true;
+  if (/.[~^:]|@\{|[^./]\.\.|\.\.[^./]|^[0-9a-f]{7,64}$|^v?\d[\d.]*$/.test(word)) return true;
   const isTracked =
     layout !== undefined &&
     readText(join(layout.gitFolder, "index")).includes(`${relative(layout.top, resolve(folder, word))}\0`);

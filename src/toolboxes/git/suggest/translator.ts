@@ -7,6 +7,7 @@ export interface Line {
   top: string;
   /** Whether git would read this word as a revision rather than as a path. */
   isRevision(word: string): boolean;
+  isFolder(path: string): boolean;
 }
 
 /** How one subcommand maps to tools. An option that `translate` does not ask for is reported as not carried over. */

@@ -71,10 +71,14 @@ export const WORKTREE: Record<string, Translator> = {
       }),
   },
   clean: {
-    options: "-f|--force -d",
+    options: "-f|--force -d -n|--dry-run",
     cosmetic: QUIET,
     translate({ options }) {
       const paths = options.operands();
+      if (options.has("-n")) {
+        options.has("-f", "-d");
+        return ready("git_query", { args: ["ls-files", "--others", "--exclude-standard", "--", ...paths] });
+      }
       const lost = [
         ...(options.has("-f") ? [] : ["the missing -f"]),
         ...(options.has("-d") || paths.length > 0 ? [] : ["the missing -d: untracked folders go too"]),
@@ -102,12 +106,13 @@ export const WORKTREE: Record<string, Translator> = {
     },
   },
   stash: {
-    options: "-m|--message= -u|--include-untracked",
+    options: "-m|--message= -u|--include-untracked -p|--patch",
     cosmetic: QUIET,
     translate({ options }) {
       const [action = "push", ...rest] = options.positionals;
       if (action === "list") return ready("git_refs");
-      if (action === "show") return ready("git_show", { ref: rest[0] ?? "stash@{0}", stat: true });
+      if (action === "show")
+        return ready("git_show", { ref: (rest[0] ?? "0").replace(/^\d+$/, "stash@{$&}"), stat: !options.has("-p") });
       if (action === "push" || action === "save") {
         const paths = action === "push" ? [...rest, ...(options.afterDashes ?? [])] : [];
         return ready("git_stash", {
@@ -147,7 +152,7 @@ function checkout(line: Line): Suggestion | Translation {
   const created = options.value("-b");
   const { revisions, paths } = revisionsAndPaths(line, 1);
   if (created || paths.length === 0) return switchCall(created, options.operands(), options.has("--detach"));
-  // From a revision, checkout writes the index too.
+  // From a revision, checkout writes the index too, and removes nothing from a folder.
   const [source, ...more] = revisions;
   return withLost(
     ready("git_restore", {
@@ -155,6 +160,7 @@ function checkout(line: Line): Suggestion | Translation {
       source,
       staged: source !== undefined,
       worktree: source !== undefined,
+      overlay: source !== undefined && paths.some(line.isFolder),
       side: sideOf(line),
     }),
     more,

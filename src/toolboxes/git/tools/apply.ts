@@ -4,6 +4,7 @@ import { defineTool, resolveInWorkspace, ToolcribError, workspacePath, z } from 
 import { flag, repo, savedRef, text } from "../fields.ts";
 import { parseNumstat, showPath } from "../parse.ts";
 import { readText } from "../repository/locate.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { approveWrites } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
@@ -39,9 +40,7 @@ export const apply = defineTool({
       if (!input.check) await approveWrites(git, files);
       const saved_ref =
         input.reverse && !input.check ? await saveWork(git, await untrackedAmong(git, files)) : undefined;
-      const flags = Object.entries({ "--index": input.stage, "-R": input.reverse, "--check": input.check }).flatMap(
-        ([option, on]) => (on ? [option] : []),
-      );
+      const flags = optionsFrom({ "--index": input.stage, "-R": input.reverse, "--check": input.check });
       await git.run(["apply", ...flags], options);
       return { files: files.map((path) => git.fromTop(path)), applied: !input.check, saved_ref };
     }),

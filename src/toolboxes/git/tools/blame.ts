@@ -1,17 +1,10 @@
 import { join } from "node:path";
 import { defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
 import { repo, revision } from "../fields.ts";
+import { firstThatFit, LIST_PAGE } from "../paging.ts";
+import { blamedLine, parseBlame } from "../parse.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
-
-const MAX_CHARACTERS = 26_000;
-const blamedLine = z.object({
-  line: z.int(),
-  hash: z.string(),
-  author: z.string(),
-  date: z.string(),
-  text: z.string(),
-});
 
 export const blame = defineTool({
   name: "blame",
@@ -33,39 +26,12 @@ export const blame = defineTool({
       throw new ToolcribError("DENIED", `${path} is hidden by the operator. Ask the user for what you need from it.`);
     }
     const range = start || end ? [`-L${start ?? 1},${end ?? ""}`] : [];
-    const all = parseBlame(
-      await git.run([
-        "blame",
-        "--line-porcelain",
-        "--no-textconv",
-        "--no-ignore-revs-file",
-        ...range,
-        ...(ref ? [ref] : []),
-        "--",
-        path,
-      ]),
-    );
-    let room = MAX_CHARACTERS;
-    const lines = all.filter((line, index) => {
-      room -= Object.values(line).join().length + 4;
-      return room > 0 || index === 0;
-    });
+    const options = ["--line-porcelain", "--no-textconv", "--no-ignore-revs-file", ...range];
+    const all = parseBlame(await git.run(["blame", ...options, ...(ref ? [ref] : []), "--", `./${path}`]));
+    const lines = firstThatFit(all, LIST_PAGE, (line) => Object.values(line).join().length + 4);
     return { lines, next_start: all[lines.length]?.line };
   },
   render: ({ lines, next_start }) =>
     lines.map((line) => `${line.hash.slice(0, 12)} ${line.date} ${line.author} ${line.line}: ${line.text}`).join("\n") +
     (next_start ? `\n[there are more: call again with "start": ${next_start}]` : ""),
 });
-
-function parseBlame(output: string): z.output<typeof blamedLine>[] {
-  const records = output.matchAll(
-    /([0-9a-f]{40,}) \d+ (\d+)[^\n]*\nauthor ([^\n]*)\n[^\n]*\nauthor-time (-?\d+)\n(?:[^\t\n][^\n]*\n)*\t([^\n]*)/g,
-  );
-  return [...records].map((match) => ({
-    line: Number(match[2]),
-    hash: match[1] ?? "",
-    author: match[3] ?? "",
-    date: new Date(Number(match[4]) * 1000).toISOString().slice(0, 10),
-    text: match[5] ?? "",
-  }));
-}

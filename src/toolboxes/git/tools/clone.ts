@@ -4,6 +4,7 @@ import { defineTool, resolveInWorkspace, workspacePath, z } from "../../kit/inde
 import { flag, refName, repo, revision } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
 import { cloneInto } from "../repository/create.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { openRepository } from "../repository/repository.ts";
 import { checkOut, updateSubmodules } from "../repository/submodules.ts";
 import type { Context } from "../spec.ts";
@@ -40,7 +41,7 @@ export const clone = defineTool({
       await cloneInto(
         folder,
         url,
-        [...(branch ? [`--branch=${branch}`] : []), ...(depth ? [`--depth=${depth}`] : [])],
+        optionsFrom({ "--origin": "origin", "--branch": branch, "--depth": depth }),
         context,
         from,
       );

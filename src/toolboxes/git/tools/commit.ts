@@ -2,6 +2,7 @@ import { clip, defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, repo, skippedHooks, text } from "../fields.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { operationOf } from "../repository/operation.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { change } from "../repository/queue.ts";
 import { signing } from "../repository/signing.ts";
 import type { Context } from "../spec.ts";
@@ -24,11 +25,13 @@ export const commit = defineTool({
       if (!input.message?.trim() && !input.amend && !operationOf(git))
         throw new ToolcribError("INVALID_ARGUMENT", "Give the commit a message.");
       if (input.all) await git.run(["add", "-u", "--", ...(await git.visiblePathspecs())]);
-      const options = Object.entries({
+      const options = optionsFrom({
         "--amend": input.amend,
         "--allow-empty": input.allow_empty,
         "--signoff": input.signoff,
-      }).flatMap(([option, on]) => (on ? [option] : []));
+        // The message that git prepared for a conflict has comment lines.
+        "--cleanup": !input.message && !input.amend && "strip",
+      });
       const summary = await git.run(["commit", ...options, ...(input.message ? ["-F", "-"] : ["--no-edit"])], {
         ...(await signing(git)),
         stdin: input.message,

@@ -1,6 +1,7 @@
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision } from "../fields.ts";
 import { cursor, pagePatch, patchPage, renderPatchPage } from "../paging.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
 
@@ -28,7 +29,7 @@ export const diff = defineTool({
     const revisions = input.to ? [input.from ?? "HEAD", input.to] : input.from ? [input.from] : [];
     // Given names that are not revisions, git diff would compare any two files.
     for (const name of revisions) await git.run(["rev-parse", name, "--"]);
-    const options = [...(input.staged ? ["--cached"] : []), ...(input.ignore_whitespace ? ["-w"] : [])];
+    const options = optionsFrom({ "--cached": input.staged, "-w": input.ignore_whitespace });
     return pagePatch(
       git,
       ["diff", ...options, ...revisions, "--", ...(await git.visiblePathspecs(input.paths))],

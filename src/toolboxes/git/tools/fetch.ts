@@ -3,7 +3,7 @@ import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, repo, revision } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { configValue } from "../repository/config.ts";
-import { uploadPackOption } from "../repository/local-remote.ts";
+import { packOption } from "../repository/local-remote.ts";
 import { combine, combined, renderCombined } from "../repository/operation.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
@@ -30,13 +30,12 @@ export const fetch = defineTool({
   examples: [{ description: "Pull with rebase", arguments: { pull: "rebase" } }],
   run: ({ repo: folder, submodules, ...input }, context: Context) =>
     change(folder, context, async (git) => {
-      const fetched = submodules && Object.keys(input).length === 0 ? "" : await fetchRemote(git, input);
+      const fetched = submodules && !Object.values(input).some(Boolean) ? "" : await fetchRemote(git, input);
       const { pull } = input;
-      const ref = input.ref ? "FETCH_HEAD" : "@{upstream}";
       const pulled =
         pull &&
         (await combine(git, {
-          ref,
+          ref: input.ref ? "FETCH_HEAD" : await upstreamOn(git, input.remote),
           mode: pull === "rebase" ? "rebase" : "merge",
           style: pull === "ff_only" ? pull : undefined,
         }));
@@ -55,6 +54,16 @@ export const fetch = defineTool({
     (result.submodules ?? []).map((path) => `\nupdated ${showPath(path)}`).join(""),
 });
 
+/** What a pull without ref brings in. The upstream counts only when it is on the remote that was fetched. */
+async function upstreamOn(git: Repository, remote: string | undefined): Promise<string> {
+  const tracked = configValue(git.config, `branch.${await git.branch()}.remote`);
+  if (tracked && tracked === (remote ?? tracked)) return "@{upstream}";
+  throw new ToolcribError(
+    "INVALID_ARGUMENT",
+    `It was fetched, but this branch has no upstream${remote ? ` on ${remote}` : ""}. Name the branch to pull in ref.`,
+  );
+}
+
 async function fetchRemote(
   git: Repository,
   input: { remote?: string; ref?: string; url?: string; prune?: boolean; tags?: boolean; unshallow?: boolean },
@@ -69,7 +78,10 @@ async function fetchRemote(
     );
   if (known && input.url && known !== input.url)
     throw new ToolcribError("FAILED", `The remote "${remote}" has another URL. Choose a new name.`);
-  const pack = await uploadPackOption(url, git.context);
+  // Git would fetch the group's members in its place, and none of them has been checked.
+  if (configValue(git.config, `remotes.${remote}`) !== undefined)
+    throw new ToolcribError("DENIED", `"${remote}" is also a group of remotes. Ask the user to rename the group.`);
+  const pack = await packOption("upload-pack", url, git.layout.top, git.context);
   if (!known) {
     // The hosts of a repository's remotes can be granted, so one is added only when it can already be reached.
     await talkTo(url, "fetch", git.context, (options) => git.attempt(["ls-remote", pack, "--", url, "HEAD"], options));

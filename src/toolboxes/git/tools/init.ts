@@ -3,7 +3,7 @@ import { defineTool, resolveInWorkspace, z } from "../../kit/index.ts";
 import { refName, repo } from "../fields.ts";
 import { createRepository } from "../repository/create.ts";
 import { outputOf } from "../repository/failure.ts";
-import { spawnGit } from "../repository/program.ts";
+import { optionsFrom, spawnGit } from "../repository/program.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
 
@@ -15,7 +15,7 @@ export const init = defineTool({
   examples: [{ description: "Start a repository", arguments: { branch: "main" } }],
   async run(input, context: Context) {
     const folder = resolveInWorkspace(context.workspace, input.repo ?? ".");
-    const branch = input.branch ? [`--initial-branch=${input.branch}`] : [];
+    const branch = optionsFrom({ "--initial-branch": input.branch });
     await createRepository(folder, context, async (scratch) =>
       outputOf(await spawnGit(context, ["init", "-q", ...branch], { cwd: scratch }), "init"),
     );

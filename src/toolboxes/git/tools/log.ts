@@ -1,11 +1,12 @@
 import { defineTool, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision, text } from "../fields.ts";
+import { firstThatFit, LIST_PAGE } from "../paging.ts";
 import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
 import { outputOf } from "../repository/failure.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { openRepository } from "../repository/repository.ts";
+import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
-
-const MAX_CHARACTERS = 26_000;
 
 export const log = defineTool({
   name: "log",
@@ -29,40 +30,24 @@ export const log = defineTool({
   examples: [{ description: "The last five commits", arguments: { limit: 5 } }],
   async run(input, context: Context) {
     const git = await openRepository(input.repo, context);
-    const { limit, skip = 0, ref, author, since, until, grep, content } = input;
-    const filters = Object.entries({
-      "--author=": author,
-      "--since=": since,
-      "--until=": until,
-      "--grep=": grep,
-      "-S": content,
-      "--all": input.all && "",
-      "-g": input.reflog && "",
+    const { limit, skip = 0, ref } = input;
+    const options = optionsFrom({
+      "--max-count": limit + 1,
+      "--skip": skip,
+      "--author": input.author,
+      "--since": input.since,
+      "--until": input.until,
+      "--grep": input.grep,
+      "-S": input.content,
+      "--exclude": input.all && `${SAVED_REFS}*`,
+      "--all": input.all,
+      "--walk-reflogs": input.reflog,
     });
-    const args = filters.flatMap(([option, value]) =>
-      typeof value === "string" && (value || !/=|S/.test(option)) ? [option + value] : [],
-    );
-    const result = await git.attempt([
-      ...[
-        "log",
-        "-z",
-        "--no-textconv",
-        COMMIT_FORMAT,
-        `-n${limit + 1}`,
-        `--skip=${skip}`,
-        ...args,
-        ...(ref ? [ref] : []),
-        "--",
-      ],
-      ...(input.paths?.length ? git.pathspecs(input.paths) : []),
-    ]);
+    const where = [...(ref ? [ref] : []), "--", ...(input.paths?.length ? git.pathspecs(input.paths) : [])];
+    const result = await git.attempt(["log", "-z", "--no-textconv", COMMIT_FORMAT, ...options, ...where]);
     if (result.exit_code !== 0 && (ref ?? "HEAD") === "HEAD" && !(await git.head())) return { commits: [] };
     const found = parseCommits(outputOf(result, "log")).map((entry) => ({ ...entry, body: undefined }));
-    let room = MAX_CHARACTERS;
-    const commits = found.slice(0, limit).filter((entry, index) => {
-      room -= Object.values(entry).join().length;
-      return room > 0 || index === 0;
-    });
+    const commits = firstThatFit(found.slice(0, limit), LIST_PAGE, (entry) => Object.values(entry).join().length);
     return { commits, next_skip: found.length > commits.length ? skip + commits.length : undefined };
   },
   render: ({ commits, next_skip }) =>

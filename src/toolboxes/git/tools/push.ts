@@ -4,7 +4,7 @@ import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, repo, skippedHooks } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
-import { receivePackOption } from "../repository/local-remote.ts";
+import { isLocalPath, packOption } from "../repository/local-remote.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
 import type { Context } from "../spec.ts";
@@ -37,8 +37,11 @@ export const push = defineTool({
       if (target === "refs/heads/HEAD")
         throw new ToolcribError("INVALID_ARGUMENT", "HEAD is detached. Name the remote branch in to.");
       if (input.force || input.delete) refuseProtected(target, context);
-      const tracked = configValue(git.config, `branch.${name}.remote`);
-      const remote = input.remote ?? tracked ?? "origin";
+      const setting = (key: string): string | undefined => configValue(git.config, key);
+      const branch = `branch.${source.replace(/^refs\/heads\//, "")}`;
+      const tracked = setting(`${branch}.remote`);
+      const remote =
+        input.remote ?? setting(`${branch}.pushremote`) ?? setting("remote.pushdefault") ?? tracked ?? "origin";
       const urls = (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
       const [url] = urls;
       if (!url)
@@ -46,8 +49,10 @@ export const push = defineTool({
           "NOT_FOUND",
           `There is no remote "${remote}". Name one from git_refs, or add it with git_fetch and url.`,
         );
+      if (urls.length > 1 && urls.some(isLocalPath))
+        throw new ToolcribError("DENIED", `"${remote}" has a local path among several URLs. Ask the user to push.`);
       const flags = [
-        await receivePackOption(urls, git),
+        await packOption("receive-pack", url, git.layout.top, context),
         ...(input.force ? ["--force-with-lease", "--force-if-includes"] : []),
         ...((input.set_upstream ?? !tracked) && source.startsWith("refs/heads/") && !input.delete
           ? ["--set-upstream"]

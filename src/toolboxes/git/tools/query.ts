@@ -3,7 +3,7 @@ import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { withoutCredentials } from "../../../protocol/remote-url.ts";
 import { defineTool, isInside, z } from "../../kit/index.ts";
 import { repo, text } from "../fields.ts";
-import { cursor, moreLine, pageOf, readCursor } from "../paging.ts";
+import { cursor, moreLine, pageText } from "../paging.ts";
 import { checkQuery } from "../query-rules.ts";
 import { outputOf } from "../repository/failure.ts";
 import { NAMES } from "../repository/protected-paths.ts";
@@ -35,13 +35,8 @@ export const query = defineTool({
     const answered = result.exit_code === 1 && !result.stderr;
     const whole = answered ? result.stdout.toString() : outputOf(result, args[0]);
     const shown = /^(config|remote)$/.test(args[0] ?? "") ? withoutCredentials(whole) : whole;
-    const [start] = readCursor(input.cursor);
-    const stdout = pageOf(shown, start);
-    return {
-      stdout,
-      exit_code: result.exit_code,
-      next_cursor: start + stdout.length < shown.length ? `${start + stdout.length}:0` : undefined,
-    };
+    const { page, next_cursor } = pageText(shown, input.cursor);
+    return { stdout: page, exit_code: result.exit_code, next_cursor };
   },
   render: ({ stdout, exit_code, next_cursor }) =>
     `${stdout}${exit_code || !stdout ? `[exit ${exit_code}]` : ""}${moreLine(next_cursor)}`,

@@ -2,8 +2,11 @@ import { withoutCredentials } from "../../../protocol/remote-url.ts";
 import { defineTool, z } from "../../kit/index.ts";
 import { repo } from "../fields.ts";
 import { openRepository } from "../repository/repository.ts";
+import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 
+/** For an annotated tag, what it points at. */
+const TARGET = "%(if)%(*objectname)%(then)%(*objectname)%(else)%(objectname)%(end)";
 const named = z.object({ name: z.string(), hash: z.string() });
 
 export const refs = defineTool({
@@ -27,7 +30,7 @@ export const refs = defineTool({
         .split("\n")
         .filter(Boolean)
         .map((line) => line.split("\0"));
-    const all = await rows(["for-each-ref", "--format=%(refname)%00%(objectname)%00%(HEAD)%00%(upstream:short)"]);
+    const all = await rows(["for-each-ref", `--format=%(refname)%00${TARGET}%00%(HEAD)%00%(upstream:short)`]);
     const under = (prefix: string): { name: string; hash: string; current: boolean; upstream?: string }[] =>
       all.flatMap(([ref = "", hash = "", mark, upstream]) =>
         ref.startsWith(prefix)
@@ -51,7 +54,7 @@ export const refs = defineTool({
         path: /^worktree (.*)/.exec(block)?.[1] ?? "",
         branch: /^branch refs\/heads\/(.*)/m.exec(block)?.[1],
       })),
-      saved: all.flatMap(([ref = ""]) => (ref.startsWith("refs/toolcrib/") ? [ref] : [])),
+      saved: all.flatMap(([ref = ""]) => (ref.startsWith(SAVED_REFS) ? [ref] : [])),
     };
   },
   render: ({ branches, tags, remotes, stashes, worktrees, saved }) =>

@@ -1,6 +1,7 @@
-import { defineTool, z } from "../../kit/index.ts";
+import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision, savedRef } from "../fields.ts";
 import { showPath } from "../parse.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { approveWrites, NAMES } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
@@ -17,6 +18,7 @@ export const restore = defineTool({
     source: revision.optional(),
     staged: flag.describe("Restore the index; with worktree, both"),
     worktree: flag,
+    overlay: flag.describe("Keep files that source lacks"),
     side: z.enum(["ours", "theirs"]).optional(),
     untracked: flag.describe("As clean -fd"),
   }),
@@ -27,23 +29,37 @@ export const restore = defineTool({
       const pathspecs = await git.visiblePathspecs(input.paths);
       if (input.untracked) return removeUntracked(git, pathspecs);
       const { staged = false, worktree = !staged, side } = input;
+      if (!worktree && !staged) throw new ToolcribError("INVALID_ARGUMENT", "Set staged, worktree or both.");
       if (!worktree && !input.source) {
         const unstaged = await git.list(["diff", "--cached", ...NAMES, "--", ...pathspecs]);
         await git.run(["reset", "-q", "--", ...pathspecs]);
         return { paths: unstaged.map((path) => git.fromTop(path)) };
       }
       const source = input.source || staged ? [await git.commitOf(input.source ?? "HEAD")] : [];
-      const written = [...new Set(await git.list(["diff", ...NAMES, ...source, "--", ...pathspecs]))];
-      if (worktree) await approveWrites(git, written);
+      const differing = (...options: string[]): Promise<string[]> =>
+        git.list([
+          "diff",
+          ...NAMES,
+          ...options,
+          ...(input.overlay ? ["--diff-filter=a"] : []),
+          ...source,
+          "--",
+          ...pathspecs,
+        ]);
+      const written = worktree ? await differing() : [];
+      const changed = new Set([...written, ...(staged ? await differing("--cached") : [])]);
+      await approveWrites(git, written);
       const saved_ref = await saveWork(git, await untrackedAmong(git, written));
-      const options = [
-        ...source.map((hash) => `--source=${hash}`),
-        ...(staged ? ["--staged"] : []),
-        ...(worktree ? ["--worktree"] : []),
-        ...(side ? [`--${side}`] : []),
-      ];
+      const options = optionsFrom({
+        "--source": source[0],
+        "--staged": staged,
+        "--worktree": worktree,
+        "--overlay": input.overlay,
+        "--ours": side === "ours",
+        "--theirs": side === "theirs",
+      });
       await git.run(["restore", ...options, "--", ...pathspecs]);
-      return { paths: written.map((path) => git.fromTop(path)), saved_ref };
+      return { paths: [...changed].map((path) => git.fromTop(path)), saved_ref };
     }),
   render: (result) =>
     `Restored: ${result.paths.map(showPath).join(", ") || "nothing differed"}${savedLine(result.saved_ref)}`,

@@ -1,6 +1,6 @@
 import { defineTool, workspacePath, z } from "../../kit/index.ts";
 import { flag, repo, revision } from "../fields.ts";
-import { cursor, moreLine, pageOf, pagePatch, patchPage, readCursor, renderPatchPage } from "../paging.ts";
+import { cursor, moreLine, pagePatch, pageText, patchPage, renderPatchPage } from "../paging.ts";
 import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
@@ -28,9 +28,8 @@ export const show = defineTool({
     }
     const whole = await git.run(["cat-file", "-p", `${hash}:./${git.path(input.path)}`]);
     if (whole.slice(0, 8000).includes("\0")) return { binary: true };
-    const [start] = readCursor(input.cursor);
-    const content = pageOf(whole, start);
-    return { content, next_cursor: start + content.length < whole.length ? `${start + content.length}:0` : undefined };
+    const { page, next_cursor } = pageText(whole, input.cursor);
+    return { content: page, next_cursor };
   },
   render({ commit: shown, content, binary, ...page }) {
     if (!shown) return binary ? "A binary file, not shown." : `${content}${moreLine(page.next_cursor)}`;

@@ -2,7 +2,8 @@ import { defineTool, isInside, z } from "../../kit/index.ts";
 import { flag, paths, repo, savedRef, text } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { outputOf } from "../repository/failure.ts";
-import { conflictsOf } from "../repository/operation.ts";
+import { conflictsOf, refuseConflicts } from "../repository/operation.ts";
+import { optionsFrom } from "../repository/program.ts";
 import { approveWrites, changedByCommits, NAMES } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
@@ -34,6 +35,7 @@ export const stash = defineTool({
           summary: (await git.run(["stash", "drop", name])).trim(),
           conflicts: [],
         };
+      await refuseConflicts(git);
       const untracked = (await git.maybe(["ls-tree", "-r", "--full-tree", "--name-only", "-z", `${hash}^3`])) ?? "";
       await approveWrites(git, [...(await changedByCommits(git, [hash])), ...untracked.split("\0").filter(Boolean)]);
       const result = await git.attempt(["stash", action, "-q", name]);
@@ -62,6 +64,6 @@ async function pushStash(
   ]);
   // With any pathspec, git stash fails on a staged deletion, so the whole repository is stashed without one.
   const whole = !input.paths && pathspecs.length === 1 && isInside(git.layout.top, git.context.workspace);
-  const options = [...(input.untracked ? ["-u"] : []), ...(input.message ? [`--message=${input.message}`] : [])];
+  const options = optionsFrom({ "-u": input.untracked, "--message": input.message });
   return (await git.run(["stash", "push", ...options, "--", ...(whole ? [] : pathspecs)])).trim();
 }

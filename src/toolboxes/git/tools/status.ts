@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { defineTool, isInside, z } from "../../kit/index.ts";
 import { paths, repo } from "../fields.ts";
-import { parseStatus, showPath, statusFile } from "../parse.ts";
+import { parseStatus, showFile, statusFile } from "../parse.ts";
 import { operationOf } from "../repository/operation.ts";
 import { openRepository, type Repository } from "../repository/repository.ts";
 import { listSubmodules } from "../repository/submodules.ts";
@@ -43,21 +43,23 @@ export const status = defineTool({
       behind,
       operation: operationOf(git),
       clean: files.length === 0,
-      files: files
-        .slice(0, MAX_FILES)
-        .map((file) => ({ ...file, path: git.fromTop(file.path), from: file.from && git.fromTop(file.from) })),
+      files: files.slice(0, MAX_FILES).map((file) => git.fileFromTop(file)),
       truncated: files.length > MAX_FILES,
     };
   },
-  render: ({ branch, detached, head, upstream, ahead, behind, operation, files, truncated }) =>
-    [
-      `${detached ? `Detached at ${head}` : `On ${branch}`}${head ? "" : ", no commits yet"}${upstream ? `, ${ahead ?? 0} ahead of and ${behind ?? 0} behind ${upstream}` : ""}${operation ? `, in a ${operation}` : ""}`,
-      ...files.map(
-        (file) =>
-          `${file.index}${file.worktree} ${file.from ? `${showPath(file.from)} -> ` : ""}${showPath(file.path)}`,
-      ),
-      ...(files.length === 0 ? ["Clean."] : truncated ? ["[there are more files: narrow the call with paths]"] : []),
-    ].join("\n"),
+  render({ branch, detached, head, upstream, ahead, behind, operation, files, truncated }) {
+    const state = [
+      detached ? `Detached at ${head}` : `On ${branch}`,
+      !head && "no commits yet",
+      upstream && (ahead === undefined ? `${upstream} is gone` : `${ahead} ahead of and ${behind} behind ${upstream}`),
+      operation && `in a ${operation}`,
+    ];
+    return [
+      state.filter(Boolean).join(", "),
+      files.map((file) => `${file.index}${file.worktree} ${showFile(file)}`).join("\n") || "Clean.",
+      ...(truncated ? ["[there are more files: narrow the call with paths]"] : []),
+    ].join("\n");
+  },
 });
 
 /** Git is never let into a submodule, so each one is opened here, like any other repository. */

@@ -14,7 +14,9 @@ export const tag = defineTool({
   run: ({ name, ref = "HEAD", message, ...input }, context: Context) =>
     change(input.repo, context, async (git) => {
       const hash = await git.commitOf(input.delete ? `refs/tags/${name}` : ref);
-      const args = input.delete ? ["-d", name] : [...(message === undefined ? [] : ["-a", "-F", "-"]), name, hash];
+      // Left to itself, git drops the lines that start with #, and wants a message when tag.gpgSign is set.
+      const kind = message === undefined ? ["--no-sign"] : ["-a", "--cleanup=whitespace", "-F", "-"];
+      const args = input.delete ? ["-d", name] : [...kind, name, hash];
       await git.run(["tag", ...args], { ...(await signing(git)), stdin: message });
       return { name, hash, deleted: input.delete === true };
     }),
