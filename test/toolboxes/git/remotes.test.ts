@@ -166,6 +166,21 @@ describeWith({ Linux: linux, sshd: hasProgram("/usr/sbin/sshd") }, "with SSH", (
   });
 });
 
+describeWith({ gpg: hasProgram("gpg") }, "with GnuPG", () => {
+  test("commits and tags are signed through the user's agent", async () => {
+    const world = createWorld();
+    world.defer(() => world.exec("gpgconf", ["--kill", "all"]));
+    await world.shell("gpg --batch --passphrase '' --quick-generate-key 'Test <test@example.com>' ed25519 sign never");
+    for (const key of ["commit.gpgsign", "tag.gpgsign"]) world.git("config", "--global", key, "true");
+    const { call, fail } = await world.connect();
+    expect((await fail("git_commit", { message: "x", allow_empty: true })).message).toContain("git-signing");
+    await world.cli(["grant", "git", "git-signing"]);
+    await call("git_commit", { message: "x", allow_empty: true });
+    await call("git_tag", { name: "v1", message: "One" });
+    expect((await world.shell("git verify-commit HEAD && git verify-tag v1")).status).toBe(0);
+  });
+});
+
 describeWith({ "git-lfs": hasProgram("git-lfs") }, "with Git LFS", () => {
   test("a tracked file is stored as a pointer and restored whole", async () => {
     const world = createWorld();
@@ -178,5 +193,8 @@ describeWith({ "git-lfs": hasProgram("git-lfs") }, "with Git LFS", () => {
     await bash("rm big.bin");
     await call("git_restore", { paths: ["big.bin"] });
     expect((await bash("cat big.bin")).stdout).toBe("content");
+    await call("git_commit", { message: "Big" });
+    await call("git_clone", { url: ".", path: "copy" });
+    expect((await bash("cat copy/big.bin")).stdout).toBe("content");
   });
 });

@@ -37,7 +37,7 @@ test("queries report the user's config, and no config changes the shape of a res
   ]);
   expect(await query("grep", "-e", "hello", "-A", "1")).toBe("README.md:hello\n");
   expect(await query("shortlog", "-sn")).toContain("1\tTest");
-  expect((await call("git_show")).patch).toContain("+++ b/README.md");
+  expect((await call("git_show", { ref: ":/First" })).patch).toContain("+++ b/README.md");
   expect((await call("git_commit", { message: "x", allow_empty: true })).skipped_hooks).toEqual([]);
   await call("git_tag", { name: "light" });
   expect(world.git("cat-file", "-t", "light")).toBe("commit");
@@ -89,6 +89,18 @@ test("restoring the index lists what changed in the index", async () => {
   world.write("README.md", "theirs\n");
   const { call } = await world.connect();
   expect((await call("git_restore", { paths: ["."], source: "other", staged: true })).paths).toEqual(["README.md"]);
+});
+
+test("a staged deletion can be stashed beside a hidden file, which stays where it is", async () => {
+  const world = createWorld();
+  world.write(".env", "SECRET=1\n");
+  world.overlay("bash", "sandbox: {profiles: [hide-dotenv]}");
+  world.git("rm", "README.md");
+  const { call } = await world.connect();
+  await call("git_stash");
+  world.write("new", "");
+  await call("git_stash", { untracked: true });
+  expect(world.git("status", "--porcelain")).toBe("?? .env");
 });
 
 test("a squash's conflict leads to git_commit, and no later call passes it off as its own", async () => {

@@ -10,6 +10,9 @@ import type { GitOptions } from "./program.ts";
 
 const HELPER = `!f() { test "$1" = get && printf 'username=%s\\npassword=%s\\n' "$GIT_REMOTE_USER" "$GIT_REMOTE_PASSWORD"; }; f`;
 
+/** Written once, so that no transfer reads it half done. A change to the facts restarts the sandbox. */
+let sshConfig: string | undefined;
+
 /** Runs a command that talks to a remote. The user's credential is fetched only if the server asks for one. */
 export async function talkTo(
   url: string,
@@ -68,6 +71,11 @@ export async function talkTo(
 
 function sshVariables(context: Context): Record<string, string | undefined> {
   const facts = context.facts["git-remotes"] as GitRemotesFacts | undefined;
+  sshConfig ??= writeSshConfig(facts);
+  return { GIT_SSH_COMMAND: `ssh -F ${shellWord(sshConfig)}`, SSH_AUTH_SOCK: facts?.agent };
+}
+
+function writeSshConfig(facts: GitRemotesFacts | undefined): string {
   const [config, knownHosts] = [join(tmpdir(), "ssh-config"), join(tmpdir(), "ssh-known-hosts")];
   const aliases = Object.entries(facts?.ssh ?? {}).map(
     ([alias, { hostname, port, user }]) => `Host ${alias}\nHostName ${hostname}\nPort ${port}\nUser ${user}\n`,
@@ -77,5 +85,5 @@ function sshVariables(context: Context): Record<string, string | undefined> {
     config,
     `${aliases.join("")}Host *\nBatchMode yes\nStrictHostKeyChecking yes\nUpdateHostKeys no\nUserKnownHostsFile "${knownHosts}"\n`,
   );
-  return { GIT_SSH_COMMAND: `ssh -F ${shellWord(config)}`, SSH_AUTH_SOCK: facts?.agent };
+  return config;
 }

@@ -66,7 +66,8 @@ export class Repository {
   }
 
   async commitOf(ref: string): Promise<string> {
-    const hash = await this.maybe(["rev-parse", "-q", "--verify", `${ref}^{commit}`]);
+    // In ":/TEXT", a suffix would be part of the text to search for.
+    const hash = await this.maybe(["rev-parse", "-q", "--verify", ref.startsWith(":/") ? ref : `${ref}^{commit}`]);
     if (hash) return hash;
     throw new ToolcribError(
       "NOT_FOUND",

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { resolveInWorkspace } from "../../kit/index.ts";
+import { resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import { cloneInto } from "./create.ts";
 import { packOption } from "./local-remote.ts";
 import { readText } from "./locate.ts";
@@ -25,6 +25,8 @@ export async function updateSubmodules(git: Repository): Promise<string[]> {
   const updated: string[] = [];
   for (const { path, commit } of await listSubmodules(git)) {
     const folder = resolveInWorkspace(context.workspace, join(layout.top, path));
+    if (folder !== join(layout.top, path))
+      throw new ToolcribError("DENIED", `The submodule ${path} is now a symlink. Remove the link, then call again.`);
     if (!existsSync(join(folder, ".git")))
       await cloneInto(folder, await registerUrl(git, path), [], context, layout.top);
     const inner = await openRepository(folder, context);

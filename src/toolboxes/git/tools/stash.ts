@@ -1,4 +1,4 @@
-import { defineTool, isInside, z } from "../../kit/index.ts";
+import { defineTool, z } from "../../kit/index.ts";
 import { flag, paths, repo, savedRef, text } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { outputOf } from "../repository/failure.ts";
@@ -55,15 +55,20 @@ async function pushStash(
   input: { message?: string; untracked?: boolean; paths?: string[] },
 ): Promise<string> {
   const pathspecs = await git.visiblePathspecs(input.paths);
-  const others = input.untracked
-    ? await git.list(["ls-files", "-z", "-o", "--exclude-standard", "--full-name", "--", ...pathspecs])
-    : [];
-  await approveWrites(git, [
-    ...(await git.list(["diff", ...NAMES, "HEAD", "--", ...pathspecs])),
-    ...others.filter((path) => !path.endsWith("/")),
-  ]);
-  // With any pathspec, git stash fails on a staged deletion, so the whole repository is stashed without one.
-  const whole = !input.paths && pathspecs.length === 1 && isInside(git.layout.top, git.context.workspace);
+  const touchedAmong = async (among: string[]): Promise<string[]> => [
+    ...(await git.list(["diff", ...NAMES, "--", ...among])),
+    ...(await git.list(["diff", ...NAMES, "--cached", "--", ...among])),
+    ...(input.untracked
+      ? await git.list(["ls-files", "-z", "-o", "--exclude-standard", "--full-name", "--", ...among])
+      : []),
+  ];
+  const touched = await touchedAmong(pathspecs);
+  await approveWrites(
+    git,
+    touched.filter((path) => !path.endsWith("/")),
+  );
+  // With any pathspec, git stash fails on a staged deletion, so none is given when it would leave nothing out.
+  const whole = !input.paths?.length && touched.length === (await touchedAmong([":/"])).length;
   const options = optionsFrom({ "-u": input.untracked, "--message": input.message });
   return (await git.run(["stash", "push", ...options, "--", ...(whole ? [] : pathspecs)])).trim();
 }
