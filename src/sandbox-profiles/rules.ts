@@ -1,6 +1,5 @@
 import { dirname } from "node:path";
-import { isInside } from "../protocol/paths.ts";
-import { type Access, accessAt, type Rule, ruleAt } from "./policy.ts";
+import { type Access, type Rule, upFrom } from "./policy.ts";
 
 export type Place = Pick<Rule, "path" | "folder" | "source">;
 
@@ -17,50 +16,51 @@ export interface PathGrants {
   essential: Rule[];
 }
 
-/** Reduces overlapping grants and guards to rules where the deepest one wins. */
+/** Reduces overlapping grants and guards to one rule for each path where access changes, shallowest first. */
 export function buildRules(grants: PathGrants): Rule[] {
-  let rules: Rule[] = [];
-  const granted = byDepth([...as("none", grants.veil), ...as("read", grants.read), ...as("write", grants.write)]);
-  for (const rule of granted) {
-    const inherited = accessAt(rules, rule.path);
-    const adds = rule.access === "read" ? inherited === "none" : inherited !== rule.access;
-    if (adds || rule.source) rules = put(rules, rule);
+  const accessOf = decider(grants);
+  const { read, write, protect, hide, veil, essential } = grants;
+  const rules = new Map<string, Rule>();
+  for (const place of [read, write, protect, hide, veil, essential].flat()) {
+    const { path, source } = place;
+    const access = accessOf(path);
+    const inherited = path === "/" ? "none" : accessOf(dirname(path));
+    if (source && access !== "none") rules.set(path, { ...place, access });
+    else if (access !== inherited && !rules.has(path)) rules.set(path, { path, access, folder: place.folder });
   }
-  for (const place of grants.protect) {
-    rules = rules.map((rule) =>
-      rule.access === "write" && isInside(rule.path, place.path) ? { ...rule, access: "read" } : rule,
-    );
-    if (accessAt(rules, place.path) === "write") rules = put(rules, { ...place, access: "read" });
-  }
-  for (const place of grants.hide) {
-    rules = rules.filter((rule) => !isInside(rule.path, place.path));
-    if (accessAt(rules, place.path) !== "none") rules = put(rules, { ...place, access: "none" });
-  }
-  for (const rule of grants.essential) {
-    if (accessAt(rules, rule.path) !== rule.access) rules = put(rules, rule);
-  }
-  return pinParents(rules);
+  for (const path of foldersToPin(rules)) rules.set(path, { path, access: "write", folder: true, pinned: true });
+  // A parent's path is always shorter than its child's.
+  return [...rules.values()].sort((a, b) => a.path.length - b.path.length);
 }
 
-function pinParents(rules: Rule[]): Rule[] {
-  const pins = new Set<string>();
-  for (const { path, access } of rules) {
-    const above = ruleAt(rules, dirname(path));
-    if (access === "write" || above?.access !== "write") continue;
-    for (let parent = dirname(path); parent !== above.path; parent = dirname(parent)) pins.add(parent);
-  }
-  return byDepth([...rules, ...[...pins].map((path): Rule => ({ path, access: "write", folder: true, pinned: true }))]);
+function decider(grants: PathGrants): (path: string) => Access {
+  const among = (places: Place[]): ((path: string) => boolean) => {
+    const paths = new Set(places.map(({ path }) => path));
+    return (path) => paths.has(path);
+  };
+  const [isRead, isWrite] = [among(grants.read), among(grants.write)];
+  const [isProtected, isHidden, isVeiled] = [among(grants.protect), among(grants.hide), among(grants.veil)];
+  const essential = new Map(grants.essential.map(({ path, access }) => [path, access]));
+  return (path) => {
+    const steps = upFrom(path);
+    const needed = steps.map((step) => essential.get(step)).find(Boolean);
+    if (needed) return needed;
+    if (steps.some(isHidden)) return "none";
+    const veil = steps.findIndex(isVeiled);
+    const unveiled = veil < 0 ? steps : steps.slice(0, veil + 1);
+    if (unveiled.some(isWrite)) return steps.some(isProtected) ? "read" : "write";
+    return unveiled.some(isRead) ? "read" : "none";
+  };
 }
 
-function put(rules: Rule[], rule: Rule): Rule[] {
-  return byDepth([...rules.filter(({ path }) => path !== rule.path), rule]);
-}
-
-function as(access: Access, places: Place[]): Rule[] {
-  return places.map((place) => ({ ...place, access }));
-}
-
-/** A parent's path is always shorter than its child's. */
-function byDepth(rules: Rule[]): Rule[] {
-  return rules.sort((a, b) => a.path.length - b.path.length);
+/** The folders between a guard and the writable rule above it. */
+function foldersToPin(rules: ReadonlyMap<string, Rule>): Set<string> {
+  const guards = [...rules.values()].filter(({ access }) => access !== "write");
+  return new Set(
+    guards.flatMap(({ path }) => {
+      const parents = upFrom(path).slice(1);
+      const above = parents.find((parent) => rules.has(parent));
+      return above && rules.get(above)?.access === "write" ? parents.slice(0, parents.indexOf(above)) : [];
+    }),
+  );
 }
