@@ -1,51 +1,49 @@
-import { dirname } from "node:path";
-import type { Policy, Rule } from "./policy.ts";
+import { accessAt, type Policy, type Rule, upFrom } from "./policy.ts";
 import { SEATBELT_BASE, SEATBELT_NETWORK_SERVICES } from "./seatbelt-base.ts";
 
-export interface SeatbeltProfile {
-  profile: string;
-  /** Paths never enter the profile's text, where a quote could end the string. */
-  parameters: Record<string, string>;
-}
+/** Gives the expression that stands for a path. Paths never enter the profile's text, where a quote could end one. */
+type Parameter = (path: string) => string;
 
-/** A deny-by-default profile for sandbox-exec. Of the rules that match an operation, the last one decides. */
-export function seatbeltProfile(policy: Policy): SeatbeltProfile {
+const LOOK = "file-read-metadata file-test-existence";
+const READ = "file-read* file-test-existence file-map-executable file-clone process-exec";
+const WRITE = "file-write* file-link";
+
+/**
+ * The options that make sandbox-exec enforce a policy. Of the rules for one operation, the last match decides. A rule
+ * for `file-read-data` can outrank a later one for `file-read*`, so a rule that others override uses the wildcard.
+ */
+export function seatbeltArguments(policy: Policy): string[] {
   const names = new Map<string, string>();
-  const param = (path: string): string => {
+  const parameter: Parameter = (path) => {
     if (!names.has(path)) names.set(path, `P${names.size}`);
     return `(param "${names.get(path)}")`;
   };
-  const rules: Rule[] = [...policy.rules, { path: policy.tmp, access: "write", folder: true }];
-  const reachable = [...rules.filter(({ access }) => access !== "none"), ...policy.links].map(({ path }) => path);
   const lines = [
     SEATBELT_BASE,
-    ...rules.flatMap((rule) => fileRules(rule, param(rule.path))),
-    // Resolving a path, and getcwd, look at each folder and link on the way.
-    ...withParents(reachable).map((path) => `(allow file-read-metadata (literal ${param(path)}))`),
-    ...policy.masks.map(({ path }) => `(deny process-exec file-read-data (literal ${param(path)}))`),
+    ...fileRules(policy, parameter),
     ...networkRules(policy),
-    // Seatbelt treats connecting to a unix socket as networking, not as file access.
-    ...policy.sockets.map((path) => `(allow network-outbound (remote unix-socket (literal ${param(path)})))`),
-    ...[...policy.socketFolders, policy.tmp].flatMap((path) => [
-      `(allow network-bind network-inbound (local unix-socket (subpath ${param(path)})))`,
-      `(allow network-outbound (remote unix-socket (subpath ${param(path)})))`,
-    ]),
+    ...socketRules(policy, parameter),
   ];
-  return { profile: lines.join("\n"), parameters: Object.fromEntries([...names].map(([path, name]) => [name, path])) };
+  return ["-p", lines.join("\n"), ...[...names].flatMap(([path, name]) => ["-D", `${name}=${path}`])];
 }
 
-export function seatbeltArguments(policy: Policy): string[] {
-  const { profile, parameters } = seatbeltProfile(policy);
-  return ["-p", profile, ...Object.entries(parameters).flatMap(([name, path]) => ["-D", `${name}=${path}`])];
-}
-
-const READ = "file-read* file-map-executable process-exec";
-
-function fileRules({ access, pinned }: Rule, path: string): string[] {
-  if (pinned) return [`(deny file-write-unlink (literal ${path}))`];
+function fileRules(policy: Policy, parameter: Parameter): string[] {
+  const rules: Rule[] = [...policy.rules, { path: policy.tmp, access: "write", folder: true }];
+  const reachable = [...rules.filter(({ access }) => access !== "none"), ...policy.links];
+  const steps = new Set(reachable.flatMap(({ path }) => upFrom(path)));
+  const writable = rules.filter(({ access }) => access === "write");
   return [
-    `(${access === "none" ? "deny" : "allow"} ${READ} (subpath ${path}))`,
-    `(${access === "write" ? "allow" : "deny"} file-write* file-link (subpath ${path}))`,
+    ...rules.flatMap(({ path, access }) => [
+      `(${access === "none" ? "deny" : "allow"} ${READ} (subpath ${parameter(path)}))`,
+      `(${access === "write" ? "allow" : "deny"} ${WRITE} (subpath ${parameter(path)}))`,
+    ]),
+    // Rules go by name, so moving a granted folder would carry its guarded paths out from under theirs.
+    ...writable.map(({ path }) => `(deny file-write-unlink (literal ${parameter(path)}))`),
+    // Cloning a folder copies all that is below it, hidden or not.
+    "(deny file-clone (vnode-type DIRECTORY))",
+    // Resolving a path, and getcwd, look at each folder and link on the way.
+    ...[...steps].map((path) => `(allow ${LOOK} (literal ${parameter(path)}))`),
+    ...policy.masks.map(({ path }) => `(deny process-exec file-read-data (literal ${parameter(path)}))`),
   ];
 }
 
@@ -64,10 +62,18 @@ function networkRules({ network, connectPorts, listenPorts }: Policy): string[] 
   ];
 }
 
-function withParents(paths: string[]): string[] {
-  const all = new Set<string>();
-  for (let path of paths) {
-    for (; !all.has(path); path = dirname(path)) all.add(path);
-  }
-  return [...all];
+/** Seatbelt treats connecting to a unix socket as networking, so hiding its file does not close it. */
+function socketRules({ rules, sockets, socketFolders, tmp }: Policy, parameter: Parameter): string[] {
+  const connect = (verdict: "allow" | "deny", path: string): string =>
+    `(${verdict} network-outbound (remote unix-socket (subpath ${parameter(path)})))`;
+  const granted = sockets.filter((path) => accessAt(rules, path) !== "none");
+  const hidden = rules.filter(({ path, access }) => access === "none" && upFrom(path).some((p) => granted.includes(p)));
+  return [
+    ...granted.map((path) => connect("allow", path)),
+    ...hidden.map(({ path }) => connect("deny", path)),
+    ...[...socketFolders, tmp].flatMap((path) => [
+      `(allow network-bind network-inbound (local unix-socket (subpath ${parameter(path)})))`,
+      connect("allow", path),
+    ]),
+  ];
 }

@@ -7,10 +7,10 @@ import { spawnSandboxed } from "../../src/host/supervision/backend.ts";
 import { shellWord } from "../../src/protocol/paths.ts";
 import { locateSite } from "../../src/registry/site.ts";
 import { buildRules } from "../../src/sandbox-profiles/rules.ts";
-import { seatbeltProfile } from "../../src/sandbox-profiles/seatbelt.ts";
+import { seatbeltArguments } from "../../src/sandbox-profiles/seatbelt.ts";
 import { listen } from "../support/loopback.ts";
 import { createWorld, DIST } from "../support/world.ts";
-import { evaluate } from "./seatbelt-evaluator.ts";
+import { readSeatbelt } from "./seatbelt-evaluator.ts";
 
 /** Policy, action, target and verdict. One table holds for both back ends. */
 const CASES = [
@@ -26,6 +26,7 @@ const CASES = [
   [{ write: ["a/deep"], protect: ["a"] }, "write", "a/deep/file", false],
   [{ write: ["a"], protect: ["a/deep/file"] }, "rename", "a/deep", false],
   [{ write: ["a"] }, "rename", "a/deep", true],
+  [{ write: ["a"] }, "rename", "a", false],
   [{ protect: ["a"] }, "read", "a/file", false],
   [{ write: ["a"], hide: ["a/file"] }, "read", "a/file", false],
   [{ write: ["a"], hide: ["a/deep"] }, "write", "a/deep/file", false],
@@ -38,6 +39,9 @@ const CASES = [
   [{ network: "open" }, "connect", "", true],
   [{ read: ["../s"], sockets: ["../s"] }, "socket", "../s", true],
   [{ read: [".."], hide: ["../s"] }, "socket", "../s", false],
+  [{ read: [".."], sockets: [".."] }, "socket", "../s", true],
+  [{ read: [".."], sockets: [".."], hide: ["../s"] }, "socket", "../s", false],
+  [{ read: ["../s"], sockets: ["../s"], hide: ["../s"] }, "socket", "../s", false],
 ];
 
 const ACTIONS = {
@@ -93,9 +97,23 @@ describe.each(CASES)("with %j, %s %s is allowed: %s", (grants, action, name, ver
   });
 
   test("by the generated Seatbelt profile", async () => {
-    const { world, policy, target } = await setUp(grants, action, name);
-    const generated = seatbeltProfile(policy);
-    expect(evaluate(generated, ACTIONS[action][0], target.replace("127.0.0.1", "localhost"))).toBe(verdict);
-    expect(generated.profile).not.toContain(world.root);
+    const { policy, target } = await setUp(grants, action, name);
+    const allows = readSeatbelt(seatbeltArguments(policy));
+    expect(allows(ACTIONS[action][0], target.replace("127.0.0.1", "localhost"))).toBe(verdict);
   });
+});
+
+test("the Seatbelt profile closes what `(deny default)` leaves open", async () => {
+  const { policy, target } = await setUp({ write: ["a"] }, "read", "a/deep");
+  const allows = readSeatbelt(seatbeltArguments(policy));
+  expect([allows("process-info-pidinfo", "same-sandbox"), allows("process-info-pidinfo", "others")]).toEqual([
+    true,
+    false,
+  ]);
+  expect([allows("sysctl-read", "hw.ncpu"), allows("sysctl-read", "")]).toEqual([true, false]);
+  expect([3, 80, 110].map((command) => allows("system-fcntl", command))).toEqual([true, false, false]);
+  expect([allows("file-clone", `${target}/file`), allows("file-clone", target, { folder: true })]).toEqual([
+    true,
+    false,
+  ]);
 });

@@ -12,10 +12,10 @@ const LINUX = [
 ];
 
 const MACOS = [
-  ...["/usr", "/bin", "/sbin", "/etc", "/Library/Apple", "/Library/Frameworks", "/nix/store"],
+  ...["/usr", "/bin", "/sbin", "/etc", "/Library/Apple", "/Library/Frameworks", "/Library/Java", "/nix/store"],
   // Not all of /System: the user's own files are also reachable under /System/Volumes/Data.
   ...["/System/Library", "/System/Cryptexes", "/System/Volumes/Preboot/Cryptexes", "/System/iOSSupport"],
-  ...["/var/db/timezone", "/var/db/dyld", "/var/select", "/etc/localtime"],
+  ...["/var/db/timezone", "/var/db/dyld", "/var/select", "/etc/localtime", "/Library/Preferences/Logging"],
   // Apple's /usr/bin/git is a shim that looks up the developer folder and runs the git in it.
   ...["/Library/Developer", "/Applications/Xcode.app", "/var/db/xcode_select_link"],
   "/Library/Preferences/com.apple.dt.Xcode.plist",
