@@ -1,14 +1,23 @@
+import { ToolcribError } from "../protocol/errors.ts";
 import { isInside } from "../protocol/paths.ts";
 import { accessAt, type Policy, type Rule } from "./policy.ts";
+
+/** Each sandbox has its own, so a grant of / does not reach into these. */
+export const PRIVATE_FOLDERS = ["/proc", "/dev", "/tmp"];
+
+/** bwrap stops at 9,000 arguments. The rest is left for the variables and the command. */
+const MAX_ARGUMENTS = 8700;
 
 /** The options that make bwrap enforce a policy. The command, its folder and its environment are the caller's. */
 export function bwrapArguments(policy: Policy): string[] {
   const root = policy.rules.filter(({ path }) => path === "/");
-  const rules = policy.rules.filter(({ path }) => path !== "/");
+  const rules = policy.rules.filter(
+    ({ path, access }) => path !== "/" && !(access === "none" && PRIVATE_FOLDERS.includes(path)),
+  );
   const links = policy.links.filter(({ path }) => accessAt(policy.rules, path) === "none");
   const scaffolds = tmpEntries(policy).filter((entry) => ![...rules, ...links].some(({ path }) => path === entry));
   const empty = rules.filter((rule) => rule.access === "none" && rule.folder).map(({ path }) => path);
-  return [
+  const options = [
     ...["--unshare-user", "--unshare-pid", "--unshare-ipc", "--unshare-uts", "--unshare-cgroup-try"],
     ...(policy.network === "open" ? [] : ["--unshare-net"]),
     // As root, bwrap keeps every capability unless told otherwise.
@@ -22,6 +31,12 @@ export function bwrapArguments(policy: Policy): string[] {
     // Last, because bwrap creates mount points in these. Left writable, they would swallow writes silently.
     ...[...empty, ...scaffolds, ...(root.length > 0 ? [] : ["/"])].flatMap((path) => ["--remount-ro", path]),
   ];
+  if (options.length <= MAX_ARGUMENTS) return options;
+  throw new ToolcribError(
+    "UNAVAILABLE",
+    `Nothing ran, because this sandbox needs ${rules.length} mounts, which is more than bwrap takes. The operator ` +
+      "can list them with toolcrib check, and grant or guard whole folders instead of single files.",
+  );
 }
 
 /**

@@ -119,5 +119,5 @@ export class SandboxNetwork {
 /** With an open network the user's own proxy is used directly. Its password stays outside unless `env` passes it. */
 function usersProxyVariables(site: Site): Record<string, string> {
   const set = Object.entries(site.env).filter(([name]) => /^(https?|all|no)_proxy$/i.test(name));
-  return Object.fromEntries(set.map(([name, value = ""]) => [name, value.replace(/\/\/[^/]*@/, "//")]));
+  return Object.fromEntries(set.map(([name, value = ""]) => [name, value.replace(/^([\w+.-]+:\/\/)?.*@/s, "$1")]));
 }

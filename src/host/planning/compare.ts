@@ -40,20 +40,13 @@ function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, stri
     else if (access !== "none") allowed.add(`read ${path}`).add(`${access} ${path}`);
   }
   for (const path of Object.keys(plan.replaced)) limits.set(`replaced ${path} ${plan.identities.get(path)}`, path);
-  const { command, masks, publishPorts, env, homeFiles, config, sockets, identities, toolbox } = plan;
-  const socketIdentities = sockets.map((path) => identities.get(path));
-  return {
-    allowed,
-    limits,
-    settings: JSON.stringify([
-      command,
-      masks,
-      publishPorts,
-      env,
-      homeFiles,
-      config,
-      socketIdentities,
-      toolbox.manifest.version,
-    ]),
-  };
+  return { allowed, limits, settings: settingsOf(plan) };
+}
+
+/** What takes a restart to apply, and neither allows nor forbids anything. */
+function settingsOf(plan: Plan): string {
+  const { command, masks, publishPorts, env, homeFiles, config, inodes } = plan;
+  const sockets = plan.sockets.map((path) => plan.identities.get(path));
+  const { version } = plan.toolbox.manifest;
+  return JSON.stringify([command, masks, publishPorts, env, homeFiles, config, inodes, sockets, version]);
 }

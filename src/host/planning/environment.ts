@@ -1,10 +1,11 @@
 import { join } from "node:path";
+import { isInside } from "../../protocol/paths.ts";
 import type { Site } from "../../registry/site.ts";
 
 const HARMLESS = /^(USER|LOGNAME|LANG|LANGUAGE|LC_[A-Z]+|TZ|LOCALE_ARCHIVE)$/;
 
 /** Each names a file or folder of trusted certificates. */
-export const CA_VARIABLES = [
+const CA_VARIABLES = [
   "SSL_CERT_FILE",
   "SSL_CERT_DIR",
   "NODE_EXTRA_CA_CERTS",
@@ -44,6 +45,13 @@ export function xdgFolders(home: string): Record<string, string> {
 export function baseEnvironment(site: Site, home: string): Record<string, string> {
   const harmless = Object.keys(site.env).filter((name) => HARMLESS.test(name));
   return { ...UNATTENDED, ...pickVariables(site, [...harmless, ...CA_VARIABLES]), HOME: home, ...xdgFolders(home) };
+}
+
+/** What the certificate variables name. OpenSSL reads SSL_CERT_DIR as a list. */
+export function certificatePaths(site: Site): string[] {
+  return Object.entries(pickVariables(site, CA_VARIABLES))
+    .flatMap(([name, value]) => (name === "SSL_CERT_DIR" ? value.split(":") : value))
+    .filter((path) => path.startsWith("/") && !isInside(site.home, path));
 }
 
 export function pickVariables(site: Site, names: string[]): Record<string, string> {

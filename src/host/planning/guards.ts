@@ -1,13 +1,15 @@
 import { basename, dirname, join } from "node:path";
 import { isInside } from "../../protocol/paths.ts";
 import type { Guards } from "../../protocol/wire.ts";
-import { followLinks, peek } from "../../registry/links.ts";
+import { followLinks } from "../../registry/links.ts";
 import { findToolbox, type Registry, SHELL } from "../../registry/registry.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
-import type { Watch } from "../../registry/watch.ts";
+import { guardsOf } from "./closed-folders.ts";
 import { findGitGuards, type GitGuards } from "./git-guards.ts";
-import { matchPattern, type PathPattern, parsePattern, patternSource } from "./patterns.ts";
+import { matchGuard } from "./matching.ts";
+import { type PathPattern, parsePattern, patternSource } from "./patterns.ts";
+import type { PlanWatch } from "./plan-watch.ts";
 import { recordedProtections } from "./workspace-record.ts";
 
 /** What the shell may not write or read. Every toolbox but git's owner gets the same mounts. */
@@ -20,17 +22,20 @@ export interface ShellGuards {
   git: GitGuards;
 }
 
-export function findShellGuards(site: Site, registry: Registry, watch: Watch): ShellGuards {
+export function findShellGuards(site: Site, registry: Registry, watch: PlanWatch): ShellGuards {
   const shell = findToolbox(registry, SHELL);
   const parse = (key: "protect_paths" | "hide_paths"): PathPattern[] => (shell ? patternsOf(shell, key, site) : []);
   const patterns = parse("protect_paths");
   const git = findGitGuards(site, watch);
   const recorded = recordedProtections(site, watch);
   for (const path of recorded) watch.identity(path);
-  const protect = [...patterns.flatMap((pattern) => matchPattern(pattern, watch)), ...git.protect, ...recorded];
+  const protect = [
+    ...patterns.flatMap((pattern) => matchGuard(pattern, watch)),
+    ...[...git.protect, ...recorded].flatMap(guardsOf),
+  ];
   return {
-    protect: [...new Set(protect)].filter((path) => peek(path)),
-    hide: parse("hide_paths").flatMap((pattern) => matchPattern(pattern, watch)),
+    protect: [...new Set(protect)],
+    hide: parse("hide_paths").flatMap((pattern) => matchGuard(pattern, watch)),
     patterns,
     recorded,
     git,
@@ -46,7 +51,7 @@ export function patternsOf(
 }
 
 /** The package's own folder. When the package is the workspace, only what was built counts as the installation. */
-export function installation(site: Site): string[] {
+function installation(site: Site): string[] {
   const root = dirname(site.dist);
   return isInside(site.workspace, root) ? [site.dist, join(root, "package.json")] : [root];
 }

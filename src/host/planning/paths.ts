@@ -1,19 +1,22 @@
 import { dirname, join } from "node:path";
 import { isInside } from "../../protocol/paths.ts";
-import { followLinks, peek } from "../../registry/links.ts";
+import { peek } from "../../registry/links.ts";
 import { SHELL } from "../../registry/registry.ts";
+import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
-import type { Watch } from "../../registry/watch.ts";
+import { PRIVATE_FOLDERS } from "../../sandbox-profiles/bwrap.ts";
 import { accessAt, type Rule } from "../../sandbox-profiles/policy.ts";
-import { buildRules } from "../../sandbox-profiles/rules.ts";
+import { buildRules, type Place } from "../../sandbox-profiles/rules.ts";
 import { programRoots } from "../probes/install-roots.ts";
 import type { Found } from "../probes/probe.ts";
 import { runtimeParents } from "../supervision/runtime-folder.ts";
-import { CA_VARIABLES, pickVariables } from "./environment.ts";
+import { isClosed, LIST } from "./closed-folders.ts";
+import { certificatePaths } from "./environment.ts";
 import { patternsOf, policySources, type ShellGuards } from "./guards.ts";
-import { matchPattern } from "./patterns.ts";
-import { Places } from "./places.ts";
+import { matchGrant, matchGuard } from "./matching.ts";
+import { Places, reachOf } from "./places.ts";
 import type { Plan, Planning } from "./plan.ts";
+import type { PlanWatch } from "./plan-watch.ts";
 import { rootOnlySecrets, systemPaths } from "./system.ts";
 
 interface Inputs extends Planning {
@@ -24,80 +27,98 @@ interface Inputs extends Planning {
   programs: string[];
   home: string;
   outputFolder: string;
-  watch: Watch;
+  watch: PlanWatch;
 }
 
-type PlannedPaths = Pick<Plan, "rules" | "links" | "sockets" | "replaced" | "warnings"> & { guarded: string[] };
+type PlannedPaths = Pick<Plan, "rules" | "links" | "sockets" | "replaced" | "inodes" | "warnings"> & {
+  guarded: string[];
+};
 
 /** Decides what one sandbox sees of the file system. */
 export function planPaths(inputs: Inputs): PlannedPaths {
   const { site, registry, toolbox, found, guards, watch } = inputs;
-  const own = (key: Parameters<typeof patternsOf>[1], of: Toolbox = toolbox): string[] =>
-    patternsOf(of, key, site).flatMap((pattern) => matchPattern(pattern, watch));
+  const grantsOf = (key: "read_paths" | "write_paths" | "unix_sockets", of: Toolbox = toolbox): string[] =>
+    patternsOf(of, key, site).flatMap((pattern) => matchGrant(pattern, watch));
   const shell = registry.toolboxes.get(SHELL);
-  const writable = [site.workspace, ...(shell ? own("write_paths", shell) : [])].map((path) => followLinks(path).real);
-  const places = new Places(writable);
-  const system = places.granted(systemPaths(site.platform));
-  const granted = [...own("read_paths"), ...own("write_paths")];
-  const seesWorkspace = granted.some((path) => isInside(site.workspace, followLinks(path).real));
-  // Git's owner has to write what the shell may not. It holds itself to the guards, and asks before it crosses one.
-  const guardedLikeShell = !toolbox.owns.includes("git");
+  const shellWrites = [site.workspace, ...(shell ? grantsOf("write_paths", shell) : [])];
+  const ownWrites = grantsOf("write_paths");
+  const places = new Places(
+    [shellWrites, [...shellWrites, ...ownWrites]].map((paths) => reachOf(paths, hostFolders(site))),
+  );
 
-  const sockets = places.granted([...own("unix_sockets"), ...found.sockets]);
+  const system = places.granted(systemPaths(site.platform));
+  const [ownRead, ownWrite] = [places.granted(grantsOf("read_paths")), places.granted(ownWrites)];
+  const named = [...ownRead, ...ownWrite];
+  const write = [...ownWrite, ...places.granted(found.write)];
+  const sockets = places.granted([...grantsOf("unix_sockets"), ...found.sockets]);
+  const everySocket = [...registry.toolboxes.values()].flatMap((other) => grantsOf("unix_sockets", other));
   const othersSockets = places
-    .guarded([
-      ...[...registry.toolboxes.values()].flatMap((other) => own("unix_sockets", other)),
-      ...found.othersSockets,
-    ])
+    .guarded([...everySocket, ...found.othersSockets])
     .filter(({ path }) => !sockets.some((socket) => socket.path === path));
-  const write = places.granted([...own("write_paths"), ...found.write]);
-  const protect = places.guarded([
-    ...own("protect_paths"),
-    ...(guardedLikeShell ? guards.protect : []),
-    ...policySources(site, registry),
-    ...(inputs.readOnly ? [site.workspace, ...guards.git.read] : []),
-  ]);
-  const hide = places.guarded([...own("hide_paths"), ...(guardedLikeShell ? guards.hide : []), ...found.hide]);
+  const limits = limitsOf(inputs);
+  const [protect, hide] = [places.guarded(limits.protect), places.guarded(limits.hide)];
   const rules = buildRules({
     read: [
-      ...system,
-      ...sockets,
-      ...places.granted([
-        ...own("read_paths"),
-        ...(seesWorkspace ? [site.workspaceAsGiven, ...guards.git.read] : []),
-        ...found.read,
-        ...Object.values(pickVariables(site, CA_VARIABLES)).filter(
-          (path) => path.startsWith("/") && !isInside(site.home, path),
-        ),
-        ...[process.execPath, ...inputs.programs].flatMap((program) => programRoots(program, site)),
-        ...[site.dist, join(dirname(site.dist), "package.json"), toolbox.folder],
-      ]),
+      ...[system, sockets, ownRead].flat(),
+      ...places.granted(covers(named, site.workspace) ? [site.workspaceAsGiven, ...guards.git.read] : []),
+      ...places.granted(neededToRun(inputs)),
       ...found.mounts.filter(({ access }) => access === "read"),
     ],
     write: [...write, ...found.mounts.filter(({ access }) => access === "write")],
-    protect: [...protect, ...system.filter(({ path }) => write.some((place) => isInside(path, place.path)))],
+    protect: [...protect, ...system.filter(({ path }) => covers(write, path))],
     hide: [...hide, ...othersSockets],
     veil: places.guarded([
-      ...(system.some(({ path }) => isInside(site.home, path)) ? [site.home] : []),
+      // The system and /opt can hold HOME, and then show it to a toolbox that never asked.
+      ...(covers(system, site.home) || !covers(named, site.home) ? [site.home] : []),
+      ...(site.platform === "linux" ? PRIVATE_FOLDERS : []),
       ...rootOnlySecrets(),
-      site.stateFolder,
-      ...runtimeParents(site),
+      ...hostFolders(site),
     ]),
     essential: essentialRules(inputs),
   });
+
   for (const path of [...found.sockets, ...found.othersSockets, ...found.hide]) watch.identity(path);
-  const redacted = Object.entries(guardedLikeShell ? guards.git.redacted : {});
+  const redacted = Object.entries(limits.redacted);
+  const namedPaths = new Set(named.map(({ path }) => path));
   return {
     rules,
     links: [...places.links.values()],
     sockets: sockets.map(({ path }) => path),
     replaced: Object.fromEntries(redacted.filter(([path]) => accessAt(rules, path) === "read" && peek(path)?.isFile())),
-    warnings: [...places.warnings],
+    inodes: rules.filter(({ path }) => namedPaths.has(path)).map(({ path }) => peek(path)?.ino),
+    warnings: [...places.warnings, ...closedWarnings([...protect, ...hide])],
     guarded: [
       ...[...protect, ...hide, ...sockets, ...othersSockets].map(({ path }) => path),
       ...redacted.map(([path]) => path),
     ],
   };
+}
+
+function limitsOf(inputs: Inputs): { protect: string[]; hide: string[]; redacted: Record<string, string> } {
+  const { site, registry, toolbox, found, guards, watch, readOnly } = inputs;
+  const own = (key: "protect_paths" | "hide_paths"): string[] =>
+    patternsOf(toolbox, key, site).flatMap((pattern) => matchGuard(pattern, watch));
+  // Git's owner has to write what the shell may not. It holds itself to the guards, and asks before it crosses one.
+  const shared = toolbox.owns.includes("git") ? undefined : guards;
+  return {
+    protect: [
+      ...own("protect_paths"),
+      ...(shared?.protect ?? []),
+      ...policySources(site, registry),
+      ...(readOnly ? [site.workspace, ...guards.git.read] : []),
+    ],
+    hide: [...own("hide_paths"), ...(shared?.hide ?? []), ...found.hide],
+    redacted: shared?.git.redacted ?? {},
+  };
+}
+
+function neededToRun({ site, toolbox, found, programs }: Inputs): string[] {
+  return [
+    ...found.read,
+    ...certificatePaths(site),
+    ...[process.execPath, ...programs].flatMap((program) => programRoots(program, site)),
+    ...[site.dist, join(dirname(site.dist), "package.json"), toolbox.folder],
+  ];
 }
 
 function essentialRules({ toolbox, home, outputFolder }: Inputs): Rule[] {
@@ -107,4 +128,20 @@ function essentialRules({ toolbox, home, outputFolder }: Inputs): Rule[] {
     { path: outputFolder, access: "write", folder: true },
     { path: home, access: "write", folder: true },
   ];
+}
+
+/** These hold every sandbox's private files. */
+function hostFolders(site: Site): string[] {
+  return [site.stateFolder, ...runtimeParents(site)];
+}
+
+function covers(places: Place[], path: string): boolean {
+  return places.some((place) => isInside(path, place.path));
+}
+
+function closedWarnings(guarded: Place[]): string[] {
+  const closed = new Set(guarded.map(({ path }) => path).filter((path) => isClosed(peek(path), LIST)));
+  return [...closed].map(
+    (path) => `All of ${path} is guarded, because toolcrib cannot look into it. The operator can run chmod u+rx on it.`,
+  );
 }

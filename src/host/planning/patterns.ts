@@ -1,9 +1,7 @@
-import { join, normalize } from "node:path";
+import { normalize } from "node:path";
 import picomatch from "picomatch/posix.js";
-import { entriesOf, peek } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import { expandVariables } from "../../registry/toolbox.ts";
-import type { Watch } from "../../registry/watch.ts";
 
 /** A manifest's path. Only its own text is a pattern: a variable's value is always literal. */
 export interface PathPattern {
@@ -12,11 +10,9 @@ export interface PathPattern {
   levels: string[];
 }
 
-const WILDCARD = /\*|!\(/;
-
 export function parsePattern(template: string, site: Site, folder: string): PathPattern {
   const levels = template.split("/");
-  const first = levels.findIndex((level) => WILDCARD.test(level));
+  const first = levels.findIndex(hasWildcard);
   const base = (first < 0 ? template : levels.slice(0, first).join("/")) || "/";
   return {
     base: normalize(expandVariables(base, site, folder)).replace(/(.)\/$/, "$1"),
@@ -24,29 +20,21 @@ export function parsePattern(template: string, site: Site, folder: string): Path
   };
 }
 
-/** The existing paths that match. Only the named levels are read. */
-export function matchPattern({ base, levels }: PathPattern, watch: Watch): string[] {
-  let paths = [base];
-  for (const [index, level] of levels.entries()) {
-    const matches = picomatch(level, { dot: true });
-    const last = index === levels.length - 1;
-    paths = paths.flatMap((folder) => {
-      if (!WILDCARD.test(level)) return [join(folder, level)];
-      watch.content(folder);
-      const children = entriesOf(folder).filter((name) => matches(name));
-      if (last) return children.map((name) => join(folder, name));
-      return children
-        .filter((name) => name !== "node_modules" && name !== ".git")
-        .map((name) => join(folder, name))
-        .filter((path) => peek(path)?.isDirectory());
-    });
-  }
-  for (const path of paths) watch.identity(path);
-  return paths.filter((path) => peek(path));
+export function hasWildcard(level: string): boolean {
+  return /\*|!\(/.test(level);
 }
 
 /** Matches the pattern's paths and everything below them. */
 export function patternSource({ base, levels }: PathPattern): string {
-  const inner = levels.map((level) => `/${picomatch.makeRe(level, { dot: true }).source.slice(1, -1)}`);
-  return `^${base.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")}${inner.join("")}(/|$)`;
+  return `^${[literalSource(base === "/" && levels.length > 0 ? "" : base), ...levels.map(levelSource)].join("/")}(/|$)`;
+}
+
+export function levelSource(level: string): string {
+  if (!hasWildcard(level)) return literalSource(level);
+  // picomatch's test for "not empty" fails on a name that starts with a line break.
+  return picomatch.makeRe(level, { dot: true }).source.slice(1, -1).replaceAll("(?=.)", "(?=[^/])");
+}
+
+function literalSource(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }

@@ -4,7 +4,8 @@ import { trustedPath, userPath } from "../../registry/programs.ts";
 import type { Registry } from "../../registry/registry.ts";
 import { type Site, workspaceStateFolder } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
-import { identityOf, Watch } from "../../registry/watch.ts";
+import { identityOf, type Watch } from "../../registry/watch.ts";
+import type { Grants } from "../../sandbox-profiles/grants.ts";
 import { LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
 import type { Link, Network, Rule } from "../../sandbox-profiles/policy.ts";
 import { discoverFor } from "../probes/discover.ts";
@@ -13,6 +14,7 @@ import { baseEnvironment, pickVariables } from "./environment.ts";
 import { findShellGuards, type ShellGuards } from "./guards.ts";
 import { findMasks, type MaskedBinary } from "./masks.ts";
 import { planPaths } from "./paths.ts";
+import { PlanWatch } from "./plan-watch.ts";
 
 export interface Planning {
   site: Site;
@@ -43,6 +45,8 @@ export interface Plan {
   guards: ShellGuards;
   /** The identity of each guarded path. A mount falls away when its file is replaced from outside. */
   identities: ReadonlyMap<string, string>;
+  /** Of the paths that the manifest grants. A mount goes on showing a file that was replaced from outside. */
+  inodes: (number | undefined)[];
   warnings: string[];
   /** Changes when the plan may be out of date. */
   watch: Watch;
@@ -51,7 +55,7 @@ export interface Plan {
 export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Plan> {
   const { site, registry } = planning;
   const { grants, name } = toolbox;
-  const watch = new Watch();
+  const watch = new PlanWatch();
   const found = await discoverFor(toolbox, planning, watch);
   const guards = findShellGuards(site, registry, watch);
   const command = commandOf(toolbox, site);
@@ -60,6 +64,9 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
   const outputFolder = join(workspaceStateFolder(site), "output", name);
   const paths = planPaths({ ...planning, toolbox, found, guards, programs, home, outputFolder, watch });
   const hosts = [...new Set([...grants.allow_hosts, ...found.hosts])];
+  const hostPorts = [
+    ...new Set([...grants.host_ports, ...(grants.network === "loopback" ? loopbackPorts(hosts) : [])]),
+  ];
   const path = grants.toolchains ? userPath(site) : trustedPath(site);
   // A sandbox goes on seeing a workspace that was deleted or replaced from outside.
   watch.identity(site.workspace);
@@ -72,7 +79,7 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
     masks: findMasks(site, registry.owners, [...toolbox.owns, ...grants.allow_binaries], paths.rules),
     network: grants.network,
     hosts,
-    hostPorts: [...new Set([...grants.host_ports, ...(grants.network === "loopback" ? loopbackPorts(hosts) : [])])],
+    hostPorts,
     publishPorts: grants.publish_ports,
     env: {
       ...baseEnvironment(site, home),
@@ -93,7 +100,7 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
     },
     guards,
     identities: new Map(guarded.map((guardedPath) => [guardedPath, identityOf(guardedPath)])),
-    warnings: [...found.warnings, ...paths.warnings],
+    warnings: [...found.warnings, ...paths.warnings, ...lowPortWarnings(site, grants)],
     watch,
   };
 }
@@ -103,6 +110,14 @@ function loopbackPorts(hosts: string[]): number[] {
   return hosts
     .map(parseHostPattern)
     .flatMap((pattern) => (pattern?.port && LOOPBACK_NAMES.includes(pattern.host) ? [pattern.port] : []));
+}
+
+/** Listening below 1024 takes a capability, and a sandbox has none. */
+function lowPortWarnings(site: Site, { network, host_ports, publish_ports }: Grants): string[] {
+  if (site.platform !== "linux" || network === "open") return [];
+  return [...new Set([...host_ports, ...publish_ports])]
+    .filter((port) => port < 1024)
+    .map((port) => `Port ${port} cannot be opened inside a sandbox. Move that server to port 1024 or above.`);
 }
 
 /** Servers inside are reached directly, unless the operator granted that name on the machine with every port. */

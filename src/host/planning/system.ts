@@ -1,6 +1,6 @@
-import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { peek } from "../../registry/links.ts";
+import { typedEntriesOf } from "./listings.ts";
 
 const LINUX = [
   ...["/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64", "/libx32", "/etc"],
@@ -36,7 +36,7 @@ export function rootOnlySecrets(): string[] {
 }
 
 function closedToOthers(folder: string): string[] {
-  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+  return typedEntriesOf(folder).flatMap((entry) => {
     const path = join(folder, entry.name);
     const mode = entry.isSymbolicLink() ? undefined : peek(path)?.mode;
     if (mode === undefined) return [];

@@ -1,8 +1,9 @@
 import { basename, dirname, join } from "node:path";
 import { isInside } from "../../protocol/paths.ts";
-import { entriesOf, followLinks, peek, readSmallFile } from "../../registry/links.ts";
-import { STANDARD_PATH } from "../../registry/programs.ts";
+import { followLinks, peek, readSmallFile } from "../../registry/links.ts";
+import { isExecutable, passesThroughWorkspace, STANDARD_PATH } from "../../registry/programs.ts";
 import type { Site } from "../../registry/site.ts";
+import { typedEntriesOf } from "../planning/listings.ts";
 
 /** What belongs to an installation beside its `bin`. The rest of that folder may be anyone's project or secrets. */
 const BESIDE_BIN = [
@@ -28,26 +29,34 @@ export function programRoots(program: string, site: Site): string[] {
   const modules = /^(.*?\/node_modules)\//.exec(real)?.[1];
   const cellar = /^(.*)\/Cellar\//.exec(real)?.[1];
   if (cellar) return [program, ...homebrewRoots(cellar)];
-  return [program, ...(modules ? [modules] : /^s?bin$/.test(basename(folder)) ? binRoots(folder, site) : [])];
+  if (modules) return [program, modules];
+  return [program, ...(isBin(folder) ? binRoots(folder, site) : [])];
 }
 
 /** What the programs in one PATH entry need to be readable. It never holds HOME or a folder above it. */
 export function pathEntryRoots(entry: string, site: Site): string[] {
   const { real, folder } = followLinks(entry);
   if (!folder || isInside(site.home, real) || real === "/tmp") return [];
-  const links =
-    STANDARD_PATH.includes(entry) && !entry.startsWith("/usr/local")
-      ? []
-      : entriesOf(real).map((name) => join(real, name));
-  const targets = links
-    .filter((path) => peek(path)?.isSymbolicLink())
-    .slice(0, MAX_LINKS_PER_FOLDER)
-    .filter((path) => (peek(followLinks(path).real)?.mode ?? 0) & 0o111 && !followLinks(path).folder)
-    .flatMap((path) => programRoots(path, site));
-  return [entry, ...(/^s?bin$/.test(basename(real)) ? binRoots(real, site) : []), ...targets];
+  const isSystems = STANDARD_PATH.includes(entry) && !entry.startsWith("/usr/local");
+  const targets = (isSystems ? [] : linkedPrograms(real, site)).flatMap((path) => programRoots(path, site));
+  return [entry, ...(isBin(real) ? binRoots(real, site) : []), ...targets];
 }
 
-export function homebrewRoots(prefix: string): string[] {
+/** A link that passes through the workspace, as after `npm link`, leads wherever the shell wants. */
+function linkedPrograms(folder: string, site: Site): string[] {
+  return typedEntriesOf(folder)
+    .filter((entry) => entry.isSymbolicLink())
+    .map(({ name }) => join(folder, name))
+    .sort()
+    .slice(0, MAX_LINKS_PER_FOLDER)
+    .filter((path) => isExecutable(path) && !passesThroughWorkspace(site, path));
+}
+
+function isBin(folder: string): boolean {
+  return /^s?bin$/.test(basename(folder));
+}
+
+function homebrewRoots(prefix: string): string[] {
   const shared = ["etc/openssl@3", "etc/ca-certificates"];
   return ["bin", "sbin", "Cellar", "opt", "lib", "include", "share", "Frameworks", ...shared].map((name) =>
     join(prefix, name),
@@ -58,7 +67,7 @@ function binRoots(bin: string, site: Site, depth = 0): string[] {
   const prefix = dirname(bin);
   if (isInside(site.home, prefix)) return [bin];
   // ~/.local/share holds keyrings and every application's data.
-  if (prefix === join(site.home, ".local")) return [bin, join(prefix, "lib")];
+  if (prefix === followLinks(join(site.home, ".local")).real) return [bin, join(prefix, "lib")];
   if (peek(join(prefix, "Cellar"))) return homebrewRoots(prefix);
   if (peek(join(prefix, "src/runtime")) && peek(join(prefix, "pkg/tool"))) return [prefix];
   const base = /^home\s*=\s*(\/.+)$/m.exec(readSmallFile(join(prefix, "pyvenv.cfg")) ?? "")?.[1];

@@ -1,0 +1,164 @@
+import { execFileSync } from "node:child_process";
+import { chmodSync, cpSync, mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { describeWith, linux, root } from "../support/requires.ts";
+import { createWorld, DIST, writeFile } from "../support/world.ts";
+
+/** Saves a file as editors do, which leaves a mount of it on the old one. */
+function saveAnew(path, text) {
+  renameSync(writeFile(`${path}.draft`, text), path);
+}
+
+test("a write path that the shell swaps for a symlink grants nothing", async () => {
+  const world = createWorld();
+  const secret = writeFile(join(world.root, "secret/file"), "hunter2");
+  world.write("out/file", "");
+  world.overlay("bash", 'sandbox: {write_paths: ["${WORKSPACE}", "${WORKSPACE}/out"]}');
+  const { bash } = await world.connect();
+  expect((await bash(`rm -r out && ln -s ${world.root}/secret out`)).exit_code).toBe(0);
+  expect([(await bash(`cat ${secret}`)).stdout, (await world.shell("cat out/file")).stdout]).toEqual(["", "hunter2"]);
+});
+
+test("a symlink in another toolbox's own write path carries none of its grants out", async () => {
+  const world = createWorld();
+  const [data, secret] = ["data", "secret"].map((name) => join(world.root, name));
+  for (const folder of [data, secret]) mkdirSync(folder);
+  symlinkSync(secret, join(data, "cache"));
+  world.overlay("git", `sandbox: {write_paths: ["\${WORKSPACE}", "${data}", "${data}/cache"]}`);
+  const { stdout } = await world.cli(["check"]);
+  expect(stdout).toContain(`${data}/cache is not granted`);
+});
+
+test("a symlink in the workspace does not open toolcrib's own state there", async () => {
+  const world = createWorld();
+  world.env.XDG_STATE_HOME = join(world.workspace, "state");
+  const file = world.write("state/toolcrib/kept", "private");
+  symlinkSync("state/toolcrib", join(world.workspace, "docs"));
+  world.overlay("bash", 'sandbox: {read_paths: ["${WORKSPACE}", "${WORKSPACE}/docs"]}');
+  const { bash } = await world.connect();
+  expect([(await bash(`cat ${file}`)).stdout, (await world.shell(`cat ${file}`)).stdout]).toEqual(["", "private"]);
+});
+
+test("a guard that is a symlink follows its target when that is saved anew", async () => {
+  const world = createWorld();
+  const target = world.write("config/mcp.json", "{}");
+  symlinkSync("config/mcp.json", join(world.workspace, ".mcp.json"));
+  const { bash } = await world.connect();
+  expect((await bash("echo x > .mcp.json")).exit_code).toBe(1);
+  saveAnew(target, "[]");
+  expect((await bash("echo x > .mcp.json")).exit_code).toBe(1);
+  expect((await world.shell("echo x > .mcp.json")).status).toBe(0);
+});
+
+test("a granted file or folder that is replaced from outside shows its new content", async () => {
+  const world = createWorld();
+  const [file, inner] = ["settings", "data/file"].map((name) => writeFile(join(world.root, name), "old "));
+  world.overlay("bash", `sandbox: {read_paths: ["${file}", "${world.root}/data"]}`);
+  const { bash } = await world.connect();
+  const read = async () => (await bash(`cat ${file} ${inner}`)).stdout;
+  expect(await read()).toBe("old old ");
+  saveAnew(file, "new ");
+  expect(await read()).toBe("new old ");
+  rmSync(join(world.root, "data"), { recursive: true });
+  writeFile(inner, "new ");
+  expect(await read()).toBe("new new ");
+});
+
+test("a toolchain's root that holds HOME does not show it", async () => {
+  const world = createWorld();
+  writeFile(join(world.root, "apps/node_modules/tool/main"), "#!/bin/sh\necho tool\n", 0o755);
+  mkdirSync(join(world.root, "links"));
+  symlinkSync(join(world.root, "apps/node_modules/tool/main"), join(world.root, "links/tool"));
+  world.env.HOME = join(world.root, "apps/node_modules/me");
+  world.env.PATH = `${world.root}/links:${world.env.PATH}`;
+  const script = `tool; cat ${writeFile(join(world.env.HOME, "notes"), "private")}`;
+  const { bash } = await world.connect();
+  expect([(await bash(script)).stdout, (await world.shell(script)).stdout]).toEqual(["tool\n", "tool\nprivate"]);
+});
+
+test("applications' data stays hidden when ~/.local is a symlink", async () => {
+  const world = createWorld();
+  writeFile(join(world.root, "disk/bin/tool"), "#!/bin/sh\necho tool\n", 0o755);
+  symlinkSync(join(world.root, "disk"), join(world.home, ".local"));
+  world.env.PATH = `${world.home}/.local/bin:${world.env.PATH}`;
+  const script = `tool; cat ${writeFile(join(world.root, "disk/share/keyrings/login"), "private")}`;
+  const { bash } = await world.connect();
+  expect([(await bash(script)).stdout, (await world.shell(script)).stdout]).toEqual(["tool\n", "tool\nprivate"]);
+});
+
+test("a program linked from PATH into the workspace cannot be pointed at another install root", async () => {
+  const world = createWorld();
+  writeFile(join(world.root, "other/bin/tool"), "#!/bin/sh\n", 0o755);
+  mkdirSync(join(world.home, "bin"));
+  symlinkSync(join(world.workspace, "cli"), join(world.home, "bin/cli"));
+  symlinkSync(join(world.root, "other/bin/tool"), join(world.workspace, "cli"));
+  world.env.PATH = `${world.home}/bin:${world.env.PATH}`;
+  const script = `cat ${writeFile(join(world.root, "other/conf/key"), "private")}`;
+  const { bash } = await world.connect();
+  expect([(await bash(script)).stdout, (await world.shell(script)).stdout]).toEqual(["", "private"]);
+});
+
+test("an open network gets the user's proxy without its password, however that is written", async () => {
+  const world = createWorld({ env: { http_proxy: "me:hunter2@a.test:3128", https_proxy: "http://me:a/b@c@a.test" } });
+  world.overlay("bash", "sandbox: {network: open}");
+  const { bash } = await world.connect();
+  expect((await bash("echo $http_proxy $https_proxy")).stdout).toBe("a.test:3128 http://a.test\n");
+});
+
+test.each([
+  [0o000, ".env", "profiles: [hide-dotenv]"],
+  [0o100, ".env.local", "profiles: [hide-dotenv]"],
+  [0o000, "key", 'hide_paths: ["${WORKSPACE}/app/key"]'],
+  [0o000, "keys/a.pem", 'hide_paths: ["${WORKSPACE}/app/keys/*.pem"]'],
+])("a folder with mode %d does not lift the guard on its %s", async (mode, name, setting) => {
+  const world = createWorld({ repo: false });
+  const folder = "app";
+  world.write(`${folder}/${name}`, "hunter2");
+  world.overlay("bash", `sandbox: {${setting}}`);
+  // Root sees into any folder, so there the host runs as another user, from copies that this user can reach.
+  const [node, dist] = root
+    ? [join(world.root, "bin/node"), join(world.root, "toolcrib/dist")]
+    : [process.execPath, DIST];
+  if (root) {
+    cpSync(process.execPath, node);
+    cpSync(DIST, dist, { recursive: true });
+    cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
+    execFileSync("chown", ["-R", "65534:65534", world.root]);
+  }
+  const user = root ? { uid: 65534, gid: 65534 } : {};
+  chmodSync(join(world.workspace, folder), mode);
+  const command = `echo ran; chmod 755 ${folder}; cat ${folder}/${name}`;
+  const { stdout } = await world.exec(
+    node,
+    [join(dist, "cli.js"), "call", "bash_run", JSON.stringify({ command })],
+    user,
+  );
+  expect(["ran", "hunter2", "chmod u+rx"].map((text) => stdout.includes(text))).toEqual([true, false, true]);
+  expect((await world.exec("bash", ["-c", command], user)).stdout).toContain("hunter2");
+});
+
+describeWith({ Linux: linux }, "under bwrap", () => {
+  test("a setting that names /dev/null leaves the device working", async () => {
+    const world = createWorld();
+    Object.assign(world.env, { GIT_CONFIG_GLOBAL: "/dev/null", CURL_CA_BUNDLE: "/dev/null" });
+    const { bash, call } = await world.connect();
+    expect(await bash("echo x > /dev/null && echo fine")).toMatchObject({ stdout: "fine\n", stderr: "" });
+    expect((await call("git_status")).branch).toBe("main");
+  });
+
+  test("a grant of / keeps /tmp private, and the grants below /tmp visible", async () => {
+    const world = createWorld();
+    const [granted, other] = ["granted", "other"].map((name) => writeFile(join(world.root, name), name));
+    world.overlay("bash", `sandbox: {read_paths: ["/", "${granted}"]}`);
+    const { bash } = await world.connect();
+    const script = `cat ${granted} ${other}; test -d /var && echo > /tmp/scratch && echo > /dev/null && echo " fine"`;
+    expect((await bash(script)).stdout).toBe("granted fine\n");
+  });
+
+  test("a host port below 1024 gets a warning, since nothing inside can listen on it", async () => {
+    const world = createWorld();
+    world.overlay("bash", "sandbox: {host_ports: [80]}");
+    expect((await world.cli(["check"])).stdout).toContain("Port 80 cannot be opened inside");
+  });
+});
