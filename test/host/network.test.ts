@@ -1,8 +1,12 @@
+import { once } from "node:events";
 import { createServer, request } from "node:http";
+import { connect } from "node:net";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { text } from "node:stream/consumers";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { findDestination } from "../../src/host/network/destination.ts";
 import { createProxy } from "../../src/host/network/proxy.ts";
+import { tunnelThrough, upstreamFor, upstreamHeaders } from "../../src/host/network/upstream.ts";
 import { freePort, listen } from "../support/loopback.ts";
 import { describeWith, linux } from "../support/requires.ts";
 import { createWorld } from "../support/world.ts";
@@ -59,6 +63,47 @@ test("the proxy chains to the user's own, with its password", async () => {
       .end(),
   );
   expect(seen).toEqual([["http://a.test/x", `Basic ${btoa("me:pw")}`], ["a.test:443"]]);
+});
+
+test.each([
+  ["*", "a.test", true],
+  ["b.test, .a.test", "x.a.test", true],
+  ["a.test", "xa.test", false],
+  ["a.test:443", "a.test", true],
+  ["a.test:80", "a.test", false],
+  ["192.0.2.0/24", "192.0.2.7", true],
+  ["192.0.2.0/30", "192.0.2.7", false],
+  ["192.0.2.0/99", "192.0.2.7", false],
+  ["2001:db8::/32", "2001:db8::1", true],
+  ["[2001:db8::1]:443", "2001:db8::1", true],
+  ["2001:db8::443", "2001:db8::443", true],
+])("no_proxy=%s exempts %s from the user's proxy: %s", (entries, host, exempt) => {
+  expect(upstreamFor({ https_proxy: "p.test:3128", no_proxy: entries }, host, 443, true) === undefined).toBe(exempt);
+});
+
+test("a bare % in the password of the user's proxy is sent as it is", () => {
+  const headers = upstreamHeaders(new URL("http://me:100%@p.test"));
+  expect(headers).toEqual({ "proxy-authorization": `Basic ${btoa("me:100%")}` });
+});
+
+test("a proxy of the user's that never answers CONNECT times out", async () => {
+  const silent = createServer();
+  const proxy = new URL(`http://127.0.0.1:${await listen(silent)}`);
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => vi.useRealTimers());
+  const tunnel = tunnelThrough(proxy, "a.test", 443);
+  const [, socket] = await once(silent, "connect");
+  vi.advanceTimersByTime(30_000);
+  await expect(tunnel).rejects.toThrow("timed out");
+  socket.destroy();
+});
+
+test("an HTTP/1.0 client gets a streamed body without chunk marks", async () => {
+  const target = `127.0.0.1:${await listen((_, response) => response.write("hel", () => response.end("lo")))}`;
+  const port = await listen(createProxy({ hosts: () => [target], onBlocked: () => "", env: {} }));
+  const client = connect(port, "127.0.0.1");
+  client.write(`GET http://${target}/ HTTP/1.0\r\n\r\n`);
+  expect(await text(client)).toMatch(/\r\n\r\nhello$/);
 });
 
 test("a read-only path gives the grant that makes it writable on the next call", async () => {

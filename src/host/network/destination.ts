@@ -14,7 +14,7 @@ const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet("127.0.0.0", 8);
 LOOPBACK.addAddress("::1", "ipv6");
 
-/** Addresses that reach this machine or its cloud's metadata service. */
+/** Unspecified and link-local addresses, which reach this machine or most clouds' metadata service. */
 const SPECIAL = new BlockList();
 SPECIAL.addSubnet("0.0.0.0", 8);
 SPECIAL.addSubnet("169.254.0.0", 16);

@@ -89,7 +89,9 @@ async function forward(incoming: IncomingMessage, response: ServerResponse, opti
   const answer = await new Promise<IncomingMessage>((resolve, reject) => {
     incoming.pipe(outgoing.on("response", resolve).on("error", reject));
   });
-  pipeline(answer, response.writeHead(answer.statusCode ?? 502, endToEnd(answer.headers)), () => {});
+  // Node frames the body anew, in a way that this client understands.
+  const { "transfer-encoding": _, ...headers } = endToEnd(answer.headers);
+  pipeline(answer, response.writeHead(answer.statusCode ?? 502, headers), () => {});
 }
 
 async function admit(
