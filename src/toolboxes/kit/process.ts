@@ -24,6 +24,8 @@ export interface ProcessOptions {
   onData?(stream: StreamName, bytes: Buffer): void;
 }
 
+export type CaptureOptions = ProcessOptions & { maxBytes?: number; keep?: boolean };
+
 export interface Captured extends Ending {
   stdout: Buffer;
   /** The last 64 KiB. */
@@ -52,13 +54,21 @@ export async function runProcess(context: ToolContext<unknown>, options: Process
 /** Runs a program whose output is for the toolbox to parse. With `keep: false`, only `onData` sees stdout. */
 export async function captureProcess(
   context: Pick<ToolContext, "signal" | "workspace">,
-  options: ProcessOptions & { maxBytes?: number; keep?: boolean },
+  options: CaptureOptions,
+): Promise<Captured> {
+  return capture(context, await start(context, options), options);
+}
+
+export async function capture(
+  context: Pick<ToolContext, "signal">,
+  command: Started,
+  options: CaptureOptions,
 ): Promise<Captured> {
   const { maxBytes = DEFAULT_MAX_BYTES, keep = true } = options;
   const chunks: Buffer[] = [];
   let size = 0;
   let stderr: Buffer = Buffer.alloc(0);
-  const ending = await watch(context, await start(context, options), options, (stream, bytes) => {
+  const ending = await watch(context, command, options, (stream, bytes) => {
     if (stream === "stderr") stderr = Buffer.concat([stderr, bytes]).subarray(-STDERR_TAIL);
     else {
       if (keep && size <= maxBytes) chunks.push(bytes);

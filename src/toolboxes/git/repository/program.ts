@@ -1,4 +1,5 @@
 import { type Captured, captureProcess, type ProcessOptions } from "../../kit/index.ts";
+import { captureOften } from "../../kit/resident/capture.ts";
 import { type Context, metadataFacts } from "../spec.ts";
 import { findExecPaths } from "./exec-path.ts";
 
@@ -7,13 +8,15 @@ export type Settings = [key: string, value: string][];
 export interface GitOptions extends Omit<ProcessOptions, "argv"> {
   settings?: Settings;
   maxBytes?: number;
+  /** Most commands in this repository have these same settings and variables, and they hold no credential. */
+  usual?: boolean;
 }
 
 /** Starts git with the user's own configuration, and with `settings` above every file. */
 export async function spawnGit(
   context: Context,
   args: string[],
-  { settings = [], ...options }: GitOptions = {},
+  { settings = [], usual, ...options }: GitOptions = {},
 ): Promise<Captured> {
   const env = {
     XDG_CONFIG_HOME: undefined,
@@ -31,7 +34,7 @@ export async function spawnGit(
     ...settingVariables(settings),
     ...options.env,
   };
-  return captureProcess(context, { ...options, argv: ["git", ...args], env });
+  return (usual ? captureOften : captureProcess)(context, { ...options, argv: ["git", ...args], env });
 }
 
 export function settingVariables(settings: Settings): Record<string, string> {

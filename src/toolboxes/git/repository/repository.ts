@@ -35,6 +35,7 @@ export class Repository {
     }
     return spawnGit(this.context, args, {
       cwd: this.folder,
+      usual: !plain && !options.settings && !options.env,
       ...options,
       settings: plain ? [] : [...this.config.overrides, ...(options.settings ?? [])],
       env: { GIT_DIR: gitFolder, GIT_WORK_TREE: top, ...options.env },

@@ -1,7 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { closeSync, constants, mkdirSync, openSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import type { ToolboxContext } from "../context.ts";
 
 const BATCH = 6;
 const MAX_SPARE = 24;
@@ -13,22 +14,32 @@ let serial = 0;
  */
 export interface Pipe {
   path: string;
-  /** This process's end. It is made on first use, so that a script can start meanwhile. */
+  /** This process's end. It is made on first use, so that the command can start meanwhile. */
   stream(): Socket;
-  /** Lets go of the script's end. Until then, the pipe neither blocks the script's open nor reads as ended. */
+  /** Lets go of the command's end. Until then, the pipe neither blocks the command's open nor reads as ended. */
   release(): void;
 }
 
-export function openPipe(folder: string, direction: "from-script" | "to-script"): Pipe {
+/** The folder that only this toolbox and the host can reach. Another host of the same contract gives none. */
+export function sharedFolder({ mask_log, output_folder }: ToolboxContext<unknown>): string {
+  return mask_log ? dirname(mask_log) : output_folder;
+}
+
+export function openPipe(folder: string, direction: "from-command" | "to-command"): Pipe {
   const { path, reader } = takePipe(folder);
   const writer = openSync(path, constants.O_WRONLY | constants.O_NONBLOCK);
-  const reads = direction === "from-script";
+  const reads = direction === "from-command";
   let made: Socket | undefined;
   const stream = (): Socket => {
     made ??= streamOf(path, reads ? reader : writer, reads);
     return made;
   };
-  return { path, stream, release: () => closeSync(reads ? writer : reader) };
+  const release = (): void => {
+    closeSync(reads ? writer : reader);
+    if (reads) stream().resume();
+    else stream().destroy();
+  };
+  return { path, stream, release };
 }
 
 function streamOf(path: string, fd: number, reads: boolean): Socket {

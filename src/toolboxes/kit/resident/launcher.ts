@@ -1,10 +1,13 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { type Deferred, deferred } from "../../protocol/deferred.ts";
-import { LineSplitter, ToolcribError } from "../kit/index.ts";
+import { type Deferred, deferred } from "../../../protocol/deferred.ts";
+import { ToolcribError } from "../../../protocol/errors.ts";
+import { LineSplitter } from "../lines.ts";
+
+export type Variables = Record<string, string | undefined>;
 
 /**
  * Forking this small shell is several times cheaper than forking Node. It forks ahead of time, and the waiting child
- * reads one request and replaces itself with the script's own `bash -c`. `set -m` gives each child a process group.
+ * reads one request and replaces itself with the command. `set -m` gives each child a process group.
  * With SHELL exported and bash hashed, no script's start has to look either up.
  */
 const LOOP = `set -m; export SHELL; hash bash
@@ -27,21 +30,26 @@ export interface Launched {
   exited: Promise<number>;
 }
 
-/** Runs one line of shell in a fresh child that leads its own process group. */
-export function launch(request: string): Promise<Launched> {
-  return (idle.pop() ?? new Launcher()).run(request);
+/** An idle launcher that has these variables, or a new one. */
+export function takeLauncher(env: Variables = {}): Launcher {
+  const key = JSON.stringify(env);
+  const index = idle.findLastIndex((launcher) => launcher.key === key);
+  return (index < 0 ? undefined : idle.splice(index, 1)[0]) ?? new Launcher(key, env);
 }
 
 class Launcher {
+  readonly key: string;
   private readonly process: ChildProcess;
   private nextPid = deferred<number>();
   private ready = deferred();
   private exit?: Deferred<number>;
 
-  constructor() {
+  constructor(key: string, env: Variables) {
+    this.key = key;
     // Agents stop processes by name, so this one is not called "bash" in a process list.
     this.process = spawn("bash", ["--norc", "-c", LOOP], {
       argv0: "toolcrib-launcher",
+      env: { ...process.env, ...env },
       stdio: ["pipe", "pipe", "ignore"],
       detached: true,
     });
@@ -51,6 +59,7 @@ class Launcher {
     this.process.once("exit", () => this.die()).once("error", () => this.die());
   }
 
+  /** Runs shell code in a fresh child that leads its own process group. */
   async run(request: string): Promise<Launched> {
     const pid = await this.nextPid.promise;
     this.nextPid = deferred();
@@ -67,8 +76,7 @@ class Launcher {
     if (!this.exit) return this.retire();
     this.exit.resolve(Number(number));
     this.exit = undefined;
-    if (idle.length < MAX_IDLE) idle.push(this);
-    else this.retire();
+    if (idle.push(this) > MAX_IDLE) idle[0]?.retire();
   }
 
   private retire(): void {
