@@ -67,7 +67,7 @@ test("by default, planning lists no folder below the workspace", async () => {
   expect((await observe(join(world.workspace, "packages"), () => result.watch.changed())).looked).toEqual([]);
 });
 
-test("with hide-dotenv, a check looks at 1,000 folders, and a new plan lists only those that changed", async () => {
+test("with hide-dotenv, the next check notices a new file, and a new plan lists only those that changed", async () => {
   const world = createWorld();
   const packages = join(world.workspace, "packages");
   makeFolders(packages, 2500);
@@ -79,10 +79,9 @@ test("with hide-dotenv, a check looks at 1,000 folders, and a new plan lists onl
   expect(new Set(first.listed).size).toBe(2500);
   const check = await observe(packages, () => first.result.watch.changed());
   expect([check.result, check.listed]).toEqual([false, []]);
-  expect(check.looked.length).toBeLessThanOrEqual(1000);
 
   const secret = writeFile(join(packages, "p999/.env.local"), "");
-  expect([1, 2, 3].map(() => first.result.watch.changed()).at(-1)).toBe(true);
+  expect(first.result.watch.changed()).toBe(true);
   const second = await observe(packages, plan);
   expect([...new Set(second.listed)]).toEqual([join(packages, "p999")]);
   expect(accessAt(second.result.rules, secret)).toBe("none");

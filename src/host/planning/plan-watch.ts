@@ -1,24 +1,20 @@
 import { type Stats, statSync } from "node:fs";
 import { Watch } from "../../registry/watch.ts";
 
-const FOLDERS_PER_CHECK = 1000;
-
 export interface SeenFolder {
   path: string;
   stats: Stats | undefined;
 }
 
-/** A plan's watch. Patterns can lead into very many folders, so those take turns and each check stays short. */
+/** A plan's watch. It keeps the stats of the folders that patterns lead into, which also tell when a listing is stale. */
 export class PlanWatch extends Watch {
   private readonly seen = new Map<string, SeenFolder>();
-  private turn = this.seen.values();
-  private stale = false;
 
   get folderCount(): number {
     return this.seen.size;
   }
 
-  /** Notices a change to the folder's entries or mode, when its turn comes. */
+  /** Notices a change to the folder's entries or mode. */
   folder(path: string): SeenFolder {
     const folder = this.seen.get(path) ?? { path, stats: statsOf(path) };
     this.seen.set(path, folder);
@@ -26,18 +22,7 @@ export class PlanWatch extends Watch {
   }
 
   override changed(): boolean {
-    this.stale ||= super.changed() || this.nextFolders().some(({ path, stats }) => !isSame(stats, statsOf(path)));
-    return this.stale;
-  }
-
-  private nextFolders(): SeenFolder[] {
-    const folders: SeenFolder[] = [];
-    while (folders.length < Math.min(FOLDERS_PER_CHECK, this.seen.size)) {
-      const { value } = this.turn.next();
-      if (value) folders.push(value);
-      else this.turn = this.seen.values();
-    }
-    return folders;
+    return super.changed() || [...this.seen.values()].some(({ path, stats }) => !isSame(stats, statsOf(path)));
   }
 }
 
