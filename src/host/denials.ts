@@ -4,13 +4,17 @@ import { followLinks, peek } from "../registry/links.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt, ruleAt } from "../sandbox-profiles/policy.ts";
+import type { HostParts } from "./host.ts";
 import type { Plan } from "./planning/plan.ts";
+import { systemPaths } from "./planning/system.ts";
 import type { Remark } from "./supervision/run.ts";
 
 interface Subject {
   site: Site;
   toolbox: Toolbox;
 }
+
+type Server = Pick<HostParts, "site" | "readOnly">;
 
 const MAX_PATHS = 3;
 
@@ -43,7 +47,7 @@ export function maskedBinary(subject: Subject, binary: string, owner: string): R
 }
 
 /** Reads a command's output for writes that the sandbox refused. The kernel tells only the command, so this is a guess. */
-export function refusedPaths(site: Site, plan: Plan, output: string, cwd: string): Remark[] {
+export function refusedPaths({ site, readOnly }: Server, plan: Plan, output: string, cwd: string): Remark[] {
   const sign =
     site.platform === "darwin" ? /Operation not permitted|EPERM/i : /Read-only file system|EROFS|resource busy|EBUSY/i;
   if (!sign.test(output)) return [];
@@ -52,7 +56,11 @@ export function refusedPaths(site: Site, plan: Plan, output: string, cwd: string
     const found = candidates(line).map((path) => followLinks(resolve(cwd, path)).real);
     return found.findLast((path) => accessAt(plan.rules, path) !== "write" && !/^\/(proc|dev)\//.test(path)) ?? [];
   });
-  const remarks = paths.map((path) => refusedPath({ site, toolbox: plan.toolbox }, plan, path));
+  const remarks = paths.map((path) =>
+    readOnly && isInside(path, site.workspace)
+      ? readOnlyServer(path)
+      : refusedPath({ site, toolbox: plan.toolbox }, plan, path),
+  );
   return [...new Map(remarks.map((remark) => [remark.grant ?? remark.target, remark])).values()].slice(0, MAX_PATHS);
 }
 
@@ -73,6 +81,11 @@ function candidates(line: string): string[] {
   ].filter(Boolean);
 }
 
+function readOnlyServer(path: string): Remark {
+  const message = `${path} cannot be written, because this server is read-only. Write in /tmp, or ask the operator to restart it without --read-only.`;
+  return { kind: "path", target: path, message };
+}
+
 function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
   const { site } = subject;
   const rule = ruleAt(plan.rules, path);
@@ -85,10 +98,10 @@ function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
       message: `${path} is protected: it stays read-only here and no grant lifts that. ${advice}`,
     };
   }
-  // A grant has to name something that exists, and should never be all of HOME.
+  // A grant has to name something that exists. It should never be all of HOME, and does nothing on a system folder.
   let existing = path;
   while (!peek(existing)) existing = dirname(existing);
-  const tooWide = isInside(site.home, existing);
+  const tooWide = isInside(site.home, existing) || systemPaths(site.platform).includes(existing);
   const grant = grantLine(subject, "--write", tooWide ? path : existing);
   const message = `${path} is read-only here. Write in the workspace, /tmp or $HOME. To allow it, the operator ${tooWide ? "creates it and " : ""}runs: ${grant}`;
   return { kind: "path", target: path, grant, message };

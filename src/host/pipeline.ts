@@ -152,7 +152,7 @@ function denialsOf({ parts, toolbox, request }: Call, job: Job, outcome: Outcome
   const { cwd } = request.arguments;
   return [
     ...masked,
-    ...refusedPaths(site, plan, outcome.text, resolve(site.workspace, typeof cwd === "string" ? cwd : ".")),
+    ...refusedPaths(parts, plan, outcome.text, resolve(site.workspace, typeof cwd === "string" ? cwd : ".")),
   ];
 }
 

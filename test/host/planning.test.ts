@@ -10,6 +10,23 @@ function saveAnew(path, text) {
   renameSync(writeFile(`${path}.draft`, text), path);
 }
 
+/** Root sees into any folder, so there the host runs as another user, from copies that this user can reach. */
+function ordinaryUser(world) {
+  const [node, dist] = root
+    ? [join(world.root, "bin/node"), join(world.root, "toolcrib/dist")]
+    : [process.execPath, DIST];
+  if (root) {
+    cpSync(process.execPath, node);
+    cpSync(DIST, dist, { recursive: true });
+    cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
+    execFileSync("chown", ["-R", "65534:65534", world.root]);
+  }
+  const user = root ? { uid: 65534, gid: 65534 } : {};
+  const run = (command) =>
+    world.exec(node, [join(dist, "cli.js"), "call", "bash_run", JSON.stringify({ command })], user);
+  return { run, user };
+}
+
 test("a write path that the shell swaps for a symlink grants nothing", async () => {
   const world = createWorld();
   const secret = writeFile(join(world.root, "secret/file"), "hunter2");
@@ -116,29 +133,53 @@ test.each([
   const folder = "app";
   world.write(`${folder}/${name}`, "hunter2");
   world.overlay("bash", `sandbox: {${setting}}`);
-  // Root sees into any folder, so there the host runs as another user, from copies that this user can reach.
-  const [node, dist] = root
-    ? [join(world.root, "bin/node"), join(world.root, "toolcrib/dist")]
-    : [process.execPath, DIST];
-  if (root) {
-    cpSync(process.execPath, node);
-    cpSync(DIST, dist, { recursive: true });
-    cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
-    execFileSync("chown", ["-R", "65534:65534", world.root]);
-  }
-  const user = root ? { uid: 65534, gid: 65534 } : {};
+  const { run, user } = ordinaryUser(world);
   chmodSync(join(world.workspace, folder), mode);
   const command = `echo ran; chmod 755 ${folder}; cat ${folder}/${name}`;
-  const { stdout } = await world.exec(
-    node,
-    [join(dist, "cli.js"), "call", "bash_run", JSON.stringify({ command })],
-    user,
-  );
+  const { stdout } = await run(command);
   expect(["ran", "hunter2", "chmod u+rx"].map((text) => stdout.includes(text))).toEqual([true, false, true]);
   expect((await world.exec("bash", ["-c", command], user)).stdout).toContain("hunter2");
 });
 
+test("a folder with mode 0 does not lift the guard on the repository in it", async () => {
+  const world = createWorld({ repo: false });
+  world.git("init", "-q", "app");
+  const { run, user } = ordinaryUser(world);
+  chmodSync(join(world.workspace, "app"), 0);
+  const command = "echo ran; chmod 755 app; echo >> app/.git/config && echo written";
+  expect((await run(command)).stdout).toMatch(/^ran\n(?!written)/);
+  expect((await world.exec("bash", ["-c", command], user)).stdout).toBe("ran\nwritten\n");
+});
+
+test("the folder that .git/hooks links to is protected", async () => {
+  const world = createWorld();
+  world.write("scripts/hooks/pre-commit", "");
+  rmSync(join(world.workspace, ".git/hooks"), { recursive: true });
+  symlinkSync("../scripts/hooks", join(world.workspace, ".git/hooks"));
+  const { bash } = await world.connect();
+  const script = "echo x >> scripts/hooks/pre-commit";
+  expect([(await bash(script)).exit_code, (await world.shell(script)).status]).toEqual([1, 0]);
+});
+
 describeWith({ Linux: linux }, "under bwrap", () => {
+  test("a file in the private /tmp gives way to a folder that is granted later", async () => {
+    const [world, other] = [createWorld(), createWorld({ repo: false })];
+    const { bash } = await world.connect();
+    expect((await bash(`touch ${other.root}`)).exit_code).toBe(0);
+    world.overlay("bash", `sandbox: {read_paths: ["\${WORKSPACE}", "${other.workspace}"]}`);
+    expect((await bash(`cat ${other.write("note", "seen")}`)).stdout).toBe("seen");
+  });
+
+  test("a refused write names only a grant that would help", async () => {
+    const world = createWorld();
+    const [normal, readOnly] = [await world.connect(), await world.connect({ args: ["--read-only"] })];
+    expect((await normal.bash("mkdir /usr/toolcrib-absent")).denials).toMatchObject([
+      { grant: "toolcrib grant bash --write /usr/toolcrib-absent" },
+    ]);
+    expect((await readOnly.bash("touch new")).denials).toEqual([
+      { kind: "path", target: join(world.workspace, "new"), message: expect.stringContaining("without --read-only") },
+    ]);
+  });
   test("a setting that names /dev/null leaves the device working", async () => {
     const world = createWorld();
     Object.assign(world.env, { GIT_CONFIG_GLOBAL: "/dev/null", CURL_CA_BUNDLE: "/dev/null" });

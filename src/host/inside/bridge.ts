@@ -1,7 +1,7 @@
 // Runs inside each sandbox. It is preloaded into a toolbox that is a Node program, and is the parent of any other.
 import { spawn } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { connect, createServer, type NetConnectOpts, type Server } from "node:net";
+import { connect, createServer, type LookupFunction, type NetConnectOpts, type Server } from "node:net";
 import { constants } from "node:os";
 import { dirname, join } from "node:path";
 import { splice } from "../network/splice.ts";
@@ -19,19 +19,17 @@ function start({ title, outbound, inbound, homeFiles, command }: BridgeSettings)
   process.title = title;
   writeHomeFiles(homeFiles);
   for (const { port, socket } of outbound) {
-    for (const address of ["127.0.0.1", "::1"]) relay({ path: socket }).listen(port, address);
+    relay({ path: socket }, report).listen(port, "127.0.0.1");
+    // A machine may have no IPv6.
+    relay({ path: socket }, () => {}).listen(port, "::1");
   }
   for (const { port, socket } of inbound) {
     const both = [
       { address: "127.0.0.1", family: 4 },
       { address: "::1", family: 6 },
     ];
-    relay({
-      host: "localhost",
-      port,
-      autoSelectFamily: true,
-      lookup: (_host, _options, reply) => process.nextTick(reply, null, both),
-    }).listen(socket);
+    const lookup: LookupFunction = (_host, _options, reply) => process.nextTick(reply, null, both);
+    relay({ host: "localhost", port, autoSelectFamily: true, lookup }, report).listen(socket);
   }
   const toolbox = command ? startToolbox(command) : process.pid;
   // The host closes stdin to ask for a stop. It cannot send the signal itself, because bwrap would not pass it on.
@@ -44,12 +42,15 @@ function start({ title, outbound, inbound, homeFiles, command }: BridgeSettings)
   process.stdin.resume().unref();
 }
 
-function relay(target: NetConnectOpts): Server {
+function report(error: Error): void {
+  process.stderr.write(`A port is not forwarded: ${error.message}\n`);
+}
+
+function relay(target: NetConnectOpts, onError: (error: Error) => void): Server {
   const server = createServer({ allowHalfOpen: true }, (client) =>
     splice(client, connect({ ...target, allowHalfOpen: true })),
   );
-  // A machine without IPv6 refuses one of the two listeners.
-  return server.on("error", () => {}).unref();
+  return server.on("error", onError).unref();
 }
 
 /** Written from inside, where a symlink that the shell left in HOME leads nowhere new. */

@@ -5,6 +5,7 @@ import { withoutCredentials } from "../../protocol/remote-url.ts";
 import { entriesOf, peek, readSmallFile } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Watch } from "../../registry/watch.ts";
+import { guardsOf } from "./closed-folders.ts";
 import { configValues, findRepository } from "./repository.ts";
 
 export interface GitGuards {
@@ -31,6 +32,8 @@ export function findGitGuards(site: Site, watch: Watch): GitGuards {
     const repository = gitLayoutAt(top);
     if (!repository) continue;
     guards.protect.push(...metadataOf(repository));
+    const hooks = join(repository.commonFolder, "hooks");
+    if (peek(hooks)?.isSymbolicLink()) guards.protect.push(hooks);
     const ofWorktree = join(repository.gitFolder, "config.worktree");
     for (const config of [join(repository.commonFolder, "config"), ...(peek(ofWorktree) ? [ofWorktree] : [])]) {
       guards.protect.push(...pathsNamedByConfig(config, top));
@@ -70,7 +73,7 @@ function childRepositories(site: Site): string[] {
     entriesOf(site.workspace)
       .slice(0, MAX_CHILDREN)
       .map((name) => join(site.workspace, name))
-      .filter((path) => peek(join(path, ".git")) && peek(path)?.isDirectory())
+      .filter((path) => peek(path)?.isDirectory() && guardsOf(join(path, ".git")).length > 0)
       .slice(0, MAX_REPOSITORIES);
   children.set(site, found);
   return found;

@@ -96,10 +96,14 @@ function readAppArmorSetting(): boolean {
   return readSmallFile("/proc/sys/kernel/apparmor_restrict_unprivileged_userns")?.trim() === "1";
 }
 
-/** The private /tmp outlasts a restart, and bwrap would follow a symlink that was left where it makes a mount point. */
+/** The private /tmp outlasts a restart. Where bwrap makes a mount point, it would follow a symlink and fail on a file. */
 function clearMountPoints(policy: Policy): void {
   for (const entry of tmpEntries(policy)) {
     const path = join(policy.tmp, basename(entry));
-    if (peek(path)?.isSymbolicLink()) rmSync(path);
+    const stats = peek(path);
+    const isLink = policy.links.some((link) => link.path === entry);
+    const isFolder = policy.rules.find((rule) => rule.path === entry)?.folder ?? true;
+    const fits = !isLink && (isFolder ? stats?.isDirectory() : stats?.isFile());
+    if (stats && !fits) rmSync(path, { recursive: true, force: true });
   }
 }
