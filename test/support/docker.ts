@@ -54,12 +54,16 @@ async function start(engine) {
     containersOf: ({ workspace }) =>
       docker.listContainers({ all: true, filters: { label: [`toolcrib.workspace=${workspace}`] } }),
     /** The control: a container with the engine's own defaults. Returns its exit code. */
-    async runPlain(script, HostConfig = {}) {
-      const container = await docker.createContainer({ Image: IMAGE, Cmd: ["sh", "-c", script], HostConfig });
+    async runPlain(script, HostConfig = {}, Image = IMAGE) {
+      const container = await docker.createContainer({ Image, Cmd: ["sh", "-c", script], HostConfig });
       await container.start();
       const { StatusCode } = await container.wait();
       await container.remove();
       return StatusCode;
+    },
+    /** The control: a build of a folder's Dockerfile that nothing has checked. */
+    async buildPlain(context, options) {
+      await drain(await docker.buildImage({ context, src: ["Dockerfile"] }, { forcerm: true, ...options }));
     },
     /** Puts the test image into the registry only. */
     async publish(name, tag) {

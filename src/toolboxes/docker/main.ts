@@ -1,6 +1,6 @@
-import { messageOf } from "../../protocol/errors.ts";
-import { defineToolbox, type Finding, serveToolbox } from "../kit/index.ts";
-import { closeEngine, QUICK_MS, withEngine } from "./engine/session.ts";
+import { defineToolbox, serveToolbox } from "../kit/index.ts";
+import { diagnose } from "./diagnose.ts";
+import { closeEngine } from "./engine/session.ts";
 import { spec } from "./spec.ts";
 import { suggest } from "./suggest/suggest.ts";
 import { build } from "./tools/build.ts";
@@ -22,10 +22,7 @@ await serveToolbox(
     spec,
     tools: [listContainers, listImages, inspectContainer, logs, run, exec, stop, build, pull],
     suggest,
-    diagnose: (context) =>
-      withEngine<Finding[]>(context, QUICK_MS, async ({ description }) => [
-        { status: "ok", message: description },
-      ]).catch((error: unknown) => [{ status: "warning", message: messageOf(error) }]),
+    diagnose,
     stop: closeEngine,
   }),
 );

@@ -35,7 +35,7 @@ describeWithEngine("containers", (engine) => {
     expect(JSON.stringify(inspected)).not.toContain("s3cret");
     expect((await call("docker_list_containers")).containers).toMatchObject([{ id, name: "db", ours: true }]);
     const { HostConfig } = await engine.docker.getContainer(id).inspect();
-    expect(HostConfig).toMatchObject({ Memory: 64 * 2 ** 20, NanoCpus: 5e8, PidsLimit: 40, Privileged: false });
+    expect(HostConfig).toMatchObject({ Memory: 64 * 2 ** 20, CpuQuota: 50_000, PidsLimit: 40, Privileged: false });
     expect((await fail("docker_run", started)).message).toContain("named db already");
     expect((await fail("docker_run", script("true"))).message).toContain("spec.max_containers");
     await call("docker_stop", { id: "db" });

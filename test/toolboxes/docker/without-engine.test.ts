@@ -55,7 +55,7 @@ describe("finding the engine", () => {
     // A future engine, which refuses the versions that today's speak.
     const answers = {
       "/version": '{"ApiVersion": "1.60", "MinAPIVersion": "1.50"}',
-      "/v1.50/info": '{"NCPU": 1}',
+      "/v1.50/info": '{"MemoryLimit": true, "PidsLimit": true, "CpuCfsQuota": false}',
       "/v1.50/images/json": "[]",
       "/v1.50/images/create": '{"status": "Pulling"}\r\n{"error": "no space left"}',
     };
@@ -65,6 +65,7 @@ describe("finding the engine", () => {
     });
     expect((await call("docker_list_images")).images).toEqual([]);
     expect((await fail("docker_pull", { image: "a:1" })).message).toContain("no space left");
+    expect((await world.cli(["doctor"])).stdout).toContain("cannot enforce these settings: cpus\n");
   });
 });
 

@@ -12,7 +12,17 @@ export interface Engine {
   remote: boolean;
   /** Root in a container is the user outside. */
   rootless: boolean;
-  cpus: number;
+  /** Such as `linux/amd64`. */
+  platform: string;
+  /** The keys of `spec` whose limits it ignores, for lack of a cgroup controller. */
+  unenforced: string[];
+}
+
+interface EngineInfo {
+  SecurityOptions?: string[] | null;
+  MemoryLimit?: boolean;
+  CpuCfsQuota?: boolean;
+  PidsLimit?: boolean;
 }
 
 /** The minor number of the newest API version that these requests were written for. */
@@ -28,17 +38,15 @@ export async function connectEngine({ engine, open_network }: DockerFacts): Prom
     const options = clientOptions(address, open_network);
     const about = await new Client({ ...options, timeout: CONNECT_MS }).version();
     const version = `v${negotiate(about.ApiVersion, about.MinAPIVersion)}`;
-    const info: { NCPU: number; SecurityOptions?: string[] } = await new Client({
-      ...options,
-      version,
-      timeout: CONNECT_MS,
-    }).info();
+    const info: EngineInfo = await new Client({ ...options, version, timeout: CONNECT_MS }).info();
+    const enforced = { memory_mb: info.MemoryLimit, cpus: info.CpuCfsQuota, pids: info.PidsLimit };
     return {
       docker: new Client({ ...options, version }),
       description: `engine ${about.Version}, API ${version}, at ${where}`,
       remote: !("socket" in address),
       rootless: info.SecurityOptions?.includes("name=rootless") ?? false,
-      cpus: info.NCPU,
+      platform: `${about.Os}/${about.Arch}`,
+      unenforced: Object.entries(enforced).flatMap(([key, holds]) => (holds ? [] : [key])),
     };
   } catch (error) {
     const fix =
@@ -50,7 +58,7 @@ export async function connectEngine({ engine, open_network }: DockerFacts): Prom
 }
 
 /** The version nearest to ours that the engine accepts. */
-export function negotiate(newest: string, oldest = "1.0"): string {
+function negotiate(newest: string, oldest = "1.0"): string {
   const minor = (version: string): number => Number(version.split(".")[1]);
   return `1.${Math.max(minor(oldest), Math.min(minor(newest), PREFERRED_API))}`;
 }

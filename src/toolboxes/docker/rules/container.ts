@@ -1,11 +1,13 @@
 import { posix } from "node:path";
 import type Docker from "dockerode";
-import { ToolcribError } from "../../kit/index.ts";
+import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import { obtainImage } from "../engine/images.ts";
 import { leaseFolder, takeLease } from "../engine/lease.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";
 import { LEASE, plainName, scopedName, WORKSPACE } from "./labels.ts";
+import { limitsOf } from "./limits.ts";
+import { requireFixedTargets } from "./mount-targets.ts";
 import { ensureNetwork, portBindings } from "./network.ts";
 import { volumeMount } from "./volumes.ts";
 import { type Access, workspaceMounts } from "./workspace-mounts.ts";
@@ -26,6 +28,8 @@ export interface ContainerRequest {
 
 export interface ContainerPlan {
   options: Docker.ContainerCreateOptions;
+  /** The id of the image that was checked. */
+  image: string;
   verify(): void;
 }
 
@@ -41,9 +45,9 @@ export async function planContainer(session: Session, request: ContainerRequest)
   const network = await ensureNetwork(session);
   const lease = takeLease(facts.host);
   const { mounts, verify } = await workspaceMounts(session, access, leaseFolder(lease));
-  // An image's own command often depends on its own folder, so that is kept unless the workspace was asked for.
-  const inWorkspace = access !== "none" && (request.workspace !== undefined || !image.Config?.WorkingDir);
-  const folder = inWorkspace ? workspace : image.Config?.WorkingDir || "/";
+  const labels = { [WORKSPACE]: workspace, [LEASE]: lease };
+  const hasGuards = mounts.length > 1;
+  if (hasGuards) await requireFixedTargets(session, { image, volumes: volumes.map(({ Target }) => Target), labels });
   const options: Docker.ContainerCreateOptions = {
     name: request.name && scopedName(workspace, request.name),
     Image: request.image,
@@ -51,9 +55,9 @@ export async function planContainer(session: Session, request: ContainerRequest)
     Entrypoint: request.entrypoint === undefined ? undefined : [request.entrypoint],
     Env: request.env,
     Tty: request.tty,
-    WorkingDir: posix.resolve(folder, request.cwd ?? "."),
+    WorkingDir: workingFolder(request, image, access === "none" ? undefined : workspace),
     User: access === "write" ? (session.rootless ? "0:0" : facts.user) : undefined,
-    Labels: { [WORKSPACE]: workspace, [LEASE]: lease },
+    Labels: labels,
     ExposedPorts: Object.fromEntries(Object.keys(ports).map((port) => [port, {}])),
     NetworkingConfig: { EndpointsConfig: { [network]: { Aliases: request.name ? [request.name] : [] } } },
     HostConfig: {
@@ -66,14 +70,21 @@ export async function planContainer(session: Session, request: ContainerRequest)
       // Without capabilities, not even root can give a workspace file to someone else.
       CapDrop: access === "write" ? ["ALL"] : ["NET_RAW", "MKNOD"],
       IpcMode: "private",
-      Memory: spec.memory_mb * 2 ** 20,
-      MemorySwap: spec.memory_mb * 2 ** 20,
-      NanoCpus: Math.round(Math.min(spec.cpus, session.cpus) * 1e9),
+      ...limitsOf(spec),
       PidsLimit: spec.pids,
       LogConfig: { Type: "json-file", Config: { "max-size": "10m" } },
     },
   };
-  return { options, verify };
+  return { options, image: image.Id, verify };
+}
+
+function workingFolder(request: ContainerRequest, image: Docker.ImageInspectInfo, mounted?: string): string {
+  // An image's own command often depends on its own folder, so that is kept unless the workspace was asked for.
+  const own = mounted && request.workspace ? undefined : image.Config?.WorkingDir;
+  const folder = posix.resolve("/", own || mounted || ".", request.cwd ?? ".");
+  // The engine would create a missing one, as root.
+  if (mounted && isInside(folder, mounted)) resolveInWorkspace(mounted, folder, { folder: true });
+  return folder;
 }
 
 async function requireRoom({ docker, context }: Session, name: string | undefined): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import type Docker from "dockerode";
-import { commandResult, defineTool, renderCommandResult, timeoutMs, z } from "../../kit/index.ts";
+import { commandResult, defineTool, renderCommandResult, ToolcribError, timeoutMs, z } from "../../kit/index.ts";
 import { followCommand } from "../engine/command.ts";
 import { publishedPorts } from "../engine/containers.ts";
 import { shortId } from "../engine/images.ts";
@@ -36,13 +36,14 @@ export const run = defineTool({
   ],
   run: (input, context: Context) =>
     withEngine(context, input.timeout_ms, async (session) => {
-      const { options, verify } = await planContainer(session, input);
+      const { options, image, verify } = await planContainer(session, input);
       session.signal.throwIfAborted();
       const container = await session.docker.createContainer(options);
       const id = shortId(container.id);
       let output: Readable | undefined;
       let keep = false;
       try {
+        await requireImage(container, image);
         if (!input.detach) output = await attach(container);
         verify();
         await container.start();
@@ -66,6 +67,12 @@ export const run = defineTool({
       ? [`Started ${id}. Follow it with docker_logs, and end it with docker_stop.`, ...ports].join("\n")
       : `${renderCommandResult(commandResult.parse(result))} [container ${id}, removed]`,
 });
+
+/** The container is made from the name, for listings, and a build or a pull may have moved that since the checks. */
+async function requireImage(container: Docker.Container, id: string): Promise<void> {
+  if ((await container.inspect()).Image === id) return;
+  throw new ToolcribError("FAILED", "The image was replaced while the container was starting. Call again.");
+}
 
 /** Before the start, so that no output is missed. */
 async function attach(container: Docker.Container): Promise<Readable> {
