@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { parseDockerfile } from "../../../src/toolboxes/docker/build/dockerfile.ts";
+import { parseIgnoreFile } from "../../../src/toolboxes/docker/build/ignore.ts";
+import { declare, expand } from "../../../src/toolboxes/docker/build/variables.ts";
 import { demultiplexer } from "../../../src/toolboxes/docker/engine/demultiplex.ts";
 import { parseReference, requireAllowed, requirePinned } from "../../../src/toolboxes/docker/rules/reference.ts";
 
@@ -47,11 +49,57 @@ describe("image references", () => {
 describe("Dockerfiles", () => {
   it("joins continued lines across comments", () => {
     expect(parseDockerfile("copy --from=a \\\r\n  # note\r\n\r\n x y\r\n")).toEqual([
-      { keyword: "COPY", flags: ["--from=a"], text: "x y" },
+      { line: 1, keyword: "COPY", flags: ["--from=a"], text: "x y" },
     ]);
   });
 
-  it.each(["# escape=`\nFROM a", "RUN <<EOF\nFROM a\nEOF", "RUN a \\\\\nADD b c", "FETCH a"])("refuses %j", (text) => {
-    expect(() => parseDockerfile(text)).toThrow("The Dockerfile has");
+  it.each(["# escape=`\nFROM a", "RUN <<EOF\nFROM a\nEOF", "RUN a \\\\\nADD b c", "FETCH a", "RUN a \\\u00a0\nFROM b"])(
+    "refuses %j",
+    (text) => {
+      expect(() => parseDockerfile(text)).toThrow("The Dockerfile has");
+    },
+  );
+});
+
+describe("the variables in FROM", () => {
+  it.each([
+    ["a:${V}", "a:given"],
+    ['"$A-$B"', "x y-$V"],
+    ["${EMPTY:-$V}${EMPTY-no}${UNSET-yes}", "givenyes"],
+    ["${V:+r/}${UNSET:+no}a", "r/a"],
+    ["${V%n}", "${V%n}"],
+  ])("reads %s", (word, value) => {
+    const globals = new Map();
+    declare(`V=1 A="x y" B='$V' EMPTY= UNSET`, globals, new Map([["V", "given"]]));
+    expect(expand(word, globals)).toBe(value);
   });
+});
+
+describe("ignore files", () => {
+  it.each([
+    ["app/(admin)", "app/(admin)/key", "app/admin"],
+    ["c++", "c++/a", "c"],
+    ["a|b", "a|b", "a"],
+    ["constructor", "constructor", "toString"],
+    ["/a/./b/", "a/b/c", "a/bc"],
+    ["*.md\r\n!README.md", "a.md", "README.md"],
+    ["*.md", "a.md", "docs/a.md"],
+    ["**/*.go", "a/b/c.go", "a.goo"],
+    ["**.log", "a/b.log", "log"],
+    ["a/**", "a/b/c", "a"],
+    ["a/**/c", "a/c", "a/bc"],
+    ["t?[^a-c]", "tèd", "tea"],
+    ["\\[id\\]", "[id]", "i"],
+    ["#a\n #b", "#b", "#a"],
+    ["*\n!src\nsrc/key", "src/key", "src/main"],
+  ])("%j leaves out %s and keeps %s", (text, ignored, kept) => {
+    expect([ignored, kept].map(parseIgnoreFile(text).ignores)).toEqual([true, false]);
+  });
+
+  it("enters an ignored folder only for an exception that can lie in it", () => {
+    const { mayKeepBelow } = parseIgnoreFile("*\n!README.md\n!a/b/*.txt");
+    expect(["node_modules", "a", "a/b", "a/c"].filter(mayKeepBelow)).toEqual(["a", "a/b"]);
+  });
+
+  it("names a bad pattern", () => expect(() => parseIgnoreFile("a[")).toThrow('"a["'));
 });

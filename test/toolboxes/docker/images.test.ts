@@ -6,7 +6,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { createServer } from "node:tls";
 import { expect, it } from "vitest";
-import { describeWithEngine, drain, IMAGE, REGISTRY, script } from "../../support/docker.ts";
+import { describeWithEngine, IMAGE, REGISTRY, script } from "../../support/docker.ts";
 import { writeFile } from "../../support/world.ts";
 
 describeWithEngine("images", (engine) => {
@@ -27,11 +27,28 @@ describeWithEngine("images", (engine) => {
     const listed = await call("docker_run", script("find . -type f | sort; wc -c < big", { image: "app:1" }));
     expect(listed.stdout).toBe("./big\n./empty\n./logs/keep\n./src/é x\n3000000\n");
     expect((await call("docker_list_images")).images[0]).toMatchObject({ id: built.id, tags: ["app:1"], ours: true });
-    for (const more of [{ context: "link" }, { context: ".." }, { context: "src", dockerfile: "../Dockerfile" }]) {
+    for (const more of [{ context: "link" }, { context: ".." }, { dockerfile: "link/file" }]) {
       expect((await fail("docker_build", { tag: "app:1", ...more })).code).toBe("DENIED");
     }
     world.overlay("docker", "spec: { max_context_mb: 1 }");
     expect((await fail("docker_build", { tag: "app:1", build_args: ["V=1"] })).message).toContain("max_context_mb");
+  });
+
+  it("copies the Dockerfile as it is, takes one from outside the context, and prefers its own ignore file", async () => {
+    const world = engine.world({ repo: false });
+    const text = `# Kept\nFROM ${IMAGE}\nCOPY . /app\n`;
+    for (const path of ["web/Dockerfile", "ci/File"]) world.write(path, text);
+    for (const path of ["web/a", "web/b"]) world.write(path, "");
+    const { call } = await world.connect();
+    const copied = async (more) => {
+      await call("docker_build", { tag: "web:1", context: "web", ...more });
+      return (await call("docker_run", script("ls -A /app; cat /app/Dockerfile", { image: "web:1" }))).stdout;
+    };
+    expect(await copied()).toBe(`Dockerfile\na\nb\n${text}`);
+    world.write("web/.dockerignore", "a");
+    expect(await copied()).toBe(`.dockerignore\nDockerfile\nb\n${text}`);
+    world.write("ci/File.dockerignore", "b\n*ocker*");
+    expect(await copied({ dockerfile: "../ci/File" })).toBe("a\n");
   });
 
   it("replaces only its own tags, and does not own the user's containers of its images", async () => {
@@ -53,7 +70,7 @@ describeWithEngine("images", (engine) => {
     const failure = (text) => world.write("Dockerfile", text) && fail("docker_build", { tag: "net:1" });
     const url = `http://${REGISTRY}/v2/`;
     world.write("Dockerfile", `FROM ${IMAGE}\nONBUILD ADD ${url} /x\n`);
-    await drain(await engine.docker.buildImage({ context: world.workspace, src: ["Dockerfile"] }, { t: "trigger:1" }));
+    await engine.buildPlain(world.workspace, { t: "trigger:1" });
     for (const text of [`FROM ${IMAGE}\nadd ht\\\n# gap\ntp://${REGISTRY}/v2/ /x`, "FROM trigger:1"]) {
       expect((await failure(text)).code).toBe("DENIED");
     }

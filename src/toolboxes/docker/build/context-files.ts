@@ -1,10 +1,11 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
-import dockerignore from "@balena/dockerignore";
 import { isInside, ToolcribError } from "../../kit/index.ts";
+import type { IgnoreRules } from "./ignore.ts";
 
 export interface BuildContext {
+  workspace: string;
   /** Real, and inside the workspace. */
   folder: string;
   hidden: string[];
@@ -13,23 +14,15 @@ export interface BuildContext {
 const MAX_TEXT = 1024 * 1024;
 
 /** The relative paths to send, parents first. A symlink is listed and never entered. */
-export async function* listContext(context: BuildContext): AsyncGenerator<string> {
-  const patterns = (readText(context, join(context.folder, ".dockerignore")) ?? "").split(/\r?\n/);
-  // The package's types describe an ES module, but it is a CommonJS function.
-  const ignore = (dockerignore as unknown as typeof dockerignore.default)({ ignorecase: false }).add(patterns);
-  const hasExceptions = patterns.some((pattern) => pattern.trim().startsWith("!"));
-  async function* walk(parent: string): AsyncGenerator<string> {
-    const entries = await readdir(join(context.folder, parent), { withFileTypes: true });
-    for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-      const name = join(parent, entry.name);
-      if (isHidden(context, join(context.folder, name))) continue;
-      // The engine needs .dockerignore to drop an ignored Dockerfile, and then drops that file too.
-      const wanted = name === ".dockerignore" || !ignore.ignores(name);
-      if (wanted) yield name;
-      if (entry.isDirectory() && (wanted || hasExceptions)) yield* walk(name);
-    }
+export async function* listContext(context: BuildContext, rules: IgnoreRules, parent = ""): AsyncGenerator<string> {
+  const entries = await readdir(join(context.folder, parent), { withFileTypes: true });
+  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const name = join(parent, entry.name);
+    if (isHidden(context, join(context.folder, name))) continue;
+    const wanted = !rules.ignores(name);
+    if (wanted) yield name;
+    if (entry.isDirectory() && (wanted || rules.mayKeepBelow(name))) yield* listContext(context, rules, name);
   }
-  yield* walk("");
 }
 
 /** Opens a file, and checks that no folder on the way has become a symlink since it was listed. */
@@ -49,8 +42,8 @@ export function readText(context: BuildContext, path: string): string | undefine
   } catch {
     return undefined;
   }
-  if (!isInside(real, context.folder)) {
-    throw new ToolcribError("DENIED", `${path} leads outside the build context. Use a context that holds it.`);
+  if (!isInside(real, context.workspace)) {
+    throw new ToolcribError("DENIED", `${path} leads outside the workspace. Put a file in its place.`);
   }
   if (isHidden(context, real)) return undefined;
   const descriptor = openExactly(real);

@@ -2,65 +2,89 @@ import { ToolcribError } from "../../kit/index.ts";
 import { obtainImage } from "../engine/images.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf, NETWORK_GRANT } from "../spec.ts";
-import { type Instruction, parseInstruction, unsupported } from "./dockerfile.ts";
+import { type Instruction, parseDockerfile, unsupported } from "./dockerfile.ts";
+import { declare, expand, platformValues, type Values, withDefaults } from "./variables.ts";
 
-type Values = Map<string, string>;
+interface Scope {
+  session: Session;
+  /** What FROM can use. */
+  globals: Values;
+  /** The names of the stages that have ended, in lower case. */
+  stages: Set<string>;
+}
+
+const FROM = /^(\S+)(?:\s+AS\s+([a-z][\w.-]*))?$/i;
 
 /**
  * The engine itself fetches what FROM, COPY --from and ADD name, whatever network the build has. So each image is
- * obtained here first, under the rules for pulling, and ADD is held to the context.
+ * obtained here, under the rules for pulling, and the engine gets only its id. ADD is held to the context.
  */
-export async function admitSources(session: Session, instructions: Instruction[], given: Values): Promise<void> {
-  const globals: Values = new Map();
-  const stages = new Set<string>();
+export async function pinSources(
+  session: Session,
+  instructions: Instruction[],
+  { given, target }: { given: Values; target?: string },
+): Promise<Instruction[]> {
+  const predefined = platformValues(session.platform);
+  const scope: Scope = { session, globals: new Map(predefined), stages: new Set() };
+  const pinned: Instruction[] = [];
   let stage: string | undefined;
-
-  const admitStep = async ({ keyword, flags, text }: Instruction): Promise<void> => {
-    // A later stage of this same build can fire the trigger.
-    if (keyword === "ONBUILD") return admitStep(parseInstruction(text));
-    if (keyword !== "ADD" && keyword !== "COPY") return;
-    if (flags.some((flag) => /["'\\]/.test(flag))) throw unsupported(`a quoted ${keyword} flag`, "Write it plainly.");
-    if (keyword === "ADD" && /[:$\\]/.test(text) && !factsOf(session.context).open_network) {
-      throw new ToolcribError(
-        "DENIED",
-        `"ADD ${text}" could fetch a URL, and builds have no network. Use COPY for files in the context. ${NETWORK_GRANT}`,
-      );
-    }
-    for (const from of flags.flatMap((flag) => /^--from=(.*)$/.exec(flag)?.[1] ?? [])) {
-      if (!/^\d+$/.test(from) && !stages.has(from.toLowerCase())) await obtainImage(session, from);
-    }
-  };
-
   for (const instruction of instructions) {
-    const { keyword, flags, text } = instruction;
-    if (keyword === "ARG" && stage === undefined) declare(text, globals, given);
-    if (keyword !== "FROM") {
-      await admitStep(instruction);
-      continue;
-    }
-    if (flags.some((flag) => /["'\\]/.test(flag))) throw unsupported("a quoted FROM flag", "Write it plainly.");
-    if (stage) stages.add(stage);
-    const [written = "", , name = ""] = text.split(" ");
-    const base = expand(written, globals);
-    stage = name.toLowerCase();
-    if (base === "scratch" || stages.has(base.toLowerCase())) continue;
-    const { Config } = await obtainImage(session, base);
-    for (const trigger of Config?.OnBuild ?? []) await admitStep(parseInstruction(trigger));
+    const { keyword, text } = instruction;
+    if (keyword === "FROM") {
+      if (stage && stage === target?.toLowerCase()) break;
+      if (stage) scope.stages.add(stage);
+      stage = FROM.exec(text)?.[2]?.toLowerCase() ?? "";
+      pinned.push(await pinBase(instruction, scope));
+    } else if (keyword === "ARG") {
+      if (stage === undefined) declare(text, scope.globals, given);
+      const unchanged = [...predefined].filter(([name, value]) => scope.globals.get(name) === value);
+      pinned.push({ ...instruction, text: withDefaults(text, new Map(unchanged)) });
+    } else pinned.push(await pinStep(instruction, scope));
   }
+  return pinned;
 }
 
-function declare(text: string, globals: Values, given: Values): void {
-  const [, name, value] = /^(\w+)(?:=("[^"'\\]*"|[^\s"'\\]*))?$/.exec(text) ?? [];
-  if (!name) throw unsupported(`"ARG ${text}" before FROM`, "Write one ARG NAME=value a line there.");
-  const chosen = given.get(name) ?? (value === undefined ? undefined : expand(value.replaceAll('"', ""), globals));
-  if (chosen === undefined) globals.delete(name);
-  else globals.set(name, chosen);
+async function pinBase(instruction: Instruction, scope: Scope): Promise<Instruction> {
+  const { line, flags, text } = instruction;
+  const [, written, name] = FROM.exec(text) ?? [];
+  if (!written || flags.some((flag) => !flag.startsWith("--platform="))) {
+    throw unsupported(`a bad FROM on line ${line}`, "Write FROM [--platform=OS/ARCH] IMAGE [AS NAME].");
+  }
+  // With --platform the engine might pull after all, so the flag only chooses the image here.
+  const from = (source: string): Instruction => ({
+    ...instruction,
+    flags: [],
+    text: name ? `${source} AS ${name}` : source,
+  });
+  const base = expand(written, scope.globals);
+  if (base === "scratch" || scope.stages.has(base.toLowerCase())) return from(base.toLowerCase());
+  const platform = expand(flags[0]?.slice("--platform=".length) ?? "", scope.globals);
+  const { Id, Config } = await obtainImage(scope.session, base, platform || undefined);
+  for (const trigger of Config?.OnBuild ?? []) await admitTrigger(trigger, scope);
+  return from(Id);
 }
 
-/** Other forms stay as written, and then fail as a reference. */
-function expand(text: string, values: Values): string {
-  return text.replace(
-    /\$(?:(\w+)|\{(\w+)(?::-([^${}]*))?\})/g,
-    (_, bare?: string, braced?: string, fallback?: string) => values.get(bare ?? braced ?? "") || (fallback ?? ""),
-  );
+async function pinStep(instruction: Instruction, scope: Scope): Promise<Instruction> {
+  const { keyword, text } = instruction;
+  // A later stage of this same build can fire the trigger.
+  if (keyword === "ONBUILD") await admitTrigger(text, scope);
+  if (keyword !== "ADD" && keyword !== "COPY") return instruction;
+  if (keyword === "ADD" && /[:$\\]/.test(text) && !factsOf(scope.session.context).open_network) {
+    throw new ToolcribError(
+      "DENIED",
+      `"ADD ${text}" could fetch a URL, and builds have no network. Use COPY for files in the context. ${NETWORK_GRANT}`,
+    );
+  }
+  return { ...instruction, flags: await Promise.all(instruction.flags.map((flag) => pinFlag(flag, scope))) };
+}
+
+async function pinFlag(flag: string, { session, stages }: Scope): Promise<string> {
+  const source = /^--from=(.*)$/.exec(flag)?.[1];
+  if (source === undefined || /^\d{1,4}$/.test(source) || stages.has(source.toLowerCase())) return flag;
+  return `--from=${(await obtainImage(session, source)).Id}`;
+}
+
+/** A trigger is stored in an image as text, so it can be checked but not rewritten. */
+async function admitTrigger(trigger: string, scope: Scope): Promise<void> {
+  for (const instruction of parseDockerfile(trigger)) await pinStep(instruction, scope);
 }
