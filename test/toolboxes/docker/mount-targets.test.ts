@@ -39,7 +39,7 @@ describeWithEngine("mount targets", (engine) => {
     }
     for (const steps of ["RUN mkdir /to && ln -s /to /link\nVOLUME /link/x", `VOLUME ${world.workspace}/inner`]) {
       await build(steps);
-      expect((await fail("docker_run", write([]))).code).toBe("DENIED");
+      expect((await fail("docker_run", write([]))).message).toContain("cannot be guarded");
     }
     expect(existsSync(join(world.workspace, "inner"))).toBe(false);
   });
