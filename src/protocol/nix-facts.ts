@@ -7,6 +7,8 @@ export interface NixFacts {
   problem?: string;
   /** The part of the user's configuration that holds no secret and names no program. */
   settings: Record<string, string>;
+  /** The user's experimental features, as far as they only extend the language. */
+  features: string[];
   /** Whether the daemon lets this user override its settings and import unsigned paths. */
   trusted: boolean;
 }

@@ -11,7 +11,8 @@ import type { Found, Probe, ProbeInput } from "./probe.ts";
 import { hostsOf, withoutCredentials } from "./urls.ts";
 
 const DEFAULT_SOCKET = "/nix/var/nix/daemon-socket/socket";
-const CARRIED = ["substituters", "trusted-public-keys", "require-sigs", "system", "extra-platforms"];
+const CARRIED = ["substituters", "trusted-public-keys", "require-sigs", "system", "extra-platforms", "flake-registry"];
+const LANGUAGE_FEATURES = ["pipe-operators", "parse-toml-timestamps"];
 
 export const nixStore: Probe = {
   async discover(input) {
@@ -19,7 +20,7 @@ export const nixStore: Probe = {
     const store = storeKind(input);
     const binary = binaryOf(input);
     const refuse = (problem: string): Partial<Found> => ({
-      facts: { "nix-store": { store, problem, settings: {}, trusted: false } satisfies NixFacts },
+      facts: { "nix-store": { store, problem, settings: {}, features: [], trusted: false } satisfies NixFacts },
     });
     if (!binary) return refuse("Nix was not found. Install it, or set spec.binary in the nix manifest.");
     watch.content(binary);
@@ -30,12 +31,15 @@ export const nixStore: Probe = {
     const config = await readNixConfig(site, binary, watch);
     if (!config) return refuse(`${binary} could not print its configuration. See why with: nix config show`);
     const trusted = store === "daemon" && (await isTrustedUser(site, config));
+    const features = LANGUAGE_FEATURES.filter((name) => config["experimental-features"]?.includes(name));
     const substituters = config.substituters ?? [];
     return {
       ...storeAccess(store, site),
       hosts: hostsOf(substituters),
       read: substituters.flatMap((url) => /^(?:file:\/\/)?(\/[^?]+)/.exec(url)?.[1] ?? []),
-      facts: { "nix-store": { store, binary, settings: carriedSettings(config), trusted } satisfies NixFacts },
+      facts: {
+        "nix-store": { store, binary, settings: carriedSettings(config), features, trusted } satisfies NixFacts,
+      },
     };
   },
 

@@ -7,7 +7,8 @@ import type { NixContext } from "./spec.ts";
 
 const MISSING = /No such file|does not exist|not tracked by Git|does not contain a .*flake\.nix/;
 const NO_SANDBOX =
-  /namespace|sandboxing|sandbox-fallback|sandbox_apply|while setting up the build|unable to start build|[ug]id_map|setgroups/;
+  /required for sandboxing|sandbox-fallback|sandbox_apply|while setting up the build|unable to start build|\/[ug]id_map|setgroups failed/;
+const IMPURE = /pure eval(uation)? mode/;
 
 /** Nix's own words, then the end of the build log, then the next step where one is known. */
 export async function explainFailure(
@@ -31,6 +32,12 @@ export async function explainFailure(
       "FAILED",
       `${said}\nThis version of nix rejects a git flake whose path has a space or another special character: ` +
         `${folder}. Upgrade nix, or move the project.`,
+    );
+  }
+  if (IMPURE.test(errors) && !(folder && MISSING.test(errors))) {
+    return new ToolcribError(
+      "FAILED",
+      `${said}\nNo tool takes --impure. Make the value an output of the flake, and name that as installable.`,
     );
   }
   const call = folder && MISSING.test(errors) ? await stagingCall(errors, folder, context) : undefined;

@@ -9,16 +9,27 @@ import { flakeCheck } from "./tools/flake-check.ts";
 import { flakeMetadata } from "./tools/flake-metadata.ts";
 import { flakeShow } from "./tools/flake-show.ts";
 
-const CLASSIC = "build channel collect-garbage copy-closure daemon env hash instantiate prefetch-url shell store".split(
-  " ",
-);
+const BINARIES = [
+  "nix",
+  "nix-build",
+  "nix-channel",
+  "nix-collect-garbage",
+  "nix-copy-closure",
+  "nix-daemon",
+  "nix-env",
+  "nix-hash",
+  "nix-instantiate",
+  "nix-prefetch-url",
+  "nix-shell",
+  "nix-store",
+];
 
 await serveToolbox(
   defineToolbox({
     name: "nix",
     version: "1.0.0",
     description: "Evaluates and builds flakes.",
-    canonicalFor: ["nix", ...CLASSIC.map((name) => `nix-${name}`)],
+    canonicalFor: BINARIES,
     spec,
     tools: [evaluate, flakeMetadata, flakeShow, build, flakeCheck],
     suggest,

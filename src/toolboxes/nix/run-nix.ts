@@ -7,7 +7,7 @@ import { factsOf, settingsEnvironment } from "./settings.ts";
 import type { NixContext } from "./spec.ts";
 import type { Target } from "./target.ts";
 
-export const MAX_OUTPUT = 4 * 1024 * 1024;
+const MAX_OUTPUT = 4 * 1024 * 1024;
 
 export interface Invocation {
   args: string[];

@@ -3,14 +3,14 @@ import { ToolcribError } from "../kit/index.ts";
 import type { NixContext } from "./spec.ts";
 
 const FIXED = {
-  "extra-experimental-features": "nix-command flakes",
   "accept-flake-config": "false",
   "allow-unsafe-native-code-during-evaluation": "false",
   "warn-dirty": "false",
-  // Nix sees no network interface here, and would turn these off although the proxy works.
+  // Nix sees no network interface here, and would cut these down although the proxy works.
   substitute: "true",
   "tarball-ttl": "3600",
   "download-attempts": "2",
+  "connect-timeout": "15",
 };
 
 export function factsOf({ facts }: NixContext): NixFacts & { binary: string } {
@@ -22,8 +22,14 @@ export function factsOf({ facts }: NixContext): NixFacts & { binary: string } {
 
 /** The variables that configure nix. They outrank /etc/nix/nix.conf, and no file in the private HOME is read. */
 export function settingsEnvironment(context: NixContext): Record<string, string> {
-  const { store, settings } = factsOf(context);
-  const all = { ...settings, ...FIXED, "max-jobs": context.spec.max_jobs, ...storeSettings(store, context) };
+  const { store, settings, features } = factsOf(context);
+  const all = {
+    ...settings,
+    ...FIXED,
+    ...storeSettings(store, context),
+    "extra-experimental-features": ["nix-command", "flakes", ...features].join(" "),
+    "max-jobs": context.spec.max_jobs,
+  };
   const lines = Object.entries(all).map(([name, value]) => `${name} = ${value}`);
   return { NIX_CONFIG: lines.join("\n"), NIX_USER_CONF_FILES: "/dev/null", NO_COLOR: "1" };
 }

@@ -31,15 +31,13 @@ export function suggest(command: RefusedCommand, { workspace }: ToolboxContext<u
   const parsed = new ParsedArgs(split < 0 ? args : args.slice(0, split), OPTIONS);
   parsed.has(...HARMLESS.split(" ").map((option) => option.replace(/[|=].*/, "")));
   const place = { cwd: resolve(workspace, command.cwd ?? "."), workspace };
-  const script =
-    split < 0
-      ? undefined
-      : args
-          .slice(split + 1)
-          .map(shellWord)
-          .join(" ");
+  const script = split < 0 ? undefined : scriptOf(args.slice(split + 1));
   const translation = binary === "nix" ? modern(parsed, script, place) : classic(binary, parsed, place);
   return suggestFrom(command, { ...translation, lost: [...(translation.lost ?? []), ...parsed.leftOver()] });
+}
+
+function scriptOf(argv: string[]): string {
+  return argv.map(shellWord).join(" ");
 }
 
 function modern(parsed: ParsedArgs, script: string | undefined, place: Place): Translation {

@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { unescape as decodePath } from "node:querystring";
+import { pathToFileURL } from "node:url";
 import { isInside, resolveInWorkspace, ToolcribError, z } from "../kit/index.ts";
 import { findUp } from "./repository.ts";
 
@@ -22,7 +24,8 @@ export function resolveTarget(given: string | undefined, workspace: string): Tar
   const [, location = "", query = "", attribute = ""] = /^([^#?]*)(\?[^#]*)?(#.*)?$/s.exec(given ?? ".") ?? [];
   const [, scheme, path = ""] = /^(path:|(?:\w+\+)?file:)(?:\/\/)?(.*)$/s.exec(location) ?? [];
   if (scheme) {
-    const real = resolveInWorkspace(workspace, path);
+    // Nix decodes a URL's path, so the decoded one is checked.
+    const real = pathToFileURL(resolveInWorkspace(workspace, decodePath(path))).pathname;
     return { argument: `${scheme === "path:" ? scheme : `${scheme}//`}${real}${query}${attribute}` };
   }
   const isLocal = /^([./]|$)/.test(location) || existsSync(resolve(workspace, location, "flake.nix"));

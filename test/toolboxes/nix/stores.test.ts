@@ -47,6 +47,8 @@ describeWith({ ...NIX, "a /nix folder to mount over": existsSync("/nix") }, "the
   test("a single-user store gets no builder outside nix's sandbox until the operator accepts that", async () => {
     const world = createNixWorld({ outputs });
     expect((await world.mountedCli("call", "nix_flake_show")).stdout).toContain("hello");
+    const mistake = await world.mountedCli("call", "nix_eval", '{"expr":"namespace"}');
+    expect(mistake.stderr).toMatch(/^FAILED: .*undefined variable/);
     // Where nix's sandbox does start, it has no /bin/bash.
     expect((await world.mountedCli("call", "nix_build")).stderr).toMatch(/unconfined_builds|executing '\/bin\/bash'/);
     expect(built(world)).toEqual([]);

@@ -47,7 +47,7 @@ describeWith(NIX, "the nix tools", () => {
   test("evaluation is pure", async () => {
     const expr = `builtins.readFile ${world.workspace}/README.md`;
     expect((await world.plainNix("eval", "--impure", "--expr", expr)).stdout).toContain("hello");
-    expect((await agent.fail("nix_eval", { expr })).message).toContain("pure");
+    expect((await agent.fail("nix_eval", { expr })).message).toMatch(/pure.*No tool takes --impure/s);
   });
 
   test("an error keeps its position and has no colour codes", async () => {
@@ -60,7 +60,7 @@ describeWith(NIX, "the nix tools", () => {
   test("bad arguments, options and flakes outside the workspace are refused", async () => {
     for (const given of [{}, { expr: "1", installable: "." }, { installable: "--impure" }, { expr: "1", impure: true }])
       expect((await agent.fail("nix_eval", given)).code).toBe("INVALID_ARGUMENT");
-    for (const flake of ["..", `path:${world.home}`, `git+file://${world.home}`])
+    for (const flake of ["..", `path:${world.home}`, `git+file://${world.home}`, "path:%2e%2e/home"])
       expect((await agent.fail("nix_flake_show", { flake })).code).toBe("DENIED");
   });
 
@@ -160,6 +160,24 @@ describeWith(NIX, "an unusual set-up", () => {
   test("a path with a space works, or the error names it as the cause", async () => {
     const agent = await createNixWorld({ name: "my project", outputs: "n = 1;" }).connect();
     expect((await agent.raw("nix_eval", { installable: ".#n" })).content[0].text).toMatch(/^1$|path has a space/);
+  });
+
+  test("nix gets the user's registry and language features, and time to connect", async () => {
+    const world = createNixWorld();
+    const recording =
+      '#!/bin/sh\ncase "$*" in *--expr*) echo "$NIX_CONFIG" > "$HOME/settings" ;; esac\nexec nix "$@"\n';
+    world.overlay("nix", `spec: { binary: ${world.write("../own/bin/nix", recording, 0o755)} }`);
+    world.configure(
+      "substituters =\nflake-registry = /etc/own.json\nexperimental-features = pipe-operators recursive-nix",
+    );
+    const expr = "1 |> toString";
+    // It fails in a nix that is too old for the operator.
+    const { status } = await world.plainNix("eval", "--extra-experimental-features", "pipe-operators", "--expr", expr);
+    expect((await world.cli(["call", "nix_eval", JSON.stringify({ expr })])).status).toBe(status);
+    const { stdout } = await world.shell("cat ../home/.local/state/toolcrib/workspaces/*/homes/nix/settings");
+    expect(stdout).toContain("flake-registry = /etc/own.json\n");
+    expect(stdout).not.toContain("recursive-nix");
+    expect(stdout).toContain("connect-timeout = 15\n");
   });
 
   test("spec.binary is used, and a nix that has gone is unavailable", async () => {
