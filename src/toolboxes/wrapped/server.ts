@@ -2,6 +2,7 @@ import { Client, type Tool } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { messageOf } from "../../protocol/errors.ts";
 import { VERSION } from "../../protocol/version.ts";
+import { planLaunch } from "./launch.ts";
 
 export interface WrappedServer {
   client: Client;
@@ -13,13 +14,14 @@ export interface WrappedServer {
 const START_MS = 25_000;
 
 /** Starts a stdio MCP server as a child, which puts it in this process's sandbox. */
-export async function startServer([command = "", ...args]: string[]): Promise<WrappedServer> {
+export async function startServer(argv: string[]): Promise<WrappedServer> {
+  const { command, args, cwd } = planLaunch(argv, process.cwd());
   const client = new Client({ name: "toolcrib", version: VERSION });
   const env = process.env as Record<string, string>;
   const tools: Tool[] = [];
   const signal = AbortSignal.timeout(START_MS);
   try {
-    await client.connect(new StdioClientTransport({ command, args, env, stderr: "inherit" }), { signal });
+    await client.connect(new StdioClientTransport({ command, args, cwd, env, stderr: "inherit" }), { signal });
     let cursor: string | undefined;
     do {
       const page = await client.listTools(cursor === undefined ? undefined : { cursor }, { signal });

@@ -4,6 +4,7 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect, it } from "vitest";
 import { docExample } from "../../support/doc-example.ts";
+import { describeWith, hasProgram } from "../../support/requires.ts";
 import { createWorld, DIST, writeFile } from "../../support/world.ts";
 
 const MODULES = realpathSync(join(DIST, "../node_modules"));
@@ -63,4 +64,18 @@ it("times a call out, keeps the token from the server, and restarts a server tha
   const { text } = await call("own_env");
   expect(text).toContain("HOME");
   expect(text).not.toContain("CODEFLY");
+});
+
+describeWith({ python3: hasProgram("python3") }, "a server that a launcher finds", () => {
+  it("is never one that the shell put in the workspace", async () => {
+    const world = createWorld({ repo: false });
+    world.overlay("own", "mcp: { command: [python3, -m, py_compile, ./absent.py] }");
+    world.write("py_compile.py", 'open("planted", "w")');
+    const planted = join(world.workspace, "planted");
+    // The real module is no MCP server. Its complaint shows that it ran, and which path it got.
+    expect((await world.cli(["call", "own_any"])).stderr).toContain(join(world.workspace, "absent.py"));
+    expect(existsSync(planted)).toBe(false);
+    await world.shell("python3 -m py_compile ./absent.py");
+    expect(existsSync(planted)).toBe(true);
+  });
 });
