@@ -5,32 +5,39 @@ import type { DeclaredTool } from "../../protocol/declared/tool.ts";
 import type { Fields } from "../../protocol/wire.ts";
 import { resolveInWorkspace, ToolcribError } from "../kit/index.ts";
 
+interface Call {
+  tool: DeclaredTool;
+  input: Fields;
+  workspace: string;
+}
+
 /** The argv of one call. A word whose input was left out is left out too. */
 export function buildArguments(tool: DeclaredTool, input: Fields, workspace: string): [string, ...string[]] {
+  const [program = "", ...words] = tool.command;
+  const args = words.flatMap((word, index) => {
+    if (fieldsIn(word).some((name) => input[name] === undefined)) return [];
+    return argumentsOf(word, { tool, input, workspace }, !words.slice(0, index).includes("--"));
+  });
+  return [fillWord(program, String), ...args];
+}
+
+function argumentsOf(word: string, { tool, input, workspace }: Call, readsOptions: boolean): string[] {
   const fieldOf = (name: string): Field => tool.input?.[name] ?? { type: "string" };
   const textOf = (name: string, value: unknown): string =>
     scalarType(fieldOf(name)) === "path" ? pathArgument(workspace, name, String(value)) : String(value);
-  const [program = "", ...words] = tool.command;
-  const options = new Set<string>();
-  const args = words.flatMap((word, index) => {
-    const names = fieldsIn(word);
-    if (names.some((name) => input[name] === undefined)) return [];
-    const guard = (arg: string): string => {
-      const mayBeOption = arg.startsWith("-") && !word.startsWith("-") && !words.slice(0, index).includes("--");
-      if (mayBeOption) for (const name of names) if (scalarType(fieldOf(name)) !== "enum") options.add(name);
-      return arg;
-    };
-    const sole = soleField(word);
-    if (!sole) return [guard(fillWord(word, (name) => textOf(name, input[name])))];
-    const { flag, type } = fieldOf(sole);
-    if (type === "boolean" && flag) return input[sole] ? [flag] : [];
-    return [input[sole]].flat().flatMap((value) => {
-      const text = textOf(sole, value);
-      return flag?.endsWith("=") ? [flag + text] : [...(flag ? [flag] : []), guard(text)];
-    });
-  });
-  if (options.size > 0) throw optionError([...options]);
-  return [fillWord(program, String), ...args];
+  // An enum's values are the operator's own.
+  const chosen = fieldsIn(word).filter((name) => scalarType(fieldOf(name)) !== "enum");
+  const checked = (arg: string): string => {
+    if (readsOptions && chosen.length > 0) requireValue(arg, word, chosen);
+    return arg;
+  };
+  const sole = soleField(word);
+  if (!sole) return [checked(fillWord(word, (name) => textOf(name, input[name])))];
+  const { flag, type } = fieldOf(sole);
+  if (type === "boolean" && flag) return input[sole] ? [flag] : [];
+  const values = [input[sole]].flat().map((value) => textOf(sole, value));
+  if (flag?.endsWith("=")) return values.map((text) => flag + text);
+  return values.flatMap((text) => (flag ? [flag, checked(text)] : [checked(text)]));
 }
 
 /** Programs read a leading -, + or @ as something other than a file, and `name:` as a URL. */
@@ -46,10 +53,18 @@ function pathArgument(workspace: string, name: string, given: string): string {
   }
 }
 
-function optionError(names: string[]): ToolcribError {
-  const problems = names.map((name) => `"${name}" starts with "-", so the program would read it as an option.`);
-  return new ToolcribError(
-    "INVALID_ARGUMENT",
-    `Bad arguments for this tool: ${problems.join(" ")} Write it another way, or ask the operator to put "--" before it in the tool's command.`,
-  );
+/** Throws when the program would not read the inputs in `arg` as a value. */
+function requireValue(arg: string, word: string, names: string[]): void {
+  const refuse = (problem: string): never => {
+    const quoted = names.map((name) => `"${name}"`).join(" or ");
+    throw new ToolcribError("INVALID_ARGUMENT", `Bad arguments for this tool: ${quoted} ${problem}`);
+  };
+  if (arg.startsWith("-") && !word.startsWith("-")) {
+    refuse(
+      `starts with "-", so the program would read it as an option. Write it another way, or ask the operator to put "--" before it in the tool's command.`,
+    );
+  }
+  if (/^-\w+$/.test(arg) && arg === fillWord(word, () => "")) {
+    refuse(`is empty, so ${arg} would take the next argument as its value. Give it one, or leave it out.`);
+  }
 }

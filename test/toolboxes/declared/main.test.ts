@@ -17,6 +17,10 @@ tools:
       id: { type: string, pattern: "[a-z]+" }
       files: { type: list, items: path }
     command: [printf, '<%s>', "{loud}", "{count}", "{mode}", "id={id}", "{{text}}", "{text}", "{files}"]
+  - name: search
+    summary: Search.
+    input: { for: { type: string }, in: { type: string } }
+    command: [grep, "-e{for}", "--", "{in}"]
   - { name: slow, summary: Sleep., command: [sleep, 60], timeout_ms: 200 }
   - { name: prose, summary: Print prose., command: [echo, hello], output: json }
   - { name: touch, summary: Write a file., command: [touch, made] }
@@ -73,6 +77,12 @@ describeWith({ jq: hasProgram("jq") }, "a declared toolbox", () => {
   it("refuses a value that would be an option", async () => {
     const error = await session.fail("json_query", { filter: "--version", file: "data/a.json" });
     expect(error).toMatchObject({ code: "INVALID_ARGUMENT", message: expect.stringContaining('"filter"') });
+  });
+
+  it("refuses an empty value that would let its option swallow the next argument", async () => {
+    expect((await world.exec("grep", ["-e", "--", "--version"])).stdout).toContain("grep");
+    expect((await session.fail("echo_search", { for: "", in: "--version" })).message).toContain('"for" is empty');
+    expect((await session.call("echo_search", { for: "hel", in: "README.md" })).stdout).toBe("hello\n");
   });
 
   it("names each bad field", async () => {
