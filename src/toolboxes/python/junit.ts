@@ -51,7 +51,9 @@ export function readSuites(xml: string): Suite[] {
   const files = new Map<string, TestCase[]>();
   for (const found of cases) {
     if (found.output) found.output = bounded(found.output, share);
-    if (!files.get(found.file)?.push(found)) files.set(found.file, [found]);
+    const members = files.get(found.file) ?? [];
+    members.push(found);
+    files.set(found.file, members);
   }
   return [...files]
     .map(([file, members]) => ({ file, ...countCases(members), cases: members }))

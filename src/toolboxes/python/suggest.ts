@@ -20,7 +20,10 @@ export function suggest(command: RefusedCommand): Advice {
 }
 
 function translatePytest({ args, cwd }: RefusedCommand): Translation {
-  const parsed = new ParsedArgs(args, "-k= -m= -p= --cov=? -q|--quiet -v|--verbose -s -r= --tb= --color= --no-header");
+  // pytest takes the word after a bare --cov as the source to measure.
+  const source = args[args.indexOf("--cov") + 1];
+  const cov = args.includes("--cov") && source && !source.startsWith("-") ? "--cov=" : "--cov=?";
+  const parsed = new ParsedArgs(args, `-k= -m= -p= ${cov} -q|--quiet -v|--verbose -s -r= --tb= --color= --no-header`);
   // These only change what pytest prints.
   parsed.has("-q", "-v", "-s", "-r", "--tb", "--color", "--no-header");
   const shared = {
@@ -29,11 +32,13 @@ function translatePytest({ args, cwd }: RefusedCommand): Translation {
     cwd: cwd && cwd !== "." ? cwd : undefined,
   };
   const calls = targetsOf(parsed).map((target) => ready("python_test", { target, ...shared }));
-  return { calls, lost: parsed.leftOver() };
+  const note = parsed.value("--cov") ? "Coverage is measured for the whole project." : undefined;
+  return { calls, lost: parsed.leftOver(), note };
 }
 
 function translateRuff({ args: [verb, ...args], cwd = "" }: RefusedCommand): Translation {
-  if (verb !== "check") return inexact("python_lint runs ruff check. No tool runs ruff's other commands.");
+  if (verb !== "check")
+    return inexact("python_lint runs ruff check. No tool runs ruff's other commands, so ask the user.");
   const parsed = new ParsedArgs(args, "--select= --output-format= --no-cache --no-fix -q|--quiet");
   parsed.has("--output-format", "--no-cache", "--no-fix", "-q");
   const filters = parsed.values("--select").flatMap((codes) => codes.split(","));

@@ -102,6 +102,11 @@ describeWith({ "pytest-cov": spawnSync(PYTHON, ["-c", "import pytest_cov"]).stat
     ]);
   });
 
+  it("does not take the source after --cov for a target", async () => {
+    const { suggestions } = await session.fail("bash_run", { command: "pytest --cov src tests" });
+    expect(suggestions).toEqual([{ tool: "python_test", arguments: { target: "tests", coverage: true } }]);
+  });
+
   it("reads findings in ruff's JSON format from a stand-in for ruff", async () => {
     const found = { code: "F401", message: "unused", filename: join(world.workspace, "a.py"), fix: { edits: [] } };
     const report = JSON.stringify([{ ...found, location: { row: 1, column: 8 } }]);
