@@ -1,4 +1,4 @@
-import { z } from "../kit/index.ts";
+import { OUTPUT_CAP, z } from "../kit/index.ts";
 import { coverage } from "./coverage.ts";
 import { isFailure, suite } from "./junit.ts";
 
@@ -15,6 +15,12 @@ export const testResult = z.object({
 });
 
 export type TestResult = z.output<typeof testResult>;
+
+/** The host cuts a long result by whole suites, so a failure would be lost among the passing cases of its file. */
+export function keepFailuresVisible(result: TestResult): TestResult {
+  if (result.failed === 0 || JSON.stringify(result).length <= OUTPUT_CAP) return result;
+  return { ...result, suites: result.suites.map((each) => ({ ...each, cases: each.cases.filter(isFailure) })) };
+}
 
 export function renderTestResult({ status, passed, failed, skipped, suites, coverage, output }: TestResult): string {
   const counts = (of: Pick<TestResult, "passed" | "failed" | "skipped">): string =>

@@ -14,7 +14,7 @@ import {
 import { readCoverage } from "./coverage.ts";
 import { type Context, findInterpreter } from "./interpreter.ts";
 import { countCases, readSuites } from "./junit.ts";
-import { renderTestResult, type TestResult, testResult } from "./test-result.ts";
+import { keepFailuresVisible, renderTestResult, type TestResult, testResult } from "./test-result.ts";
 
 const input = z.object({
   target: workspacePath.optional().describe("A file, a folder, or file::test"),
@@ -38,7 +38,7 @@ export const test = defineTool({
   async run(given, context: Context) {
     const scratch = mkdtempSync(join(tmpdir(), "pytest-report-"));
     try {
-      return await runPytest(given, scratch, context);
+      return keepFailuresVisible(await runPytest(given, scratch, context));
     } finally {
       rmSync(scratch, { recursive: true, force: true });
     }

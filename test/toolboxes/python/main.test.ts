@@ -59,6 +59,15 @@ describeWith({ "pytest-cov": spawnSync(PYTHON, ["-c", "import pytest_cov"]).stat
     expect(world.git("status", "--porcelain", "-uall", "--ignored")).toBe(before);
   });
 
+  it("shows a failure among more passing cases than a result can hold", async () => {
+    world.write(
+      "many/test_m.py",
+      "import pytest\n@pytest.mark.parametrize('i', range(500))\ndef test_m(i): assert i < 499\n",
+    );
+    const { suites } = await test({ target: "many" });
+    expect(suites).toMatchObject([{ passed: 499, failed: 1, cases: [{ name: "test_m[499]" }] }]);
+  });
+
   it("filters by name", async () => {
     expect(await test({ target: "tests", filters: ["test_ok", "other"] })).toMatchObject({
       status: "passed",
