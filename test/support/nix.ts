@@ -23,7 +23,8 @@ export function flakeText(outputs, header = "") {
 /** A world whose nix knows no substituter and no registry. */
 export function createNixWorld({ outputs = "", header = "", files = {}, ...options } = {}) {
   const world = createWorld(options);
-  const configure = (text) => writeFile(join(world.home, ".config/nix/nix.conf"), `flake-registry =\n${text}\n`);
+  const configure = (text) =>
+    writeFile(join(world.home, ".config/nix/nix.conf"), `experimental-features = flakes\nflake-registry =\n${text}\n`);
   configure("substituters =");
   for (const [path, text] of Object.entries({ "flake.nix": flakeText(outputs, header), ...files }))
     world.write(path, text);

@@ -168,7 +168,7 @@ describeWith(NIX, "an unusual set-up", () => {
       '#!/bin/sh\ncase "$*" in *--expr*) echo "$NIX_CONFIG" > "$HOME/settings" ;; esac\nexec nix "$@"\n';
     world.overlay("nix", `spec: { binary: ${world.write("../own/bin/nix", recording, 0o755)} }`);
     world.configure(
-      "substituters =\nflake-registry = /etc/own.json\nexperimental-features = pipe-operators recursive-nix",
+      "substituters =\nflake-registry = /etc/own.json\nexperimental-features = flakes pipe-operators recursive-nix",
     );
     const expr = "1 |> toString";
     // It fails in a nix that is too old for the operator.
