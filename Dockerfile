@@ -12,7 +12,7 @@ RUN apt-get update \
  && chmod 1777 /home/node
 COPY --from=build /source/package.json /usr/local/lib/toolcrib/
 COPY --from=build /source/dist /usr/local/lib/toolcrib/dist
-RUN ln -s /usr/local/lib/toolcrib/dist/cli.js /usr/local/bin/toolcrib
+RUN ln -s /usr/local/lib/toolcrib/dist/cli.cjs /usr/local/bin/toolcrib
 # With --user, an id that has no account would get / as its HOME.
 ENV HOME=/home/node
 USER 1000

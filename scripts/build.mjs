@@ -1,12 +1,13 @@
 // Builds dist/: one self-contained bundle for each entry point, so that nothing is loaded from a folder that a
 // sandbox might write, and start-up reads a few files instead of hundreds.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { bundleOptions, licenceNotices } from "./bundle.mjs";
+import { bundleOptions, licenceNotices, REQUIRE } from "./bundle.mjs";
 import { clientTypes } from "./client-types.mjs";
+import { buildPrograms } from "./program.mjs";
 
 process.chdir(dirname(dirname(fileURLToPath(import.meta.url))));
 const node = (...args) =>
@@ -17,14 +18,20 @@ rmSync("dist", { recursive: true, force: true });
 node("node_modules/@bufbuild/buf/bin/buf", "generate");
 
 const toolboxes = readdirSync("src/toolboxes").filter((name) => existsSync(`src/toolboxes/${name}/main.ts`));
-const entriesOf = (name) => readdirSync(`src/toolboxes/${name}`).filter((file) => /^(main|.*-worker)\.ts$/.test(file));
+const toolboxSources = toolboxes.flatMap((name) =>
+  readdirSync(`src/toolboxes/${name}`)
+    .filter((file) => /^(main|.*-worker)\.ts$/.test(file))
+    .map((file) => [`dist/toolboxes/${name}/${file.replace(/ts$/, "js")}`, `src/toolboxes/${name}/${file}`]),
+);
 const results = await Promise.all([
-  build({ ...options, entryPoints: { cli: "src/cli/main.ts" }, outdir: "dist" }),
+  buildPrograms(options, "dist/code/host", { "dist/cli.cjs": "src/cli/main.ts" }),
+  buildPrograms(options, "dist/code/toolboxes", Object.fromEntries(toolboxSources)),
   // Built together, so that a program that uses both sees one ToolcribError.
   build({
     ...options,
     entryPoints: { kit: "src/toolboxes/kit/index.ts", client: "src/protocol/host-client.ts" },
     outdir: "dist",
+    banner: { js: REQUIRE },
   }),
   build({
     ...options,
@@ -33,19 +40,13 @@ const results = await Promise.all([
     outExtension: { ".js": ".cjs" },
     format: "cjs",
     splitting: false,
-    banner: {},
   }),
-  ...toolboxes.map((name) =>
-    build({
-      ...options,
-      entryPoints: entriesOf(name).map((file) => `src/toolboxes/${name}/${file}`),
-      outdir: `dist/toolboxes/${name}`,
-    }),
-  ),
 ]);
 
-writeFileSync("dist/cli.js", `#!/usr/bin/env node\n${readFileSync("dist/cli.js", "utf8")}`);
-chmodSync("dist/cli.js", 0o755);
+cpSync("scripts/load.cjs", "dist/load.cjs");
+// Node starts a CommonJS file sooner than a module. Client settings and manifests may name cli.js and main.js.
+writeFileSync("dist/cli.js", '#!/usr/bin/env node\nimport "./cli.cjs";\n', { mode: 0o755 });
+writeFileSync("dist/toolboxes/package.json", '{ "type": "commonjs" }\n');
 const tools = [];
 for (const name of toolboxes.filter((toolbox) => existsSync(`src/toolboxes/${toolbox}/toolbox.yaml`))) {
   const folder = `dist/toolboxes/${name}`;
@@ -62,7 +63,7 @@ for (const file of readdirSync("src/sandbox-profiles").filter((name) => name.end
   cpSync(`src/sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);
 }
 cpSync("src/protocol/proto", "dist/proto", { recursive: true });
-writeFileSync("dist/toolbox.schema.json", node("dist/cli.js", "schema"));
+writeFileSync("dist/toolbox.schema.json", node("dist/cli.cjs", "schema"));
 writeFileSync("dist/THIRD-PARTY-LICENSES.txt", licenceNotices(results));
 execFileSync(
   process.execPath,

@@ -1,10 +1,11 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { parse } from "yaml";
 import { inlineAssets } from "./inline-assets.mjs";
 
 // CommonJS packages call require(). It gives them Node's own modules only: a package's optional dependency must not
 // be found in a node_modules folder that the shell can write.
-const REQUIRE = `import{createRequire as __createRequire,isBuiltin as __isBuiltin}from"node:module";\
+export const REQUIRE = `import{createRequire as __createRequire,isBuiltin as __isBuiltin}from"node:module";\
 const __load=__createRequire(import.meta.url),require=(id)=>{if(__isBuiltin(id))return __load(id);\
 throw Object.assign(new Error("Cannot find module "+id),{code:"MODULE_NOT_FOUND"})};`;
 
@@ -23,6 +24,12 @@ const leaveOut = {
       /grpc-js|docker/.test(importer) ? { path, namespace: "stand-in" } : undefined,
     );
     build.onLoad({ filter: /./, namespace: "stand-in" }, ({ path }) => ({ contents: STAND_INS[path] }));
+    // The MCP SDK checks only the answers to toolcrib's own questions, for which its small validator is enough.
+    build.onLoad({ filter: /@modelcontextprotocol\/server\/dist\/shimsNode\.mjs$/ }, ({ path }) => ({
+      contents: `export { CfWorkerJsonSchemaValidator as DefaultJsonSchemaValidator } from "./validators/cfWorker.mjs";
+        export const process = globalThis.process;`,
+      resolveDir: dirname(path),
+    }));
     // zod's messages in forty other languages.
     build.onLoad({ filter: /zod\/v4\/locales\/index\.js$/ }, ({ path }) => ({
       contents: 'export { default as en } from "./en.js";',
@@ -43,10 +50,15 @@ export function bundleOptions(version) {
     legalComments: "none",
     logLevel: "warning",
     mainFields: ["module", "main"],
-    banner: { js: REQUIRE },
-    define: { BUILT_VERSION: JSON.stringify(version) },
+
+    define: { BUILT_VERSION: JSON.stringify(version), BUILT_YAML: JSON.stringify(builtInYaml()) },
     plugins: [leaveOut, inlineAssets],
   };
+}
+
+function builtInYaml() {
+  const files = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".yaml"));
+  return files.map((file) => readFileSync(join("src", file), "utf8")).map((text) => [text, parse(text)]);
 }
 
 /** The licence of every package that went into a bundle. */

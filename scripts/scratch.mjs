@@ -4,7 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 
-export const CLI = resolve(process.env.TOOLCRIB_CLI ?? "dist/cli.js");
+export const CLI = resolve(process.env.TOOLCRIB_CLI ?? "dist/cli.cjs");
 
 /** A repository and a HOME that are removed when this process exits. */
 export function scratch(files = 1) {

@@ -27,7 +27,7 @@ export function usageError(message: string): ToolcribError {
 
 export function siteOf(command: Command, { anyWorkspace = false } = {}): Site {
   const { workspace, toolboxes } = command.optsWithGlobals<{ workspace?: string; toolboxes?: string[] }>();
-  // Every chunk of the bundle lies directly in dist.
+  // In the built program this is the URL of dist/cli.cjs, whichever chunk asks.
   return locateSite({ dist: dirname(fileURLToPath(import.meta.url)), workspace, toolboxes, anyWorkspace });
 }
 

@@ -1,12 +1,7 @@
-import { setFlagsFromString } from "node:v8";
 import { CommanderError } from "commander";
 import { systemCode, ToolcribError } from "../protocol/errors.ts";
 import { createProgram } from "./program.ts";
 import { harmless } from "./terminal.ts";
-
-// V8 sizes its heap by the machine's memory, which is far too much for a process that mostly waits.
-setFlagsFromString("--semi-space-growth-factor=1");
-setFlagsFromString("--heap-growing-percent=30");
 
 // A reader such as `head` may close the pipe early.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});

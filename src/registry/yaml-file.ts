@@ -15,19 +15,17 @@ export interface YamlFile<Value> {
 
 const MAX_BYTES = 1024 * 1024;
 
+declare const BUILT_YAML: [text: string, value: unknown][] | undefined;
+
+/** The built-in manifests and profiles as the build parsed them, by their text. Parsing them slowed every start. */
+const PARSED = new Map(typeof BUILT_YAML === "object" ? BUILT_YAML : []);
+
 /** Reads and validates a YAML file. Every error gives the file, the line and the key. */
 export function readYamlFile<Schema extends z.ZodType>(file: string, schema: Schema): YamlFile<z.output<Schema>> {
-  const lineCounter = new LineCounter();
   const text = readText(file);
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
-  const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
-  const [syntax] = document.errors;
-  if (syntax) throw invalid(`${at(syntax.pos[0])}: ${syntaxAdvice(syntax, text)}`);
-  keepVersionsAsWritten(document);
-  const locate = (path: KeyPath): string => at(offsetOf(document.contents, path));
-  const parsed = schema.safeParse(plainValue(document, file));
-  if (parsed.success) return { file, value: parsed.data, locate };
-  throw invalid(parsed.error.issues.flatMap((issue) => describeIssue(issue, schema, locate)).join("\n"));
+  const known = PARSED.has(text) ? schema.safeParse(PARSED.get(text)) : undefined;
+  if (!known?.success) return parseYaml(file, text, schema);
+  return { file, value: known.data, locate: (path) => parseYaml(file, text, schema).locate(path) };
 }
 
 /** Decodes UTF-8, or UTF-16 with or without a byte-order mark. */
@@ -55,6 +53,19 @@ export function readText(file: string): string {
         .findIndex((text) => text.includes("\ufffd")) + 1 || 1;
     throw invalid(`${file}:${line}: the text is neither UTF-8 nor UTF-16. Save the file as UTF-8.`);
   }
+}
+
+function parseYaml<Schema extends z.ZodType>(file: string, text: string, schema: Schema): YamlFile<z.output<Schema>> {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
+  const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
+  const [syntax] = document.errors;
+  if (syntax) throw invalid(`${at(syntax.pos[0])}: ${syntaxAdvice(syntax, text)}`);
+  keepVersionsAsWritten(document);
+  const locate = (path: KeyPath): string => at(offsetOf(document.contents, path));
+  const parsed = schema.safeParse(plainValue(document, file));
+  if (parsed.success) return { file, value: parsed.data, locate };
+  throw invalid(parsed.error.issues.flatMap((issue) => describeIssue(issue, schema, locate)).join("\n"));
 }
 
 function invalid(message: string): ToolcribError {

@@ -6,7 +6,7 @@ import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
 import { onTestFinished } from "vitest";
 
 export const DIST = resolve(import.meta.dirname, "../../dist");
-export const CLI = join(DIST, "cli.js");
+export const CLI = join(DIST, "cli.cjs");
 
 export function writeFile(path, text, mode = 0o644) {
   mkdirSync(dirname(path), { recursive: true });

@@ -3,7 +3,7 @@ import { judge } from "./judge.ts";
 import { run } from "./run.ts";
 import { spec } from "./spec.ts";
 
-await serveToolbox(
+serveToolbox(
   defineToolbox({
     name: "bash",
     version: "1.0.0",

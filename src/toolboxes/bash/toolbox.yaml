@@ -1,7 +1,7 @@
 name: bash
 version: 1.0.0
 description: A shell with no credentials, no daemon socket and no write access to git metadata.
-run: [node, --max-semi-space-size=1, "${TOOLBOX_DIR}/main.js"]
+run: [node, "${TOOLBOX_DIR}/main.js"]
 requires: [bash, mkfifo]
 sandbox:
   read_paths: ["${WORKSPACE}"]

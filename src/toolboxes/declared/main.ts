@@ -2,7 +2,7 @@ import { defineToolbox, serveToolbox } from "../kit/index.ts";
 import { suggest } from "./suggest.ts";
 import { declaredTool } from "./tool.ts";
 
-await serveToolbox(({ name, definition }) => {
+serveToolbox(({ name, definition }) => {
   if (!definition?.tools)
     throw new Error('This program serves a manifest with "tools". Use that key in place of "run".');
   const { version, description, canonical_for, tools } = definition;

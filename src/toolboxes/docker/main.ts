@@ -13,7 +13,7 @@ import { pull } from "./tools/pull.ts";
 import { run } from "./tools/run.ts";
 import { stop } from "./tools/stop.ts";
 
-await serveToolbox(
+serveToolbox(
   defineToolbox({
     name: "docker",
     version: "1.0.0",

@@ -23,7 +23,7 @@ import { status } from "./tools/status.ts";
 import { switchTo } from "./tools/switch.ts";
 import { tag } from "./tools/tag.ts";
 
-await serveToolbox(
+serveToolbox(
   defineToolbox({
     name: "git",
     version: "1.0.0",

@@ -1,7 +1,7 @@
 name: git
 version: 1.0.0
 description: Typed git tools. The only toolbox that can write git metadata.
-run: [node, --max-semi-space-size=1, "${TOOLBOX_DIR}/main.js"]
+run: [node, "${TOOLBOX_DIR}/main.js"]
 requires: [git]
 canonical_for: [git]
 sandbox:

@@ -24,7 +24,7 @@ const BINARIES = [
   "nix-store",
 ];
 
-await serveToolbox(
+serveToolbox(
   defineToolbox({
     name: "nix",
     version: "1.0.0",

@@ -1,7 +1,7 @@
 name: nix
 version: 1.0.0
 description: Evaluates and builds flakes, and provides their dev shells to bash.
-run: [node, --max-semi-space-size=1, "${TOOLBOX_DIR}/main.js"]
+run: [node, "${TOOLBOX_DIR}/main.js"]
 requires: [nix]
 canonical_for:
   - nix

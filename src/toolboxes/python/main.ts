@@ -4,7 +4,7 @@ import { lint } from "./lint.ts";
 import { suggest } from "./suggest.ts";
 import { test } from "./test.ts";
 
-await serveToolbox(
+serveToolbox(
   defineToolbox({
     name: "python",
     version: "1.0.0",

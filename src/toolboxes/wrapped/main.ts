@@ -2,7 +2,7 @@ import { defineToolbox, serveToolbox } from "../kit/index.ts";
 import { startServer } from "./server.ts";
 import { wrappedTool } from "./tool.ts";
 
-await serveToolbox(async ({ name, definition }) => {
+serveToolbox(async ({ name, definition }) => {
   if (!definition?.mcp) throw new Error('This program serves a manifest with "mcp". Use that key in place of "run".');
   const { version, description, canonical_for, mcp } = definition;
   const { client, tools, stop } = await startServer(mcp.command);
