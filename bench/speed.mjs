@@ -1,73 +1,127 @@
-// Measures toolcrib through a real MCP client on stdio, beside the floor for the same work. Linux only.
-import { spawn } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
-import { cpus } from "node:os";
-import { join } from "node:path";
-import { connect, scratch } from "../scripts/scratch.mjs";
+// Measures toolcrib through a real MCP client on stdio, beside the floor and the peers for the same work.
+// The argument is the node_modules folder that holds the peers.
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { CLI, connect, scratch } from "../scripts/scratch.mjs";
+import { startSpawner } from "./commands.mjs";
+import {
+  calling,
+  median,
+  printHeader,
+  printMachine,
+  printRow,
+  quantile,
+  showMs,
+  takeTurns,
+  timed,
+} from "./measure.mjs";
 import { pss, tree } from "./processes.mjs";
 
-const place = scratch(200);
-const { workspace: cwd, env } = place;
-const run =
-  (program, ...args) =>
-  () =>
-    new Promise((done) =>
-      spawn(program, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] })
-        .on("close", done)
-        .stdout.resume(),
-    );
-const checked = (server, name, given) => async () => {
-  const result = await server.call(name, given);
-  if (result.isError) throw new Error(result.content[0].text);
+const [peers] = process.argv.slice(2);
+const SERVERS = {
+  toolcrib: [CLI, "serve"],
+  ...(peers && {
+    "mcp-server-commands": [join(peers, "mcp-server-commands/build/index.js")],
+    "git-mcp-server": [join(peers, "@cyanheads/git-mcp-server/dist/index.js")],
+  }),
 };
+const ECHO = { command: "echo hi" };
 
-async function time(work) {
-  const start = performance.now();
-  await work();
-  return performance.now() - start;
+const place = scratch(200);
+writeFileSync(join(place.workspace, "file-0.txt"), "changed\n");
+const { running, close } = await startSpawner(place);
+const bash = running(["bash", "-c", ECHO.command], "hi");
+const node = running([process.execPath, "-e", "0"], "");
+
+printMachine();
+printHeader("Work", "Done by", "Median", "p99", "To the floor", "Target");
+const memory = await warmCalls();
+if (peers) await otherSandboxes();
+await starts();
+printHeader("Memory after those calls", "PSS", "Target");
+for (const [name, megabytes] of memory)
+  printRow(name, `${megabytes.toFixed(0)} MB`, name === "toolcrib" ? verdict(megabytes, 150, " MB") : "");
+await close();
+
+async function warmCalls() {
+  const servers = {};
+  for (const [name, args] of Object.entries(SERVERS)) servers[name] = await connect(place, args);
+  const { toolcrib, "mcp-server-commands": commands, "git-mcp-server": git } = servers;
+  const echoes = {
+    "spawning bash": bash,
+    toolcrib: calling(toolcrib, "bash_run", ECHO, "hi"),
+    ...(commands && { "mcp-server-commands": calling(commands, "run_command", ECHO, "hi") }),
+  };
+  report("`echo hi`", await takeTurns(echoes, 1000), 2);
+  const statuses = {
+    "spawning git": running(["git", "status", "--porcelain"], "file-0.txt"),
+    toolcrib: calling(toolcrib, "git_status", {}, "file-0.txt"),
+    ...(git && { "git-mcp-server": calling(git, "git_status", { path: place.workspace }, "file-0.txt") }),
+  };
+  report("git status, 200 files", await takeTurns(statuses, 1000), 1.8);
+  // PSS divides Node's own pages among its processes, so each server is read with as few others as possible.
+  await commands?.client.close();
+  const peer = git && ["git-mcp-server", pss(tree(git.pid))];
+  await git?.client.close();
+  const own = ["toolcrib", pss(tree(toolcrib.pid))];
+  await toolcrib.client.close();
+  return peer ? [own, peer] : [own];
 }
 
-/** The two take turns, so that both meet the same noise. */
-async function compare(floor, work, rounds) {
-  const pairs = [];
-  for (let round = -rounds / 2; round < rounds; round++) pairs.push([await time(floor), await time(work)]);
-  return pairs.slice(-rounds);
+async function otherSandboxes() {
+  const runtime = join(peers, "@anthropic-ai/sandbox-runtime/dist");
+  const library = await startSpawner(place, join(runtime, "index.js"));
+  const vendor = join(peers, `@openai/codex-linux-${process.arch}/vendor`);
+  const codex = join(vendor, readdirSync(vendor)[0], "bin/codex");
+  const contenders = {
+    "spawning bash": bash,
+    "sandbox-runtime, as a library": library.running([ECHO.command], "hi"),
+    "`codex sandbox`": running(
+      ["env", `CODEX_HOME=${codexHome()}`, codex, "sandbox", "--", "bash", "-c", ECHO.command],
+      "hi",
+    ),
+    "`srt`": running([process.execPath, join(runtime, "cli.js"), "-c", ECHO.command], "hi"),
+  };
+  report("`echo hi`, other sandboxes", await takeTurns(contenders, 30, 3));
+  await library.close();
 }
 
-function report(name, pairs, target) {
-  const at = (side, share) =>
-    pairs.map((pair) => pair[side]).sort((a, b) => a - b)[Math.floor(share * (pairs.length - 1))];
-  const cells = [at(0, 0.5), at(1, 0.5), at(1, 0.99)].map((ms) => `${ms.toFixed(1)} ms`);
-  console.log(`| ${name} | ${cells.join(" | ")} | ${(at(1, 0.5) / at(0, 0.5)).toFixed(2)}× | ${target}× |`);
+/** Codex does not keep its helpers in a temporary folder. */
+function codexHome() {
+  mkdirSync("node_modules/.cache", { recursive: true });
+  const folder = mkdtempSync(resolve("node_modules/.cache/codex-"));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
 }
 
-console.log(
-  `${cpus().length} × ${cpus()[0].model}, Node ${process.version}, load ${readFileSync("/proc/loadavg", "utf8").split(" ")[0]}\n`,
-);
-console.log(
-  "| Work | Floor, median | toolcrib, median | p99 | Ratio | Target |\n| --- | --- | --- | --- | --- | --- |",
-);
-const [starts, firstCalls] = [[], []];
-for (let round = 0; round < 10; round++) {
-  let cold;
-  const bare = await time(run(process.execPath, "-e", "0"));
-  starts.push([bare, await time(async () => (cold = await connect(place)))]);
-  firstCalls.push([bare, await time(checked(cold, "bash_run", { command: "echo hi" }))]);
-  await cold.client.close();
+async function starts() {
+  const starting = (args) => async () => {
+    let server;
+    const ms = await timed(async () => (server = await connect(place, args)))();
+    await server.client.close();
+    return ms;
+  };
+  const contenders = Object.entries(SERVERS).map(([name, args]) => [name, starting(args)]);
+  report("Start to tool list", await takeTurns({ "bare node": node, ...Object.fromEntries(contenders) }, 30, 3), 7);
+  const cold = async () => {
+    const server = await connect(place);
+    const ms = await calling(server, "bash_run", ECHO, "hi")();
+    await server.client.close();
+    return ms;
+  };
+  report("First call, sandbox cold", await takeTurns({ "bare node": node, toolcrib: cold }, 30, 3), 10);
 }
-const server = await connect(place);
-writeFileSync(join(cwd, "file-0.txt"), "changed\n");
-report(
-  "`echo hi`",
-  await compare(run("bash", "-c", "echo hi"), checked(server, "bash_run", { command: "echo hi" }), 600),
-  2,
-);
-report(
-  "git status, 200 files",
-  await compare(run("git", "status", "--porcelain"), checked(server, "git_status"), 400),
-  1.8,
-);
-report("Start to tool list", starts, 7);
-report("First call, sandbox cold", firstCalls, 10);
-console.log(`\nHost, bash and git together: ${pss(tree(server.pid)).toFixed(0)} MB PSS (target 150)`);
-await server.client.close();
+
+/** The first contender is the floor. */
+function report(work, samples, target) {
+  const floor = median(Object.values(samples)[0]);
+  for (const [index, [name, times]] of Object.entries(samples).entries()) {
+    const ratio = median(times) / floor;
+    const cells = [showMs(median(times)), showMs(quantile(times, 0.99)), index > 0 ? `${ratio.toFixed(2)}×` : ""];
+    printRow(index > 0 ? "" : work, name, ...cells, name === "toolcrib" ? verdict(ratio, target, "×") : "");
+  }
+}
+
+function verdict(value, target, unit) {
+  return `${target}${unit}: ${value <= target ? "met" : "MISSED"}`;
+}
