@@ -14,15 +14,6 @@ export function timed(work) {
   };
 }
 
-/** A contender that calls a tool, and fails the run unless the answer holds `expected`. */
-export function calling(server, name, given, expected) {
-  return timed(async () => {
-    const { isError, content } = await server.call(name, given);
-    if (isError || !content.some(({ text }) => text.includes(expected)))
-      throw new Error(`${name} answered: ${JSON.stringify(content).slice(0, 500)}`);
-  });
-}
-
 /** The contenders take turns, so that all meet the same noise. Returns each one's samples, after a warm-up. */
 export async function takeTurns(contenders, rounds, warmUp = Math.ceil(rounds / 2)) {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));

@@ -4,18 +4,9 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node
 import { join, resolve } from "node:path";
 import { CLI, connect, scratch } from "../scripts/scratch.mjs";
 import { startSpawner } from "./commands.mjs";
-import {
-  calling,
-  median,
-  printHeader,
-  printMachine,
-  printRow,
-  quantile,
-  showMs,
-  takeTurns,
-  timed,
-} from "./measure.mjs";
+import { median, printHeader, printMachine, printRow, quantile, showMs, takeTurns } from "./measure.mjs";
 import { pss, tree } from "./processes.mjs";
+import { calling, callingCold, ECHO, starting } from "./servers.mjs";
 
 const [peers] = process.argv.slice(2);
 const SERVERS = {
@@ -25,7 +16,6 @@ const SERVERS = {
     "git-mcp-server": [join(peers, "@cyanheads/git-mcp-server/dist/index.js")],
   }),
 };
-const ECHO = { command: "echo hi" };
 
 const place = scratch(200);
 writeFileSync(join(place.workspace, "file-0.txt"), "changed\n");
@@ -95,20 +85,9 @@ function codexHome() {
 }
 
 async function starts() {
-  const starting = (args) => async () => {
-    let server;
-    const ms = await timed(async () => (server = await connect(place, args)))();
-    await server.client.close();
-    return ms;
-  };
-  const contenders = Object.entries(SERVERS).map(([name, args]) => [name, starting(args)]);
+  const contenders = Object.entries(SERVERS).map(([name, args]) => [name, starting(place, args)]);
   report("Start to tool list", await takeTurns({ "bare node": node, ...Object.fromEntries(contenders) }, 30, 3), 7);
-  const cold = async () => {
-    const server = await connect(place);
-    const ms = await calling(server, "bash_run", ECHO, "hi")();
-    await server.client.close();
-    return ms;
-  };
+  const cold = callingCold(place, "bash_run", ECHO, "hi");
   report("First call, sandbox cold", await takeTurns({ "bare node": node, toolcrib: cold }, 30, 3), 10);
 }
 
