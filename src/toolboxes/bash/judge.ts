@@ -1,11 +1,9 @@
-import { Worker } from "node:worker_threads";
 import type { Verdict } from "../../protocol/wire.ts";
 import { captureProcess, type ToolContext } from "../kit/index.ts";
-import { type Analysis, analyse, type Subject } from "./parse/analyse.ts";
+import { analyseOffThread, PARSE_LIMIT_MS } from "./off-thread.ts";
+import { analyse, type Subject } from "./parse/analyse.ts";
 
 const MAX_SCRIPT_BYTES = 1024 * 1024;
-const PARSE_LIMIT_MS = 2000;
-const MAX_WORKERS = 2;
 
 /** Decides about a script, and runs no part of it. */
 export async function judge(
@@ -48,27 +46,4 @@ async function askBash(script: string, context: ToolContext<unknown>): Promise<s
     timeoutMs: PARSE_LIMIT_MS,
   });
   return check.exit_code === 0 ? undefined : check.stderr.trim().slice(0, 500) || "bash cannot read it either.";
-}
-
-const lanes: Promise<unknown>[] = Array.from({ length: MAX_WORKERS }, () => Promise.resolve());
-
-function analyseOffThread(subject: Subject): Promise<Analysis> {
-  const result = Promise.resolve(lanes.shift()).then(() => runWorker(subject));
-  lanes.push(result);
-  return result;
-}
-
-async function runWorker(subject: Subject): Promise<Analysis> {
-  const worker = new Worker(new URL("parse-worker.js", import.meta.url), { workerData: subject, execArgv: [] });
-  let timer: NodeJS.Timeout | undefined;
-  const analysis = await new Promise<Analysis>((resolve) => {
-    const giveUp = (): void => resolve({ refused: [], tooComplex: true });
-    worker.once("message", resolve).once("error", giveUp);
-    worker.once("online", () => {
-      timer = setTimeout(giveUp, PARSE_LIMIT_MS);
-    });
-  });
-  clearTimeout(timer);
-  void worker.terminate();
-  return analysis;
 }

@@ -1,4 +1,4 @@
-import { parentPort, workerData } from "node:worker_threads";
-import { analyse } from "./parse/analyse.ts";
+import { parentPort } from "node:worker_threads";
+import { analyse, type Subject } from "./parse/analyse.ts";
 
-parentPort?.postMessage(analyse(workerData));
+parentPort?.on("message", (subject: Subject) => parentPort?.postMessage(analyse(subject)));

@@ -102,6 +102,18 @@ test("a script of 1 MiB runs, and a larger or absurdly nested one is refused", a
   expect([(await nested).message, order]).toEqual([expect.stringContaining("nested too deeply"), ["other", "nested"]]);
 });
 
+test("scripts that are parsed off the main thread each get their own verdict, in turn and at once", async () => {
+  const run = (last) => server.raw("bash_run", { command: `${": $((1))\n".repeat(20)}${last}` });
+  const lasts = ["echo a", "git status", "echo b", "git log", "echo c"];
+  const inTurn = [];
+  for (const last of lasts) inTurn.push(await run(last));
+  for (const results of [inTurn, await Promise.all(lasts.map(run))]) {
+    expect(
+      results.map((result) => result.structuredContent?.stdout ?? result._meta["toolcrib/error"].suggestions[0].tool),
+    ).toEqual(["a\n", "git_status", "b\n", "git_log", "c\n"]);
+  }
+});
+
 test("a mask gives the same advice to an indirect caller, with the grant", async () => {
   const { exit_code, stderr, denials } = await server.bash('tool=git; "$tool" status');
   expect([exit_code, stderr, denials[0].grant]).toEqual([
