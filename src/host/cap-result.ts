@@ -18,7 +18,9 @@ export function capResult(result: ToolResult, site: Site): ToolResult {
   file.write(Buffer.from(`${JSON.stringify(result.data, undefined, 1)}\n`));
   file.close();
   const hint = file.path ? `the whole result is in ${file.path}` : "ask for less at a time";
-  const data = tooLarge ? { ...shrink(result.data, hint), truncated: true, result_file: file.path } : result.data;
+  const data = tooLarge
+    ? { ...shrink(result.data, OUTPUT_CAP - MARGIN, hint), truncated: true, result_file: file.path }
+    : result.data;
   return { data, text: clip(result.text, OUTPUT_CAP, hint) };
 }
 
@@ -32,26 +34,29 @@ function weigh(value: unknown): number {
 }
 
 /** Small fields stay whole, and the large ones share the rest. Only text and lists are cut: half a value would mislead. */
-function shrink(data: Fields, hint: string): Fields {
+function shrink(data: Fields, size: number, hint: string): Fields {
   const fields = Object.entries(data).sort(([, a], [, b]) => weigh(a) - weigh(b));
   const kept: Fields = {};
-  let room = OUTPUT_CAP - MARGIN;
+  let room = size;
   for (const [index, [key, value]] of fields.entries()) {
     const share = Math.floor(room / (fields.length - index));
     if (weigh(value) <= share) kept[key] = value;
     else if (key === "value" || isFields(value)) continue;
     else if (typeof value === "string") kept[key] = clip(value, share, hint);
-    else if (Array.isArray(value)) kept[key] = firstItems(value, share);
+    else if (Array.isArray(value)) kept[key] = firstItems(value, share, hint);
     room -= weigh(kept[key]);
   }
   return kept;
 }
 
-function firstItems(items: unknown[], room: number): unknown[] {
+/** When not even the first item fits, it is cut in turn, since an empty list would read as "there are none". */
+function firstItems(items: unknown[], room: number, hint: string): unknown[] {
   let used = 0;
   const end = items.findIndex((item) => {
     used += 1 + weigh(item);
     return used > room;
   });
+  const [first] = items;
+  if (end === 0 && isFields(first)) return [shrink(first, room, hint)];
   return end < 0 ? items : items.slice(0, end);
 }
