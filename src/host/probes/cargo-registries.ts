@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { parse, stringify, type TomlTable } from "smol-toml";
+import { withoutCredentials } from "../../protocol/remote-url.ts";
 import { isFields } from "../../protocol/wire.ts";
 import { entriesOf, readSmallFile } from "../../registry/links.ts";
 import { findProgram } from "../../registry/programs.ts";
@@ -10,7 +11,7 @@ import type { Site } from "../../registry/site.ts";
 import { runtimeParent } from "../supervision/runtime-folder.ts";
 import { askProgram } from "./ask-program.ts";
 import type { Found, ProbeInput } from "./probe.ts";
-import { hostsOf, withoutCredentials } from "./urls.ts";
+import { hostsOf } from "./urls.ts";
 
 const KEPT_KEYS = ["registry", "index", "replace-with", "protocol"];
 

@@ -1,6 +1,7 @@
 import { accessSync, constants, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { NixFacts } from "../../protocol/nix-facts.ts";
+import { withoutCredentials } from "../../protocol/remote-url.ts";
 import { followLinks, peek } from "../../registry/links.ts";
 import { passesThroughWorkspace } from "../../registry/programs.ts";
 import { type Site, workspaceStateFolder } from "../../registry/site.ts";
@@ -8,7 +9,7 @@ import type { Rule } from "../../sandbox-profiles/policy.ts";
 import { requirementsOf } from "../planning/command.ts";
 import { isTrustedUser, type NixConfig, readNixConfig } from "./nix-config.ts";
 import type { Found, Probe, ProbeInput } from "./probe.ts";
-import { hostsOf, withoutCredentials } from "./urls.ts";
+import { hostsOf } from "./urls.ts";
 
 const DEFAULT_SOCKET = "/nix/var/nix/daemon-socket/socket";
 const CARRIED = ["substituters", "trusted-public-keys", "require-sigs", "system", "extra-platforms", "flake-registry"];

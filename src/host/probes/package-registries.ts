@@ -1,12 +1,13 @@
 import { isAbsolute, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isInside } from "../../protocol/paths.ts";
+import { withoutCredentials } from "../../protocol/remote-url.ts";
 import { peek } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import { askProgram } from "./ask-program.ts";
 import { cargoRegistries } from "./cargo-registries.ts";
 import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";
-import { hostsOf, withoutCredentials } from "./urls.ts";
+import { hostsOf } from "./urls.ts";
 
 /** Asks the user's own package managers where they download from, so that no registry's name is built in. */
 export const packageRegistries: Probe = {

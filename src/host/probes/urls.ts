@@ -1,7 +1,5 @@
 import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
 
-export { withoutCredentials } from "../../protocol/remote-url.ts";
-
 /** The grants for the HTTP URLs among these. */
 export function hostsOf(urls: string[]): string[] {
   const plain = urls
