@@ -3,7 +3,9 @@ import { ToolcribError } from "../protocol/errors.ts";
 import { isInside } from "../protocol/paths.ts";
 import { parseRemoteUrl } from "../protocol/remote-url.ts";
 import { validate } from "../protocol/validation.ts";
+import type { Guards } from "../protocol/wire.ts";
 import { isHostAllowed } from "../sandbox-profiles/hosts.ts";
+import { accessAt } from "../sandbox-profiles/policy.ts";
 import type { HostParts } from "./host.ts";
 import { describeGuards } from "./planning/guards.ts";
 import type { Plan } from "./planning/plan.ts";
@@ -20,12 +22,17 @@ export function answerQuestions(parts: HostParts, toolbox: string, asker: Asker)
     const request: unknown = JSON.parse(json);
     if (kind === "environment") return provideEnvironment(parts, request, asker);
     const plan = await parts.supervisor.slot(toolbox).plan();
-    if (kind === "guards") return describeGuards(parts.site, parts.registry.current, plan.guards);
+    if (kind === "guards") return guardsFor(parts, plan);
     if (kind === "movable") return findMovable(parts, request);
     if (kind === "protect" && plan.toolbox.owns.includes("git")) return protect(parts, request);
     if (kind === "credential") return fillCredential(parts, plan, request);
     throw new ToolcribError("DENIED", `The ${toolbox} toolbox may not ask the host for "${kind}".`);
   };
+}
+
+function guardsFor({ site, registry }: HostParts, { guards, rules }: Plan): Guards {
+  const partial_workspace = accessAt(rules, site.workspace) === "none";
+  return { ...describeGuards(site, registry.current, guards), partial_workspace };
 }
 
 function findMovable({ supervisor }: HostParts, request: unknown): object {

@@ -82,6 +82,8 @@ export interface Guards {
   hidden: string[];
   /** Regular expressions over absolute paths. They also cover what does not exist yet. */
   protected_patterns: string[];
+  /** Whether the toolbox that asks was granted only parts of the workspace, or none of it. */
+  partial_workspace?: boolean;
 }
 
 /** The part of a manifest that a generic toolbox program serves. Its commands have their variables filled in. */

@@ -39,6 +39,7 @@ export const grantsSchema = z
     protect_paths: listOf(pathTemplate).describe("Read-only, even inside a write path."),
     hide_paths: listOf(pathTemplate).describe("Unreadable, even inside a read path."),
     toolchains: z.boolean().describe("Read-only access to the install roots behind PATH."),
+    within_shell: z.boolean().describe("In the workspace, it reads and writes only what bash does."),
     network: z.enum(["deny", "loopback", "open"]).describe("Direct network access."),
     allow_hosts: listOf(hostPattern).describe("host, *.host or host:port, through the filtering proxy."),
     publish_ports: listOf(port).describe("Ports inside, reachable on the machine's loopback."),
@@ -59,6 +60,7 @@ export const NO_GRANTS: Grants = {
   protect_paths: [],
   hide_paths: [],
   toolchains: false,
+  within_shell: false,
   network: "deny",
   allow_hosts: [],
   publish_ports: [],
@@ -69,15 +71,16 @@ export const NO_GRANTS: Grants = {
   profiles: [],
 };
 
-/** Adds grants on top of others: lists join, and the wider network wins. */
+/** Adds grants on top of others: lists join, a switch that is on stays on, and the wider network wins. */
 export function addGrants(base: Grants, extra: PartialGrants): Grants {
   const sum: Record<string, unknown> = { ...base };
   for (const [key, value] of Object.entries(extra)) {
     const before = sum[key];
     if (Array.isArray(before) && Array.isArray(value)) sum[key] = [...new Set([...before, ...value])];
+    if (value === true) sum[key] = true;
   }
   const widest = (["open", "loopback"] as const).find((mode) => base.network === mode || extra.network === mode);
-  return { ...(sum as Grants), toolchains: base.toolchains || extra.toolchains === true, network: widest ?? "deny" };
+  return { ...(sum as Grants), network: widest ?? "deny" };
 }
 
 function pathProblem(path: string): string | undefined {

@@ -151,6 +151,19 @@ test("a folder with mode 0 does not lift the guard on the repository in it", asy
   expect((await world.exec("bash", ["-c", command], user)).stdout).toBe("ran\nwritten\n");
 });
 
+test("a toolbox that is within_shell loses what bash loses in the workspace, and another does not", async () => {
+  const world = createWorld();
+  for (const file of ["src/a", "out/a", "private/a"]) world.write(file, "");
+  const script = "for f in src out private; do test -r $0/$f/a && echo read $f; test -w $0/$f/a && echo write $f; done";
+  const tools = `tools: [{name: look, summary: Look., command: [sh, -c, '${script}', "\${WORKSPACE}"]}]`;
+  world.overlay("bound", `${tools}\nsandbox: {within_shell: true}`);
+  world.overlay("free", tools);
+  world.overlay("bash", 'sandbox: {read_paths: ["${WORKSPACE}/src"], write_paths: ["${WORKSPACE}/out"]}');
+  const { call } = await world.connect();
+  expect((await call("bound_look")).stdout).toBe("read src\nread out\nwrite out\n");
+  expect((await call("free_look")).stdout).toContain("write private");
+});
+
 test("the folder that .git/hooks links to is protected", async () => {
   const world = createWorld();
   world.write("scripts/hooks/pre-commit", "");

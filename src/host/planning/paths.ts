@@ -1,5 +1,4 @@
 import { dirname, join } from "node:path";
-import { isInside } from "../../protocol/paths.ts";
 import { peek } from "../../registry/links.ts";
 import { SHELL } from "../../registry/registry.ts";
 import type { Site } from "../../registry/site.ts";
@@ -18,6 +17,7 @@ import { Places, reachOf } from "./places.ts";
 import type { Plan, Planning } from "./plan.ts";
 import type { PlanWatch } from "./plan-watch.ts";
 import { rootOnlySecrets, systemPaths } from "./system.ts";
+import { covers, type Grant, withinShell } from "./within-shell.ts";
 
 interface Inputs extends Planning {
   toolbox: Toolbox;
@@ -47,7 +47,14 @@ export function planPaths(inputs: Inputs): PlannedPaths {
   );
 
   const system = places.granted(systemPaths(site.platform));
-  const [ownRead, ownWrite] = [places.granted(grantsOf("read_paths")), places.granted(ownWrites)];
+  const accessOf = (of: Toolbox): Grant => ({
+    read: places.granted(grantsOf("read_paths", of)),
+    write: places.granted(grantsOf("write_paths", of)),
+  });
+  const { read: ownRead, write: ownWrite } =
+    shell && toolbox.grants.within_shell
+      ? withinShell(accessOf(toolbox), accessOf(shell), site.workspace)
+      : accessOf(toolbox);
   const named = [...ownRead, ...ownWrite];
   const write = [...ownWrite, ...places.granted(found.write)];
   const sockets = places.granted([...grantsOf("unix_sockets"), ...found.sockets]);
@@ -133,10 +140,6 @@ function essentialRules({ toolbox, home, outputFolder }: Inputs): Rule[] {
 /** These hold every sandbox's private files. */
 function hostFolders(site: Site): string[] {
   return [site.stateFolder, ...runtimeParents(site)];
-}
-
-function covers(places: Place[], path: string): boolean {
-  return places.some((place) => isInside(path, place.path));
 }
 
 function closedWarnings(guarded: Place[]): string[] {

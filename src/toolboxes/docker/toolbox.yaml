@@ -7,4 +7,5 @@ sandbox:
   read_paths: ["${WORKSPACE}"]
   # The toolbox writes nothing here itself. A container may write only where its toolbox could.
   write_paths: ["${WORKSPACE}"]
+  within_shell: true
   network: deny

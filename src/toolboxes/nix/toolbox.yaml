@@ -19,5 +19,6 @@ canonical_for:
 sandbox:
   read_paths: ["${WORKSPACE}"]
   write_paths: []
+  within_shell: true
   network: loopback
   allow_binaries: [git]

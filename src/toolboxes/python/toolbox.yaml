@@ -8,5 +8,6 @@ canonical_for: [pytest, ruff]
 sandbox:
   read_paths: ["${WORKSPACE}"]
   write_paths: ["${WORKSPACE}"]
+  within_shell: true
   toolchains: true
   network: loopback

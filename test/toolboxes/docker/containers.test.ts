@@ -98,6 +98,18 @@ describeWithEngine("containers", (engine) => {
     expect((await fail("docker_run", script("touch x", { workspace: "write" }))).code).toBe("DENIED");
   });
 
+  it("gives a container no more of the workspace than bash has", async () => {
+    const world = engine.world();
+    const { call, fail } = await world.connect();
+    expect((await call("docker_run", script("touch x", { workspace: "write" }))).exit_code).toBe(0);
+    world.overlay("bash", "sandbox: {write_paths: []}");
+    expect((await fail("docker_run", script("touch y", { workspace: "write" }))).code).toBe("DENIED");
+    expect((await call("docker_run", script("cat README.md"))).stdout).toBe("hello\n");
+    world.write("src/a", "");
+    world.overlay("bash", 'sandbox: {read_paths: ["${WORKSPACE}/src"], write_paths: []}');
+    expect((await fail("docker_run", script("cat README.md"))).message).toContain("only parts of the workspace");
+  });
+
   it("joins one workspace's containers to each other and to nothing else", async () => {
     const { call, fail } = await engine.world().connect();
     const { id } = await call("docker_run", script(SERVER, { detach: true, name: "web", tty: true }));

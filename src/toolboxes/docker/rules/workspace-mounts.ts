@@ -27,6 +27,12 @@ export async function workspaceMounts(session: Session, access: Access, scratch:
   }
   const { workspace } = context;
   const guards = await context.ask("guards", {});
+  if (guards.partial_workspace) {
+    throw new ToolcribError(
+      "DENIED",
+      'The operator has granted only parts of the workspace, and a container would see all of it. Use workspace: "none", and copy files in with docker_build.',
+    );
+  }
   if (access === "write") requireWritable(workspace, guards.protected);
   const hidden = outermost(guards.hidden);
   const visible = (path: string): boolean => !hidden.some((folder) => isInside(path, folder));
