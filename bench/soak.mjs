@@ -2,9 +2,9 @@
 // manifest is rewritten. It stops by itself. Linux only. Usage: soak.mjs [CALLS]
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import { once } from "node:events";
+import { on, once } from "node:events";
 import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
@@ -17,19 +17,20 @@ const DEADLINE_MS = 15 * 60_000;
 const TOKEN = "a-token-for-the-soak-run";
 
 const { home, workspace, env } = scratch(20);
-const server = spawn(process.execPath, [CLI, "serve", "--http", "127.0.0.1:0"], {
+const preload = ["--expose-gc", "--require", resolve("bench/report-heap.cjs")];
+const server = spawn(process.execPath, [...preload, CLI, "serve", "--http", "127.0.0.1:0"], {
   cwd: workspace,
   env: { ...env, TOOLCRIB_TOKEN: TOKEN },
   stdio: ["ignore", "ignore", "pipe"],
 });
 process.on("exit", () => server.kill("SIGKILL"));
 setTimeout(() => assert.fail("The soak did not finish in time."), DEADLINE_MS).unref();
-const url = await new Promise((done) =>
-  server.stderr.on(
-    "data",
-    (text) => /http:\/\/127\S+/.test(text) && done(new URL("/mcp", /http:\/\/127[\d.:]+/.exec(text)[0])),
-  ),
-);
+const url = new URL("/mcp", await printed(/(http:\/\/127[\d.:]+)/));
+
+/** The first group of the next text on the server's stderr that matches. */
+async function printed(pattern) {
+  for await (const [text] of on(server.stderr, "data")) if (pattern.test(text)) return pattern.exec(text)[1];
+}
 
 async function connect() {
   const client = new Client({ name: "soak", version: "1" });
@@ -88,30 +89,40 @@ async function footprint(client) {
   await sleep(3000);
   await client.callTool({ name: "bash_run", arguments: { command: "true" } });
   await client.callTool({ name: "git_status" });
+  server.kill("SIGUSR2");
+  const live = await printed(/live bytes: (\d+)/);
   const pids = tree(server.pid);
   return {
     processes: pids.length,
     descriptors: readdirSync(`/proc/${server.pid}/fd`).filter((fd) => readProc(server.pid, `fdinfo/${fd}`)).length,
-    megabytes: Math.round(pss(pids)),
+    liveMegabytes: Number((live / 2 ** 20).toFixed(1)),
+    pssMegabytes: Math.round(pss(pids)),
   };
+}
+
+let [next, round, seconds] = [0, 0, 0];
+
+async function callUpTo(last) {
+  const started = Date.now();
+  const chaos = setInterval(() => disturb(round++), 4000);
+  const caller = async () => {
+    const client = await connect();
+    while (next < last) await makeCall(client, next++);
+    await client.transport.terminateSession();
+    await client.close();
+  };
+  await Promise.all(Array.from({ length: CALLERS }, caller));
+  clearInterval(chaos);
+  seconds += Math.round((Date.now() - started) / 1000);
+  await sleep(10_000);
 }
 
 const probe = await connect();
 const before = await footprint(probe);
-const started = Date.now();
-let [next, round] = [0, 0];
-const chaos = setInterval(() => disturb(round++), 4000);
-await Promise.all(
-  Array.from({ length: CALLERS }, async () => {
-    const client = await connect();
-    while (next < CALLS) await makeCall(client, next++);
-    await client.transport.terminateSession();
-    await client.close();
-  }),
-);
-clearInterval(chaos);
-const seconds = Math.round((Date.now() - started) / 1000);
-await sleep(10_000);
+// The first calls load modules and fill caches, so a leak is measured from here.
+await callUpTo(CALLS / 5);
+const warm = await footprint(probe);
+await callUpTo(CALLS);
 const after = await footprint(probe);
 await probe.close();
 server.kill();
@@ -136,6 +147,7 @@ console.log({
   outcomes: Object.fromEntries(outcomes),
   audited: audited.length,
   before,
+  warm,
   after,
 });
 assert(audited.sort().join() === answered.sort().join(), "the audit trail does not have each call exactly once");
@@ -143,4 +155,5 @@ assert(
   after.processes <= before.processes && after.descriptors <= before.descriptors + 2,
   "processes or descriptors leaked",
 );
-assert(after.megabytes <= before.megabytes * 1.5, "memory did not come back");
+assert(after.liveMegabytes <= warm.liveMegabytes + 1, "the host keeps memory for calls that have ended");
+assert(after.pssMegabytes <= before.pssMegabytes * 1.25, "memory did not come back");
