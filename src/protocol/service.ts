@@ -17,6 +17,8 @@ export const CHANNEL_OPTIONS = {
   "grpc.enable_channelz": 0,
   "grpc.enable_retries": 0,
   "grpc.enable_http_proxy": 0,
+  // The shared pool would keep an entry for the socket of every toolbox that has ever run.
+  "grpc.use_local_subchannel_pool": 1,
 } as const;
 
 export type RequestOf<Method extends DescMethod> = MessageShape<Method["input"]>;

@@ -23,7 +23,7 @@ const PROBES: Record<string, Probe> = {
 
 export const PROBE_NAMES = Object.keys(PROBES);
 
-const answers = new WeakMap<Site, Map<string, { found: Promise<Partial<Found>>; watch: Watch }>>();
+const answers = new WeakMap<Site, Map<string, { settings: string; found: Promise<Partial<Found>>; watch: Watch }>>();
 
 /** Runs the probes of a toolbox's profiles. Each answer is kept until a file that it depends on changes. */
 export async function discoverFor(toolbox: Toolbox, { site, registry }: Planning, watch: Watch): Promise<Found> {
@@ -45,11 +45,12 @@ export function probesOf({ grants, profiles }: Toolbox): string[] {
 async function cached(name: string, toolbox: Toolbox, site: Site, outer: Watch): Promise<Partial<Found>> {
   const cache = answers.get(site) ?? new Map();
   answers.set(site, cache);
-  const key = JSON.stringify([name, toolbox.name, toolbox.manifest.spec, toolbox.grants.network]);
+  const key = `${name} ${toolbox.name}`;
+  const settings = JSON.stringify([toolbox.manifest.spec, toolbox.grants.network]);
   let answer = cache.get(key);
-  if (!answer || answer.watch.changed()) {
+  if (answer?.settings !== settings || answer.watch.changed()) {
     const watch = new Watch();
-    answer = { watch, found: Promise.resolve(PROBES[name]?.discover({ site, toolbox, watch }) ?? {}) };
+    answer = { settings, watch, found: Promise.resolve(PROBES[name]?.discover({ site, toolbox, watch }) ?? {}) };
     cache.set(key, answer);
     answer.found.catch(() => cache.delete(key));
   }

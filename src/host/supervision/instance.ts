@@ -3,6 +3,7 @@ import { rm } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { deferred, within } from "../../protocol/deferred.ts";
 import { messageOf, ToolcribError } from "../../protocol/errors.ts";
+import { signalProcess } from "../../protocol/signal.ts";
 import type { ToolResult } from "../../protocol/wire.ts";
 import { peek } from "../../registry/links.ts";
 import { isExecutable } from "../../registry/programs.ts";
@@ -180,7 +181,7 @@ export class Instance {
   private kill(): void {
     const { pid } = this.child ?? {};
     if (pid === undefined) this.end.resolve("was never started");
-    else if (this.alive) signalGroup(pid);
+    else if (this.alive) signalProcess(-pid, "SIGKILL");
     this.alive = false;
   }
 
@@ -212,13 +213,5 @@ export class Instance {
 
   private stderrTail(): string {
     return this.stderr.trim() && `\nIts last output:\n${this.stderr.trim().toWellFormed()}`;
-  }
-}
-
-function signalGroup(pid: number): void {
-  try {
-    process.kill(-pid, "SIGKILL");
-  } catch {
-    // It has just exited.
   }
 }

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { signalProcess } from "../../protocol/signal.ts";
 
 /** Set for each command, so that a daemon which left its group and its parent is still known as the command's. */
 export const CALL_VARIABLE = "TOOLCRIB_CALL";
@@ -16,14 +17,6 @@ export function signalTree(tree: Tree, signal: NodeJS.Signals, known: number[] =
   signalProcess(-tree.pid, signal);
   for (const { pid, group } of members) if (group !== tree.pid) signalProcess(pid, signal);
   return members.map(({ pid }) => pid);
-}
-
-export function signalProcess(pid: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(pid, signal);
-  } catch {
-    return false;
-  }
 }
 
 interface Member {

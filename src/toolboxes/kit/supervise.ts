@@ -1,7 +1,8 @@
 import type { Readable } from "node:stream";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { signalProcess } from "../../protocol/signal.ts";
 import type { StreamName } from "./context.ts";
-import { signalProcess, signalTree, type Tree } from "./process-tree.ts";
+import { signalTree, type Tree } from "./process-tree.ts";
 
 /** A command that has been started, by whatever means. */
 export interface Started extends Tree {
