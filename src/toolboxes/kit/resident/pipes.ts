@@ -1,11 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { closeSync, constants, mkdirSync, openSync, rmSync } from "node:fs";
+import { closeSync, constants, mkdirSync, openSync, readSync, rmSync } from "node:fs";
 import { Socket } from "node:net";
 import { dirname, join } from "node:path";
 import type { ToolboxContext } from "../context.ts";
 
 const BATCH = 6;
 const MAX_SPARE = 24;
+/** A background child may never stop writing. */
+const MAX_LAST_READS = 4;
+const scratch = Buffer.alloc(64 * 1024);
 const spare: string[] = [];
 let serial = 0;
 
@@ -36,7 +39,7 @@ export function openPipe(folder: string, direction: "from-command" | "to-command
   };
   const release = (): void => {
     closeSync(reads ? writer : reader);
-    if (reads) stream().resume();
+    if (reads) readRest(reader, stream().resume());
     else stream().destroy();
   };
   return { path, stream, release };
@@ -50,6 +53,19 @@ function streamOf(path: string, fd: number, reads: boolean): Socket {
     else rmSync(path, { force: true });
   });
   return stream.on("error", () => {});
+}
+
+/** macOS sends no event when a named pipe's last writer closes it, so the end has to be read for. */
+function readRest(fd: number, stream: Socket): void {
+  try {
+    for (let reads = 0; reads < MAX_LAST_READS && !stream.destroyed; reads++) {
+      const size = readSync(fd, scratch);
+      stream.push(size > 0 ? Buffer.from(scratch.subarray(0, size)) : null);
+      if (size === 0) return;
+    }
+  } catch {
+    // EAGAIN: a background child still holds the pipe.
+  }
 }
 
 function takePipe(folder: string): { path: string; reader: number } {
