@@ -16,8 +16,8 @@ export interface Execution {
   timeoutMs: number;
 }
 
-/** The launcher reads a byte at a time, so a longer script goes through a file. */
-const INLINE_BYTES = 1024;
+/** A longer script reaches the launcher sooner through a file. */
+const INLINE_BYTES = 4096;
 /** Linux takes at most 128 KiB in one argument. */
 const ARGUMENT_BYTES = 120 * 1024;
 const MAX_UNREAD_INPUT = 4 * 1024 * 1024;

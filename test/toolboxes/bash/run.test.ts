@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { descendants } from "../../support/processes.ts";
 import { linux } from "../../support/requires.ts";
@@ -24,6 +25,17 @@ test.each([
 ])("%j behaves as under bash -c", async (script) => {
   const { status, stdout, stderr } = await world.exec("bash", ["--norc", "-c", "--", script]);
   expect(await server.bash(script)).toMatchObject({ exit_code: status, stdout, stderr });
+});
+
+test("any text reaches bash unchanged, in a UTF-8 locale and in C", async () => {
+  const plain = await createWorld({ env: { LANG: "C" } }).connect();
+  const unit = fc.oneof(fc.constantFrom(..."'\\\n\u0001\u007f $`!aF"), fc.string({ unit: "binary", maxLength: 1 }));
+  const texts = fc.string({ unit, maxLength: 30 }).filter((text) => !text.includes("\0"));
+  const arrives = async (text) => {
+    const command = `printf %s "$BASH_EXECUTION_STRING"; exit\n: '${text.replaceAll("'", "'\\''")}'`;
+    for (const { bash } of [server, plain]) expect((await bash(command)).stdout).toBe(command);
+  };
+  await fc.assert(fc.asyncProperty(texts, arrives), { seed: 1, numRuns: 100 });
 });
 
 test("stdin, cwd and /dev/stderr work, and nothing carries over", async () => {

@@ -4,8 +4,8 @@ import { type Captured, type CaptureOptions, capture, captureProcess } from "../
 import { launch } from "./launch.ts";
 import { sharedFolder } from "./pipes.ts";
 
-/** The launcher reads a byte at a time, so a longer command is quicker to spawn. */
-const SHORT_AND_PRINTABLE = /^\P{C}{1,1000}$/u;
+/** Anything else is spawned, which has the right errors for a NUL and for too many arguments. */
+const SHORT_AND_PRINTABLE = /^\P{C}{1,4096}$/u;
 let usable = true;
 
 /**

@@ -8,11 +8,13 @@ export type Variables = Record<string, string | undefined>;
 /**
  * Forking this small shell is several times cheaper than forking Node. It forks ahead of time, and the waiting child
  * reads one request and replaces itself with the command. `set -m` gives each child a process group.
+ * A request comes after its size, because bash otherwise reads a byte at a time. macOS's bash has no -N, and does so.
  * With SHELL exported and bash hashed, no script's start has to look either up.
  */
 const LOOP = `set -m; export SHELL; hash bash
 while :; do
-  ( IFS= read -r -d '' request || { kill -9 $$; exit; }; set +m; eval "unset request; $request" ) &
+  ( read -r size && { read -r -N "$size" request || read -r request; } || { kill -9 $$; exit; }
+    set +m; eval "unset size request; $request" ) &
   echo "pid $!"
   wait $!
   status=$?
@@ -64,7 +66,8 @@ class Launcher {
     const pid = await this.nextPid.promise;
     this.nextPid = deferred();
     this.exit = deferred();
-    this.process.stdin?.write(`${request}\0`);
+    const line = asAsciiLine(request);
+    this.process.stdin?.write(`${line.length}\n${line}`);
     this.ready = deferred();
     return { pid, ready: this.ready.promise, exited: this.exit.promise };
   }
@@ -95,4 +98,11 @@ class Launcher {
     this.nextPid.promise.catch(() => {});
     this.nextPid.reject(error);
   }
+}
+
+/** Shell code as one line of ASCII, whose length is the same in every locale. */
+function asAsciiLine(code: string): string {
+  const bytes = Buffer.from(code).toString("latin1");
+  const escaped = bytes.replace(/[^ -~]|['\\]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  return `eval $'${escaped}'\n`;
 }
