@@ -17,7 +17,7 @@ export function launchOf(site: Site, readOnly: boolean): Launch {
   return {
     command: process.execPath,
     args: [
-      join(site.dist, "cli.js"),
+      join(site.dist, "cli.cjs"),
       "serve",
       ...["--workspace", site.workspace],
       ...site.toolboxFolders.flatMap((folder) => ["--toolboxes", folder]),
