@@ -54,7 +54,7 @@ test("control characters are printed as escapes, in JSON too", async () => {
   expect(JSON.parse(json.stdout).message).toBe(text);
 });
 
-test("--follow goes on past a damaged line and a rotation", async () => {
+test("--follow goes on past a damaged line, a rotation and an emptied file", async () => {
   const { world, line } = worldWith({ tool: "first" });
   appendFileSync(auditPath(world), '{"v":1,"ti\n');
   const following = startCli(world, ["log", "--follow"]);
@@ -63,4 +63,6 @@ test("--follow goes on past a damaged line and a rotation", async () => {
   renameSync(auditPath(world), auditPath(world).replace("audit.jsonl", "audit-1.jsonl"));
   appendFileSync(auditPath(world), line({ tool: "third" }));
   await expect.poll(() => following.stdout.match(/first|second|third/g)).toEqual(["first", "second", "third"]);
+  writeFile(auditPath(world), line({ tool: "4th" }));
+  await expect.poll(() => following.stdout).toContain("4th");
 });

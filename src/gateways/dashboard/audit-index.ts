@@ -1,6 +1,5 @@
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { type AuditEntry, auditFile, parseEntry, rotatedFiles } from "../../host/audit/entry.ts";
-import { systemCode } from "../../protocol/errors.ts";
+import type { AuditEntry } from "../../host/audit/entry.ts";
+import { AuditReader, type AuditSource } from "../../host/audit/reader.ts";
 import type { Site } from "../../registry/site.ts";
 
 export type Kind = "ok" | "refused" | "denied" | "error" | "note";
@@ -12,58 +11,25 @@ export interface Row extends Pick<AuditEntry, "time" | "workspace" | "event" | "
   line: string;
 }
 
-interface ReadFile {
-  offset: number;
-  rows: Row[];
-}
-
-/** The audit files in memory. Each byte is read once: a file is known by its inode, which a rotation keeps. */
+/** The audit trail in memory, for as long as its files exist. */
 export class AuditIndex {
-  private readonly site: Site;
-  private files = new Map<string, ReadFile>();
+  private readonly reader: AuditReader;
+  private readonly bySource = new Map<AuditSource, Row[]>();
   private nextId = 0;
 
   constructor(site: Site) {
-    this.site = site;
+    this.reader = new AuditReader(site);
   }
 
   /** Oldest first. */
   rows(): Row[] {
-    const present = new Map<string, ReadFile>();
-    for (const path of [...rotatedFiles(this.site), auditFile(this.site)]) {
-      try {
-        present.set(...this.catchUp(path));
-      } catch (error) {
-        if (systemCode(error) !== "ENOENT") throw error;
-      }
+    for (const { entry, line, source } of this.reader.lines()) {
+      const { time, workspace, event, toolbox, tool, duration_ms } = entry;
+      const row = { id: this.nextId++, kind: kindOf(entry), line, time, workspace, event, toolbox, tool, duration_ms };
+      if (!this.bySource.get(source)?.push(row)) this.bySource.set(source, [row]);
     }
-    this.files = present;
-    return ([] as Row[]).concat(...[...present.values()].map(({ rows }) => rows));
-  }
-
-  private catchUp(path: string): [string, ReadFile] {
-    const descriptor = openSync(path, "r");
-    try {
-      const { ino, birthtimeMs, size } = fstatSync(descriptor);
-      const key = `${ino} ${birthtimeMs}`;
-      const known = this.files.get(key);
-      const file = known && known.offset <= size ? known : { offset: 0, rows: [] };
-      const buffer = Buffer.alloc(size - file.offset);
-      const bytes = buffer.subarray(0, readSync(descriptor, buffer, 0, buffer.length, file.offset));
-      // A line that is still being written waits for the next look.
-      const whole = bytes.lastIndexOf(0x0a) + 1;
-      file.offset += whole;
-      for (const line of bytes.toString("utf8", 0, whole).split("\n")) {
-        const entry = line ? parseEntry(line) : undefined;
-        if (!entry) continue;
-        const { time, workspace, event, toolbox, tool, duration_ms } = entry;
-        const kind = kindOf(entry);
-        file.rows.push({ id: this.nextId++, kind, line, time, workspace, event, toolbox, tool, duration_ms });
-      }
-      return [key, file];
-    } finally {
-      closeSync(descriptor);
-    }
+    for (const source of this.bySource.keys()) if (source.gone) this.bySource.delete(source);
+    return ([] as Row[]).concat(...this.bySource.values());
   }
 }
 

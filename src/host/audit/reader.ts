@@ -3,7 +3,13 @@ import { systemCode } from "../../protocol/errors.ts";
 import type { Site } from "../../registry/site.ts";
 import { type AuditEntry, auditFile, parseEntry, rotatedFiles } from "./entry.ts";
 
-interface OpenFile {
+/** One file of the trail. */
+export interface AuditSource {
+  /** It was deleted or emptied. */
+  gone?: boolean;
+}
+
+interface OpenFile extends AuditSource {
   descriptor: number;
   offset: number;
 }
@@ -24,22 +30,32 @@ export class AuditReader {
 
   /** The entries written since the last time, oldest first. */
   *read(): Generator<AuditEntry> {
+    for (const { entry } of this.lines()) yield entry;
+  }
+
+  /** The same, each with its text and its file. */
+  *lines(): Generator<{ entry: AuditEntry; line: string; source: AuditSource }> {
+    // A file that was emptied starts again as a new one.
+    for (const [inode, file] of this.files) if (fstatSync(file.descriptor).size < file.offset) this.drop(inode, file);
     for (const path of [...rotatedFiles(this.site), auditFile(this.site)]) this.open(path);
     for (const [inode, file] of this.files) {
       for (const line of newLines(file)) {
         const entry = parseEntry(line);
-        if (entry) yield entry;
+        if (entry) yield { entry, line, source: file };
         else this.damaged++;
       }
-      if (fstatSync(file.descriptor).nlink > 0) continue;
-      closeSync(file.descriptor);
-      this.files.delete(inode);
+      if (fstatSync(file.descriptor).nlink === 0) this.drop(inode, file);
     }
   }
 
   close(): void {
-    for (const { descriptor } of this.files.values()) closeSync(descriptor);
-    this.files.clear();
+    for (const [inode, file] of this.files) this.drop(inode, file);
+  }
+
+  private drop(inode: number, file: OpenFile): void {
+    closeSync(file.descriptor);
+    file.gone = true;
+    this.files.delete(inode);
   }
 
   private open(path: string): void {
