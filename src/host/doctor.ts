@@ -1,4 +1,4 @@
-import { messageOf } from "../protocol/errors.ts";
+import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName } from "../protocol/names.ts";
 import type { Finding } from "../protocol/wire.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
@@ -24,11 +24,14 @@ export async function examine(parts: HostParts): Promise<Check[]> {
   ];
   const checks: Check[] = [];
   for (const toolbox of toolboxes.values()) {
-    const findings = await examineToolbox(parts, toolbox);
-    const [, cause, fix] =
-      /^There is no working sandbox, so nothing ran: (.*?)\. ([A-Z].*)$/s.exec(findings[0]?.message ?? "") ?? [];
-    if (cause) return [...manifests, { name: "sandbox", status: "failed", message: cause, fix }];
-    checks.push(...findings.map((finding) => ({ name: toolbox.name, ...finding })));
+    const { name } = toolbox;
+    try {
+      checks.push(...(await examineToolbox(parts, toolbox)).map((finding) => ({ name, ...finding })));
+    } catch (error) {
+      const { cause, fix } = ToolcribError.from(error).details.noSandbox ?? {};
+      if (cause) return [...manifests, { name: "sandbox", status: "failed", message: cause, fix }];
+      checks.push({ name, status: "failed", message: messageOf(error) });
+    }
   }
   const started = checks.some(({ status }) => status === "ok");
   const sandbox: Check = started
@@ -45,37 +48,32 @@ export async function examine(parts: HostParts): Promise<Check[]> {
 async function examineToolbox(parts: HostParts, toolbox: Toolbox): Promise<Finding[]> {
   const unmet = unmetRequirement(toolbox, parts.site);
   if (unmet) return [{ status: "warning", message: "its tools are not listed", fix: unmet }];
-  try {
-    const slot = parts.supervisor.slot(toolbox.name);
-    const { connection, plan } = await slot.acquire();
-    const names = (await parts.catalog.entries(toolbox)).map(({ name }) => flatName(name));
-    const signal = AbortSignal.timeout(DIAGNOSE_MS);
-    const run = {
-      hook: "diagnose",
-      arguments: {},
-      signal,
-      answer: answerQuestions(parts, toolbox.name, { signal }),
-    } as const;
-    const own = connection.hooks?.includes("diagnose") ? ((await slot.run(run)).data.findings as Finding[]) : [];
-    const builtIn = toolbox.layers.flatMap(({ origin, value }) =>
-      origin === "built-in" ? Object.keys(value.approval ?? {}) : [],
-    );
-    const idle = Object.keys(toolbox.manifest.approval ?? {}).filter(
-      (key) => !builtIn.includes(key) && !names.some((name) => matchesTool(key, toolbox.name, name)),
-    );
-    return [
-      { status: "ok", message: `running, with ${names.length} ${names.length === 1 ? "tool" : "tools"}` },
-      ...own,
-      ...plan.warnings.map((message): Finding => ({ status: "warning", message })),
-      ...idle.map(
-        (key): Finding => ({
-          status: "warning",
-          message: `the approval key "${key}" matches none of its tools`,
-          fix: `Use one of ${names.join(", ")}.`,
-        }),
-      ),
-    ];
-  } catch (error) {
-    return [{ status: "failed", message: messageOf(error) }];
-  }
+  const slot = parts.supervisor.slot(toolbox.name);
+  const { connection, plan } = await slot.acquire();
+  const names = (await parts.catalog.entries(toolbox)).map(({ name }) => flatName(name));
+  const signal = AbortSignal.timeout(DIAGNOSE_MS);
+  const answer = answerQuestions(parts, toolbox.name, { signal });
+  const own = connection.hooks?.includes("diagnose")
+    ? ((await slot.run({ hook: "diagnose", arguments: {}, signal, answer })).data.findings as Finding[])
+    : [];
+  return [
+    { status: "ok", message: `running, with ${names.length} ${names.length === 1 ? "tool" : "tools"}` },
+    ...own,
+    ...plan.warnings.map((message): Finding => ({ status: "warning", message })),
+    ...idleApprovals(toolbox, names),
+  ];
+}
+
+/** A built-in manifest's keys are left out, since they may name what a toolbox asks about in mid-call. */
+function idleApprovals({ name, layers, manifest }: Toolbox, tools: string[]): Finding[] {
+  const builtIn = layers.flatMap(({ origin, value }) =>
+    origin === "built-in" ? Object.keys(value.approval ?? {}) : [],
+  );
+  return Object.keys(manifest.approval ?? {})
+    .filter((key) => !builtIn.includes(key) && !tools.some((tool) => matchesTool(key, name, tool)))
+    .map((key) => ({
+      status: "warning",
+      message: `the approval key "${key}" matches none of its tools`,
+      fix: `Use one of ${tools.join(", ")}.`,
+    }));
 }

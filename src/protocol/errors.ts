@@ -22,6 +22,8 @@ export interface ErrorDetails {
   refused?: RefusedCommand[];
   /** From a toolbox to the host, which asks a person and then calls again. */
   approval?: ApprovalRequest;
+  /** Within the host: no sandbox can start at all. */
+  noSandbox?: { cause: string; fix: string };
 }
 
 export interface ErrorData {

@@ -89,7 +89,9 @@ export function explainBackendFailure(
 }
 
 function noSandbox(cause: string, fix: string): ToolcribError {
-  return new ToolcribError("UNAVAILABLE", `There is no working sandbox, so nothing ran: ${cause}. ${fix}`);
+  return new ToolcribError("UNAVAILABLE", `There is no working sandbox, so nothing ran: ${cause}. ${fix}`, {
+    noSandbox: { cause, fix },
+  });
 }
 
 function readAppArmorSetting(): boolean {
