@@ -57,6 +57,10 @@ function firstItems(items: unknown[], room: number, hint: string): unknown[] {
     return used > room;
   });
   const [first] = items;
-  if (end === 0 && isFields(first)) return [shrink(first, room, hint)];
+  if (end === 0 && isFields(first)) {
+    const cut = shrink(first, room, hint);
+    // The tool's schema may require a field that could only be left out.
+    return Object.keys(cut).length === Object.keys(first).length ? [cut] : [];
+  }
   return end < 0 ? items : items.slice(0, end);
 }

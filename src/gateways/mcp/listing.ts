@@ -11,6 +11,19 @@ const ADDED_FIELDS: Fields = {
   denials: { type: "array", items: { type: "object" } },
 };
 
+/** What the host may put under a name that a tool also uses. */
+const HOST_TYPES = {
+  job_id: "string",
+  running: "boolean",
+  notices: "array",
+  denials: "array",
+  stdout: "string",
+  stderr: "string",
+  progress: "string",
+  truncated: "boolean",
+  result_file: "string",
+};
+
 export function listedTool(spec: ToolSpec): Tool {
   const readOnly = spec.tags.includes("read-only");
   return {
@@ -27,11 +40,19 @@ export function listedTool(spec: ToolSpec): Tool {
   };
 }
 
-/** Clients check every result against this, so it requires nothing: a running job has none of the tool's own fields. */
-function outputSchema({ required: _required, additionalProperties: _closed, ...schema }: Fields): Tool["outputSchema"] {
+/**
+ * Clients check every result against this, and a running job has none of the tool's own fields. So it keeps what the
+ * tool says of each field, and no rule about the whole.
+ */
+function outputSchema({ $schema, $defs, definitions, description, properties }: Fields): Tool["outputSchema"] {
+  const fields: Fields = { ...ADDED_FIELDS, ...(isFields(properties) && properties) };
+  for (const [name, type] of Object.entries(HOST_TYPES)) {
+    const own = fields[name];
+    if (isFields(own) && own.type !== type) fields[name] = {};
+  }
   return {
-    ...schema,
+    ...{ $schema, $defs, definitions, description },
     type: "object",
-    properties: { ...ADDED_FIELDS, ...(isFields(schema.properties) && schema.properties) },
-  };
+    properties: fields,
+  } as Tool["outputSchema"];
 }
