@@ -2,7 +2,6 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
-import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { beginTrace } from "../../src/host/telemetry/trace.ts";
 import { connectGrpc } from "../gateways/grpc-client.ts";
@@ -96,22 +95,17 @@ test.each([[{}], [{ OTEL_EXPORTER_OTLP_PROTOCOL: "grpc" }]])(
 test("call and stdio load no OpenTelemetry and no network gateway unless asked", async () => {
   const { world } = await worldWithReceiver();
   const list = world.write("../loaded", "");
-  world.write(
-    "../hooks.mjs",
-    `import { appendFileSync } from "node:fs";
-    export const load = (url, context, next) => (appendFileSync(${JSON.stringify(list)}, url + "\\n"), next(url, context));`,
-  );
-  const register = world.write(
-    "../register.mjs",
-    'import { register } from "node:module"; register("./hooks.mjs", import.meta.url);',
+  const spy = world.write(
+    "../spy.cjs",
+    `const vm = require("node:vm");
+    vm.Script = class extends vm.Script {
+      constructor(code, options) { super(code, options); require("node:fs").appendFileSync(${JSON.stringify(list)}, code); }
+    };`,
   );
   const loadedCode = async (args, env) => {
     world.write(list, "");
-    await world.exec(process.execPath, ["--import", register, CLI, ...args], { env });
-    const files = readFileSync(list, "utf8")
-      .split("\n")
-      .filter((url) => url.startsWith("file:"));
-    return files.map((url) => readFileSync(fileURLToPath(url), "utf8")).join();
+    await world.exec(process.execPath, ["--require", spy, CLI, ...args], { env });
+    return readFileSync(list, "utf8");
   };
   const marks = ["OTEL_BSP_SCHEDULE_DELAY", "/healthz", "serverReflectionInfo", "resources/templates/list"];
   const found = async (...run) => {
