@@ -1,5 +1,5 @@
-// Builds dist/: one self-contained bundle for each entry point, so that nothing is loaded from a folder that a
-// sandbox might write, and start-up reads a few files instead of hundreds.
+// Builds dist/. Everything is bundled, so that nothing is loaded from a folder that a sandbox might write, and
+// start-up reads a few files instead of hundreds.
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";

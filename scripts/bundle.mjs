@@ -3,8 +3,8 @@ import { dirname, join } from "node:path";
 import { parse } from "yaml";
 import { inlineAssets } from "./inline-assets.mjs";
 
-// CommonJS packages call require(). It gives them Node's own modules only: a package's optional dependency must not
-// be found in a node_modules folder that the shell can write.
+// For the kit and the client, which are ES modules. CommonJS packages in them call require(). It gives them
+// Node's own modules only: an optional dependency must not be found in a node_modules folder that the shell can write.
 export const REQUIRE = `import{createRequire as __createRequire,isBuiltin as __isBuiltin}from"node:module";\
 const __load=__createRequire(import.meta.url),require=(id)=>{if(__isBuiltin(id))return __load(id);\
 throw Object.assign(new Error("Cannot find module "+id),{code:"MODULE_NOT_FOUND"})};`;
@@ -50,7 +50,6 @@ export function bundleOptions(version) {
     legalComments: "none",
     logLevel: "warning",
     mainFields: ["module", "main"],
-
     define: { BUILT_VERSION: JSON.stringify(version), BUILT_YAML: JSON.stringify(builtInYaml()) },
     plugins: [leaveOut, inlineAssets],
   };
