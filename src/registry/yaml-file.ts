@@ -83,6 +83,8 @@ function plainValue(document: Document, file: string): unknown {
 function syntaxAdvice(error: YAMLError, text: string): string {
   const line = text.slice(text.lastIndexOf("\n", error.pos[0]) + 1).split("\n", 1)[0] ?? "";
   if (error.code === "MULTIPLE_DOCS") return "the file holds several YAML documents. Give each its own folder.";
+  if (/^```/m.test(text)) return "not valid YAML: the file holds a Markdown fence. Remove the ``` lines.";
+  if (line.includes("\u00a0")) return "not valid YAML: this line holds a no-break space. Type a plain space instead.";
   const hint = /[[,]\s*\$\{/.test(line) ? " Inside [ ], a path with ${…} needs quotes." : "";
   return `not valid YAML: ${error.message}.${hint}`;
 }

@@ -37,6 +37,8 @@ test.each([
   ["name: bash\nsandbox: {read_paths: [data]}\n", /not absolute/],
   ["name: bash\nsandbox: {profiles: [hide-dotnev]}\n", /Did you mean "hide-dotenv"/],
   ["name: bash\nsandbox: [\n", /not valid YAML/],
+  ["```yaml\nname: bash\n```\n", /:1: .*Markdown fence/],
+  ["name:\u00a0bash\nenabled: true\n", /:1: .*no-break space/],
   [Buffer.from("name: bash\ndescription: Café\n", "latin1"), /:2: .*Save the file as UTF-8/],
 ])("%j is rejected with its cause", (contents, message) => {
   expect(() => load(contents)).toThrow(message);
