@@ -2,10 +2,10 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Writable } from "node:stream";
 import type { CommandResult } from "../kit/fields.ts";
-import { OutputCapture, shellWord, type ToolContext } from "../kit/index.ts";
+import { shellWord, type ToolContext } from "../kit/index.ts";
+import { relay } from "../kit/process.ts";
 import { launch } from "../kit/resident/launch.ts";
 import { sharedFolder } from "../kit/resident/pipes.ts";
-import { supervise } from "../kit/supervise.ts";
 
 export interface Execution {
   script: string;
@@ -37,7 +37,6 @@ export async function execute(execution: Execution, context: ToolContext<unknown
     return path;
   };
   const laterInput = context.background ? (pipe: Writable): void => forwardInput(pipe, context) : undefined;
-  const output = new OutputCapture(context);
   try {
     const command = await launch(folder, {
       cwd,
@@ -47,15 +46,8 @@ export async function execute(execution: Execution, context: ToolContext<unknown
         `exec bash -c -- ${scriptWord(script, file)}`,
       ],
     });
-    context.started();
-    const ending = await supervise(command, {
-      signal: context.signal,
-      timeoutMs,
-      onData: (stream, bytes) => void output.write(stream, bytes),
-    });
-    return { ...ending, ...output.finish() };
+    return await relay(context, command, { timeoutMs });
   } finally {
-    output.finish();
     for (const path of files) rmSync(path, { force: true });
   }
 }

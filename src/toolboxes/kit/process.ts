@@ -24,6 +24,8 @@ export interface ProcessOptions {
   onData?(stream: StreamName, bytes: Buffer): void;
 }
 
+type Watching = Pick<ProcessOptions, "timeoutMs" | "onData">;
+
 export type CaptureOptions = ProcessOptions & { maxBytes?: number; keep?: boolean };
 
 export interface Captured extends Ending {
@@ -40,9 +42,17 @@ const STDERR_TAIL = 64 * 1024;
 
 /** Runs a program whose output is for the caller: it is streamed, bounded, and kept in a file past the cap. */
 export async function runProcess(context: ToolContext<unknown>, options: ProcessOptions): Promise<CommandResult> {
+  return relay(context, await start(context, options), options);
+}
+
+/** Hands a started command's output to the caller, and waits for its end. */
+export async function relay(
+  context: ToolContext<unknown>,
+  command: Started,
+  options: Watching,
+): Promise<CommandResult> {
   const output = new OutputCapture(context);
   try {
-    const command = await start(context, options);
     context.started();
     const ending = await watch(context, command, options, (stream, bytes) => void output.write(stream, bytes));
     return { ...ending, ...output.finish() };
@@ -83,7 +93,7 @@ export async function capture(
 function watch(
   { signal }: Pick<ToolContext, "signal">,
   command: Started,
-  { timeoutMs = DEFAULT_TIMEOUT_MS, onData }: ProcessOptions,
+  { timeoutMs = DEFAULT_TIMEOUT_MS, onData }: Watching,
   consume: (stream: StreamName, bytes: Buffer) => boolean | undefined,
 ): Promise<Ending> {
   return supervise(command, {
