@@ -40,21 +40,21 @@ export function planPaths(inputs: Inputs): PlannedPaths {
   const grantsOf = (key: "read_paths" | "write_paths" | "unix_sockets", of: Toolbox = toolbox): string[] =>
     patternsOf(of, key, site).flatMap((pattern) => matchGrant(pattern, watch));
   const shell = registry.toolboxes.get(SHELL);
-  const shellWrites = [site.workspace, ...(shell ? grantsOf("write_paths", shell) : [])];
   const ownWrites = grantsOf("write_paths");
+  const shellGrants = shell ? grantsOf("write_paths", shell) : [];
+  const shellWrites = [site.workspace, ...shellGrants];
   const places = new Places(
     [shellWrites, [...shellWrites, ...ownWrites]].map((paths) => reachOf(paths, hostFolders(site))),
   );
 
   const system = places.granted(systemPaths(site.platform));
-  const accessOf = (of: Toolbox): Grant => ({
+  const accessOf = (of: Toolbox, writes: string[]): Grant => ({
     read: places.granted(grantsOf("read_paths", of)),
-    write: places.granted(grantsOf("write_paths", of)),
+    write: places.granted(writes),
   });
+  const own = accessOf(toolbox, ownWrites);
   const { read: ownRead, write: ownWrite } =
-    shell && toolbox.grants.within_shell
-      ? withinShell(accessOf(toolbox), accessOf(shell), site.workspace)
-      : accessOf(toolbox);
+    shell && toolbox.grants.within_shell ? withinShell(own, accessOf(shell, shellGrants), site.workspace) : own;
   const named = [...ownRead, ...ownWrite];
   const write = [...ownWrite, ...places.granted(found.write)];
   const sockets = places.granted([...grantsOf("unix_sockets"), ...found.sockets]);
