@@ -2,20 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createWorld } from "../../support/world.ts";
-
-/** `main` and `other` both change README.md. */
-function diverged() {
-  const world = createWorld();
-  for (const [text, args] of [
-    ["theirs\n", ["-c", "other"]],
-    ["ours\n", ["main"]],
-  ]) {
-    world.git("switch", ...args);
-    world.write("README.md", text);
-    world.git("commit", "-am", text);
-  }
-  return world;
-}
+import { diverged } from "./diverged.ts";
 
 test("queries report the user's config, and no config changes the shape of a result", async () => {
   const world = createWorld();

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createWorld, writeFile } from "../../support/world.ts";
+import { diverged } from "./diverged.ts";
 
 const read = (world, path) => readFileSync(join(world.workspace, path), "utf8");
 
@@ -83,15 +84,7 @@ test("a 50,000-line diff pages to its last file", async () => {
 test.each(["merge", "rebase", "cherry_pick"])(
   "a %s conflict is data, and can be aborted or continued",
   async (mode) => {
-    const world = createWorld();
-    for (const [text, args] of [
-      ["theirs\n", ["-c", "other"]],
-      ["ours\n", ["main"]],
-    ]) {
-      world.git("switch", ...args);
-      world.write("README.md", text);
-      world.git("commit", "-am", text);
-    }
+    const world = diverged();
     const { call } = await world.connect();
     expect(await call("git_merge", { ref: "other", mode })).toMatchObject({
       conflicts: ["README.md"],
