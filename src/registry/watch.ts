@@ -1,5 +1,4 @@
-import { statSync } from "node:fs";
-import { peek } from "./links.ts";
+import { peek, statsOf } from "./links.ts";
 
 /**
  * Remembers the paths that a decision rested on, and tells when one has changed. A few stats before each call are
@@ -41,10 +40,6 @@ export function identityOf(path: string): string {
 }
 
 function contentOf(path: string): string {
-  try {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    return stats ? `${stats.ino} ${stats.size} ${stats.ctimeMs}` : "";
-  } catch {
-    return "";
-  }
+  const stats = statsOf(path);
+  return stats ? `${stats.ino} ${stats.size} ${stats.ctimeMs}` : "";
 }

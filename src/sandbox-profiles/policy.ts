@@ -1,4 +1,3 @@
-import { dirname } from "node:path";
 import { isInside } from "../protocol/paths.ts";
 
 export type Access = "none" | "read" | "write";
@@ -53,10 +52,4 @@ export function ruleAt(rules: readonly Rule[], path: string): Rule | undefined {
 
 export function accessAt(rules: readonly Rule[], path: string): Access {
   return ruleAt(rules, path)?.access ?? "none";
-}
-
-/** A path and each folder above it, deepest first. */
-export function upFrom(path: string): string[] {
-  const parent = dirname(path);
-  return parent === path ? [path] : [path, ...upFrom(parent)];
 }

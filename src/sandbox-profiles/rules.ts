@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
-import { type Access, type Rule, upFrom } from "./policy.ts";
+import { upFrom } from "../protocol/paths.ts";
+import type { Access, Rule } from "./policy.ts";
 
 export type Place = Pick<Rule, "path" | "folder" | "source">;
 

@@ -1,4 +1,5 @@
-import { accessAt, type Policy, type Rule, upFrom } from "./policy.ts";
+import { upFrom } from "../protocol/paths.ts";
+import { accessAt, type Policy, type Rule } from "./policy.ts";
 import { SEATBELT_BASE, SEATBELT_NETWORK_SERVICES } from "./seatbelt-base.ts";
 
 /** Gives the expression that stands for a path. Paths never enter the profile's text, where a quote could end one. */

@@ -1,4 +1,5 @@
 import type { AuditEntry } from "../../host/audit/entry.ts";
+import { literalSource } from "../../protocol/literal-source.ts";
 import type { Kind, Row } from "./audit-index.ts";
 
 export interface Shown {
@@ -40,7 +41,7 @@ export function describeActivity(rows: Row[], workspace: string, query: URLSearc
   const [kind, toolbox] = [query.get("kind"), query.get("toolbox")];
   // The search runs over the JSON line, so the text is spelled as JSON spells it.
   const text = JSON.stringify(query.get("text") ?? "").slice(1, -1);
-  const pattern = new RegExp(text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), "i");
+  const pattern = new RegExp(literalSource(text), "i");
   const matching = inScope.filter(
     (row) => (!kind || row.kind === kind) && (!toolbox || row.toolbox === toolbox) && pattern.test(row.line),
   );

@@ -1,6 +1,6 @@
 import type { Stats } from "node:fs";
+import { upFrom } from "../../protocol/paths.ts";
 import { followLinks, peek } from "../../registry/links.ts";
-import { upFrom } from "../../sandbox-profiles/policy.ts";
 
 // A sandbox can chmod a folder so that the host finds nothing to guard in it, and open it again after a restart.
 // So such a folder is guarded whole.

@@ -1,5 +1,6 @@
 import { normalize } from "node:path";
 import picomatch from "picomatch/posix.js";
+import { literalSource } from "../../protocol/literal-source.ts";
 import type { Site } from "../../registry/site.ts";
 import { expandVariables } from "../../registry/toolbox.ts";
 
@@ -33,8 +34,4 @@ export function levelSource(level: string): string {
   if (!hasWildcard(level)) return literalSource(level);
   // picomatch's test for "not empty" fails on a name that starts with a line break.
   return picomatch.makeRe(level, { dot: true }).source.slice(1, -1).replaceAll("(?=.)", "(?=[^/])");
-}
-
-function literalSource(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }

@@ -1,4 +1,5 @@
-import { type Stats, statSync } from "node:fs";
+import type { Stats } from "node:fs";
+import { statsOf } from "../../registry/links.ts";
 import { Watch } from "../../registry/watch.ts";
 
 export interface SeenFolder {
@@ -28,12 +29,4 @@ export class PlanWatch extends Watch {
 
 export function isSame(a: Stats | undefined, b: Stats | undefined): boolean {
   return a?.ino === b?.ino && a?.size === b?.size && a?.ctimeMs === b?.ctimeMs;
-}
-
-function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { posix } from "node:path";
 import type Docker from "dockerode";
+import { upFrom } from "../../../protocol/paths.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import { statusOf, unlessMissing } from "../engine/errors.ts";
 import { removeContainer } from "../engine/lease.ts";
@@ -69,7 +70,7 @@ async function isLink(container: Docker.Container, path: string): Promise<boolea
 
 /** `/a` and `/a/b` for `/a/b`. */
 function stepsTo(path: string): string[] {
-  return path === "/" ? [] : [...stepsTo(posix.dirname(path)), path];
+  return upFrom(path).slice(0, -1).reverse();
 }
 
 function unfixed(cause: string): ToolcribError {

@@ -1,3 +1,4 @@
+import { literalSource } from "../../../protocol/literal-source.ts";
 import { ToolcribError } from "../../kit/index.ts";
 
 export interface Reference {
@@ -42,7 +43,7 @@ export function requireAllowed(reference: Reference, patterns: string[] | undefi
   const matches = (pattern: string): boolean => {
     // `alpine*` must not admit a registry named alpine.example.
     if (registryOf(reference.name) && !pattern.includes("/") && pattern !== "*") return false;
-    const literals = pattern.split("*").map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, "\\$&"));
+    const literals = pattern.split("*").map(literalSource);
     const expression = new RegExp(`^${literals.join(".*")}$`);
     return expression.test(reference.name) || expression.test(full);
   };

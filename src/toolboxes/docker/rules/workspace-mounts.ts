@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, lstatSync, realpathSync } from "node:fs";
-import { dirname } from "node:path";
 import type Docker from "dockerode";
+import { upFrom } from "../../../protocol/paths.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";
@@ -92,8 +92,10 @@ function outermost(paths: string[]): string[] {
 }
 
 function parentsOf(path: string, workspace: string): string[] {
-  const parent = dirname(path);
-  return parent.length > workspace.length ? [...parentsOf(parent, workspace), parent] : [];
+  return upFrom(path)
+    .slice(1)
+    .filter((parent) => parent.length > workspace.length)
+    .reverse();
 }
 
 function identityOf(path: string): number {
