@@ -1,8 +1,8 @@
 version: v2
 clean: true
 inputs:
-  - directory: src/protocol/proto
+  - directory: protocol/proto
 plugins:
   - local: [node, node_modules/@bufbuild/protoc-gen-es/bin/protoc-gen-es]
-    out: src/protocol/gen
+    out: protocol/gen
     opt: [target=ts, import_extension=ts]

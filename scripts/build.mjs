@@ -17,25 +17,25 @@ const options = bundleOptions(JSON.parse(readFileSync("package.json", "utf8")).v
 rmSync("dist", { recursive: true, force: true });
 node("node_modules/@bufbuild/buf/bin/buf", "generate");
 
-const toolboxes = readdirSync("src/toolboxes").filter((name) => existsSync(`src/toolboxes/${name}/main.ts`));
+const toolboxes = readdirSync("toolboxes").filter((name) => existsSync(`toolboxes/${name}/main.ts`));
 const toolboxSources = toolboxes.flatMap((name) =>
-  readdirSync(`src/toolboxes/${name}`)
+  readdirSync(`toolboxes/${name}`)
     .filter((file) => /^(main|.*-worker)\.ts$/.test(file))
-    .map((file) => [`dist/toolboxes/${name}/${file.replace(/ts$/, "js")}`, `src/toolboxes/${name}/${file}`]),
+    .map((file) => [`dist/toolboxes/${name}/${file.replace(/ts$/, "js")}`, `toolboxes/${name}/${file}`]),
 );
 const results = await Promise.all([
-  buildPrograms(options, "dist/code/host", { "dist/cli.cjs": "src/cli/main.ts" }),
+  buildPrograms(options, "dist/code/host", { "dist/cli.cjs": "cli/main.ts" }),
   buildPrograms(options, "dist/code/toolboxes", Object.fromEntries(toolboxSources)),
   // Built together, so that a program that uses both sees one ToolcribError.
   build({
     ...options,
-    entryPoints: { kit: "src/toolboxes/kit/index.ts", client: "src/protocol/host-client.ts" },
+    entryPoints: { kit: "toolboxes/kit/index.ts", client: "protocol/host-client.ts" },
     outdir: "dist",
     banner: { js: REQUIRE },
   }),
   build({
     ...options,
-    entryPoints: ["src/host/inside/bridge.ts", "src/host/inside/connect.ts"],
+    entryPoints: ["host/inside/bridge.ts", "host/inside/connect.ts"],
     outdir: "dist/inside",
     outExtension: { ".js": ".cjs" },
     format: "cjs",
@@ -48,10 +48,10 @@ cpSync("scripts/load.cjs", "dist/load.cjs");
 writeFileSync("dist/cli.js", '#!/usr/bin/env node\nimport "./cli.cjs";\n', { mode: 0o755 });
 writeFileSync("dist/toolboxes/package.json", '{ "type": "commonjs" }\n');
 const tools = [];
-for (const name of toolboxes.filter((toolbox) => existsSync(`src/toolboxes/${toolbox}/toolbox.yaml`))) {
+for (const name of toolboxes.filter((toolbox) => existsSync(`toolboxes/${toolbox}/toolbox.yaml`))) {
   const folder = `dist/toolboxes/${name}`;
-  for (const file of readdirSync(`src/toolboxes/${name}`).filter((entry) => /\.(yaml|py)$/.test(entry))) {
-    cpSync(`src/toolboxes/${name}/${file}`, join(folder, file));
+  for (const file of readdirSync(`toolboxes/${name}`).filter((entry) => /\.(yaml|py)$/.test(entry))) {
+    cpSync(`toolboxes/${name}/${file}`, join(folder, file));
   }
   const catalog = node(join(folder, "main.js"), "--catalog");
   writeFileSync(join(folder, "catalog.json"), catalog);
@@ -59,10 +59,10 @@ for (const name of toolboxes.filter((toolbox) => existsSync(`src/toolboxes/${too
 }
 writeFileSync("dist/client.d.ts", clientTypes(tools));
 mkdirSync("dist/sandbox-profiles");
-for (const file of readdirSync("src/sandbox-profiles").filter((name) => name.endsWith(".yaml"))) {
-  cpSync(`src/sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);
+for (const file of readdirSync("sandbox-profiles").filter((name) => name.endsWith(".yaml"))) {
+  cpSync(`sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);
 }
-cpSync("src/protocol/proto", "dist/proto", { recursive: true });
+cpSync("protocol/proto", "dist/proto", { recursive: true });
 writeFileSync("dist/toolbox.schema.json", node("dist/cli.cjs", "schema"));
 writeFileSync("dist/THIRD-PARTY-LICENSES.txt", licenceNotices(results));
 execFileSync(

@@ -56,8 +56,13 @@ export function bundleOptions(version) {
 }
 
 function builtInYaml() {
-  const files = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".yaml"));
-  return files.map((file) => readFileSync(join("src", file), "utf8")).map((text) => [text, parse(text)]);
+  const files = ["toolboxes", "sandbox-profiles"].flatMap(yamlBelow);
+  return files.map((file) => readFileSync(file, "utf8")).map((text) => [text, parse(text)]);
+}
+
+export function yamlBelow(folder) {
+  const names = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".yaml"));
+  return names.map((name) => join(folder, name));
 }
 
 /** The licence of every package that went into a bundle. */

@@ -1,8 +1,9 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 
-const SOURCE = resolve(import.meta.dirname, "../src");
+import { readSource } from "./support/source.ts";
+
 const LAYERS = ["cli", "gateways", "host", "registry", "sandbox-profiles", "protocol"];
 
 function mayImport(from, to) {
@@ -13,9 +14,9 @@ function mayImport(from, to) {
 }
 
 test("imports only run down the layers, and a toolbox imports only the kit and the protocol", () => {
-  const files = readdirSync(SOURCE, { recursive: true }).filter((file) => file.endsWith(".ts"));
+  const files = [...readSource().keys()];
   const imports = files.flatMap((file) =>
-    [...readFileSync(join(SOURCE, file), "utf8").matchAll(/(?:from |import\()"(\.[^"]+)"/g)].map(([, path]) => [
+    [...readFileSync(file, "utf8").matchAll(/(?:from |import\()"(\.[^"]+)"/g)].map(([, path]) => [
       file,
       join(dirname(file), path),
     ]),

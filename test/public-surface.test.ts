@@ -30,7 +30,7 @@ test("tools, arguments, result fields, flags, manifest keys and exports are the 
   names.push(
     ...[
       ...keys(manifest),
-      ...Object.keys((await import("../src/sandbox-profiles/grants.ts")).NO_GRANTS).map((key) => `sandbox.${key}`),
+      ...Object.keys((await import("../sandbox-profiles/grants.ts")).NO_GRANTS).map((key) => `sandbox.${key}`),
     ].map((key) => `manifest ${key}`),
   );
   for (const entry of ["kit", "client"])

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
-import { json } from "../../src/cli/setup/json-format.ts";
-import { applySetting, noteEarlier, undoSetting } from "../../src/cli/setup/settings.ts";
-import { toml } from "../../src/cli/setup/toml-format.ts";
+import { json } from "../../cli/setup/json-format.ts";
+import { applySetting, noteEarlier, undoSetting } from "../../cli/setup/settings.ts";
+import { toml } from "../../cli/setup/toml-format.ts";
 
 const entry = { command: "/a b/node", args: ['say "hi"', "#"], env: { A: "1" } };
 const server = { path: ["servers", "toolcrib"], entry };

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import Ajv from "ajv";
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
-import { manifestSchema } from "../../src/registry/manifest.ts";
+import { manifestSchema } from "../../registry/manifest.ts";
 import { DIST } from "../support/world.ts";
 
 const schema = JSON.parse(readFileSync(join(DIST, "toolbox.schema.json"), "utf8"));

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { Client, credentials, Metadata } from "@grpc/grpc-js";
-import { Toolbox } from "../../src/protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
-import { Gateway } from "../../src/protocol/gen/toolcrib/v1/gateway_pb.ts";
-import { callUnary } from "../../src/protocol/grpc-client.ts";
-import { CHANNEL_OPTIONS, methodDefinition } from "../../src/protocol/service.ts";
+import { Toolbox } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
+import { Gateway } from "../../protocol/gen/toolcrib/v1/gateway_pb.ts";
+import { callUnary } from "../../protocol/grpc-client.ts";
+import { CHANNEL_OPTIONS, methodDefinition } from "../../protocol/service.ts";
 import { DIST } from "../support/world.ts";
 import { TOKEN } from "./serving.ts";
 

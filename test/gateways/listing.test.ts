@@ -1,6 +1,6 @@
 import Ajv from "ajv";
 import { expect, test } from "vitest";
-import { listedTool } from "../../src/gateways/mcp/listing.ts";
+import { listedTool } from "../../gateways/mcp/listing.ts";
 
 test("a third party's output schema accepts a job's answer, and still checks the tool's own fields", () => {
   const output_schema = {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { StdioClientTransport as OldStdioTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { ruleForTool } from "../../src/host/approvals.ts";
+import { ruleForTool } from "../../host/approvals.ts";
 import { connectGrpc } from "../gateways/grpc-client.ts";
 import {
   ANY_PORT,

@@ -2,9 +2,9 @@ import { appendFileSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
-import { AuditReader } from "../../src/host/audit/reader.ts";
-import { redact, redactText } from "../../src/host/audit/redact.ts";
-import { AuditTrail } from "../../src/host/audit/trail.ts";
+import { AuditReader } from "../../host/audit/reader.ts";
+import { redact, redactText } from "../../host/audit/redact.ts";
+import { AuditTrail } from "../../host/audit/trail.ts";
 import { addWidgetToolbox, auditOf, auditPath } from "../gateways/serving.ts";
 import { createWorld, writeFile } from "../support/world.ts";
 
@@ -129,7 +129,7 @@ test("several processes write and rotate at once without losing or mixing a line
     for (let n = 0; n < 300; n++)
       trail.write({ event: "call", outcome: "ok", exit_code: process.argv[2] * 300 + n, arguments: "x ".repeat(2500) });`;
   const outfile = join(world.root, "writer.cjs");
-  const resolveDir = resolve(import.meta.dirname, "../../src/host/audit");
+  const resolveDir = resolve(import.meta.dirname, "../../host/audit");
   buildSync({ stdin: { contents, resolveDir }, bundle: true, platform: "node", outfile });
   await Promise.all(["0", "1", "2", "3"].map((writer) => world.exec(process.execPath, [outfile, writer])));
   const reader = new AuditReader(siteOf(world));

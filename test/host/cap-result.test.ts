@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { capResult } from "../../src/host/cap-result.ts";
-import { locateSite } from "../../src/registry/site.ts";
+import { capResult } from "../../host/cap-result.ts";
+import { locateSite } from "../../registry/site.ts";
 import { createWorld, DIST } from "../support/world.ts";
 
 test("a list whose first item is too large keeps the start of that item, and a file has the whole", () => {

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import { expect, test } from "vitest";
-import { Connection } from "../../src/host/supervision/connection.ts";
-import { Extensions } from "../../src/protocol/gen/toolcrib/v1/toolbox_pb.ts";
-import { addService, bind, tokenGuard } from "../../src/protocol/grpc-server.ts";
+import { Connection } from "../../host/supervision/connection.ts";
+import { Extensions } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
+import { addService, bind, tokenGuard } from "../../protocol/grpc-server.ts";
 import { createWorld } from "../support/world.ts";
 
 /** A toolbox that answers each call with its name, and notes what arrived on each stream. */

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { Host } from "../../src/host/host.ts";
-import { locateSite } from "../../src/registry/site.ts";
+import { Host } from "../../host/host.ts";
+import { locateSite } from "../../registry/site.ts";
 import { descendants } from "../support/processes.ts";
 import { describeWith, linux } from "../support/requires.ts";
 import { createWorld, DIST, writeFile } from "../support/world.ts";

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
-import { beginTrace } from "../../src/host/telemetry/trace.ts";
+import { beginTrace } from "../../host/telemetry/trace.ts";
 import { connectGrpc } from "../gateways/grpc-client.ts";
 import { ANY_PORT, auditOf, connectHttp, serve } from "../gateways/serving.ts";
 import { CLI, createWorld } from "../support/world.ts";

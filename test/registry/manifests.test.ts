@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadManifests } from "../../src/host/live-registry.ts";
-import { locateSite } from "../../src/registry/site.ts";
+import { loadManifests } from "../../host/live-registry.ts";
+import { locateSite } from "../../registry/site.ts";
 import { createWorld, DIST, writeFile } from "../support/world.ts";
 
 function load(contents, name = "toolbox.yaml") {

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { unpack } from "../../../src/registry/stores/unpack.ts";
+import { unpack } from "../../../registry/stores/unpack.ts";
 import { archiveOf } from "../../support/oci-registry.ts";
 import { createWorld } from "../../support/world.ts";
 

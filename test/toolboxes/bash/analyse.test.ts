@@ -3,8 +3,8 @@ import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { shellWord } from "../../../src/protocol/paths.ts";
-import { analyse } from "../../../src/toolboxes/bash/parse/analyse.ts";
+import { shellWord } from "../../../protocol/paths.ts";
+import { analyse } from "../../../toolboxes/bash/parse/analyse.ts";
 import { createWorld } from "../../support/world.ts";
 
 const refuses = (script) => analyse({ script, cwd: "/w", workspace: "/w", owned: ["git"] }).refused.length > 0;

@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { matchArguments } from "../../../src/toolboxes/declared/match.ts";
+import { matchArguments } from "../../../toolboxes/declared/match.ts";
 
 const tool = {
   name: "search",

@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { parseDockerfile } from "../../../src/toolboxes/docker/build/dockerfile.ts";
-import { parseIgnoreFile } from "../../../src/toolboxes/docker/build/ignore.ts";
-import { declare, expand } from "../../../src/toolboxes/docker/build/variables.ts";
-import { demultiplexer } from "../../../src/toolboxes/docker/engine/demultiplex.ts";
-import { parseReference, requireAllowed, requirePinned } from "../../../src/toolboxes/docker/rules/reference.ts";
+import { parseDockerfile } from "../../../toolboxes/docker/build/dockerfile.ts";
+import { parseIgnoreFile } from "../../../toolboxes/docker/build/ignore.ts";
+import { declare, expand } from "../../../toolboxes/docker/build/variables.ts";
+import { demultiplexer } from "../../../toolboxes/docker/engine/demultiplex.ts";
+import { parseReference, requireAllowed, requirePinned } from "../../../toolboxes/docker/rules/reference.ts";
 
 const digest = `sha256:${"a".repeat(64)}`;
 

@@ -1,6 +1,6 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { openPipe } from "../../../src/toolboxes/kit/resident/pipes.ts";
+import { openPipe } from "../../../toolboxes/kit/resident/pipes.ts";
 import { createWorld } from "../../support/world.ts";
 
 /** Lets streams do their work without giving the event loop a turn, so that no event from the kernel arrives. */
