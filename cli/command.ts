@@ -3,9 +3,9 @@ import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import { Host, type HostOptions } from "../host/host.ts";
-import { createLog, LOG_LEVELS, type Log, type LogLevel } from "../host/log.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { locateSite, type Site } from "../registry/site.ts";
+import { createLog, LOG_LEVELS, type Log, type LogLevel } from "../system/log.ts";
 
 export interface CliCommand {
   name: string;

@@ -1,4 +1,4 @@
-import type { PolicyReport } from "../host/inspect.ts";
+import type { PolicyReport } from "../planner/report.ts";
 import { harmless, paint, table } from "./terminal.ts";
 
 const MAX_LISTED = 8;

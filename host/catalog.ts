@@ -1,15 +1,15 @@
 import { join } from "node:path";
-import { describeDeclared } from "../protocol/declared/tool.ts";
+import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { didYouMean, flatName, toolboxOf } from "../protocol/names.ts";
 import type { ToolSpec } from "../protocol/wire.ts";
 import { readSmallFile } from "../registry/links.ts";
 import { findToolbox, SHELL } from "../registry/registry.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { describeDeclared } from "../schemas/declared/tool.ts";
 import { ruleForTool } from "./approvals.ts";
 import type { HostParts } from "./host.ts";
 import { JOB_TOOLS } from "./jobs/job-tools.ts";
-import { unmetRequirement } from "./planning/command.ts";
 
 /** A tool under its public name, and the name that its own toolbox knows it by. */
 export type Entry = ToolSpec & { ownName: string };

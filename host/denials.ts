@@ -1,13 +1,13 @@
 import { dirname, isAbsolute, resolve } from "node:path";
-import { isInside, shellWord } from "../protocol/paths.ts";
+import type { Plan } from "../planner/plan.ts";
+import { systemPaths } from "../planner/system.ts";
 import { followLinks, peek } from "../registry/links.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt, ruleAt } from "../sandbox-profiles/policy.ts";
+import type { Remark } from "../supervisor/run.ts";
+import { isInside, shellWord } from "../system/paths.ts";
 import type { HostParts } from "./host.ts";
-import type { Plan } from "./planning/plan.ts";
-import { systemPaths } from "./planning/system.ts";
-import type { Remark } from "./supervision/run.ts";
 
 interface Subject {
   site: Site;

@@ -1,12 +1,12 @@
+import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName } from "../protocol/names.ts";
 import type { Finding } from "../protocol/wire.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { findBackend } from "../supervisor/backend.ts";
 import { matchesTool } from "./approvals.ts";
 import type { HostParts } from "./host.ts";
-import { unmetRequirement } from "./planning/command.ts";
 import { answerQuestions } from "./questions.ts";
-import { findBackend } from "./supervision/backend.ts";
 
 export interface Check extends Finding {
   /** `sandbox`, `manifests` or a toolbox's name. */

@@ -1,18 +1,18 @@
-import { within } from "../protocol/deferred.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { ToolResult, ToolSpec } from "../protocol/wire.ts";
+import { LiveRegistry } from "../registry/live-registry.ts";
 import type { Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
+import type { StartLimits } from "../supervisor/instance.ts";
+import { Supervisor } from "../supervisor/supervisor.ts";
+import { within } from "../system/deferred.ts";
+import { createLog, type Log } from "../system/log.ts";
 import { AuditTrail } from "./audit/trail.ts";
 import { Catalog } from "./catalog.ts";
 import { JobTable } from "./jobs/job-table.ts";
-import { LiveRegistry } from "./live-registry.ts";
-import { createLog, type Log } from "./log.ts";
 import { runCall } from "./pipeline.ts";
 import type { CallRequest } from "./request.ts";
 import { type Explanation, explainScripts } from "./routing.ts";
-import type { StartLimits } from "./supervision/instance.ts";
-import { Supervisor } from "./supervision/supervisor.ts";
 import { startTelemetry, type Telemetry } from "./telemetry/telemetry.ts";
 
 export interface HostOptions {

@@ -1,13 +1,14 @@
 import { resolve } from "node:path";
 import { z } from "zod";
-import { clip } from "../protocol/bounded-text.ts";
-import { within } from "../protocol/deferred.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
 import { checkRoots } from "../protocol/roots.ts";
-import { validate } from "../protocol/validation.ts";
 import { type Fields, isFields, type ToolResult } from "../protocol/wire.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { validate } from "../schemas/validation.ts";
+import type { Remark, Run } from "../supervisor/run.ts";
+import { within } from "../system/deferred.ts";
+import { clip } from "../text/bounded-text.ts";
 import { obtainApproval, ruleForRequest, ruleForTool } from "./approvals.ts";
 import { capResult } from "./cap-result.ts";
 import type { Entry } from "./catalog.ts";
@@ -20,7 +21,6 @@ import { answerQuestions } from "./questions.ts";
 import { CallRecord } from "./record.ts";
 import { AnswerPending, type CallRequest } from "./request.ts";
 import { composeRefusal } from "./routing.ts";
-import type { Remark, Run } from "./supervision/run.ts";
 
 /** One call on its way through the pipeline. */
 interface Call {

@@ -1,18 +1,18 @@
 import { z } from "zod";
+import { describeGuards } from "../planner/guards.ts";
+import type { Plan } from "../planner/plan.ts";
+import { askProgram } from "../planner/probes/ask-program.ts";
+import { probesOf } from "../planner/probes/discover.ts";
+import { recordProtection } from "../planner/workspace-record.ts";
 import { ToolcribError } from "../protocol/errors.ts";
-import { isInside } from "../protocol/paths.ts";
-import { parseRemoteUrl } from "../protocol/remote-url.ts";
-import { validate } from "../protocol/validation.ts";
 import type { Guards } from "../protocol/wire.ts";
 import { isHostAllowed } from "../sandbox-profiles/hosts.ts";
 import { accessAt } from "../sandbox-profiles/policy.ts";
+import { validate } from "../schemas/validation.ts";
+import type { Run } from "../supervisor/run.ts";
+import { isInside } from "../system/paths.ts";
+import { parseRemoteUrl } from "../toolboxes/git/remote-url.ts";
 import type { HostParts } from "./host.ts";
-import { describeGuards } from "./planning/guards.ts";
-import type { Plan } from "./planning/plan.ts";
-import { recordProtection } from "./planning/workspace-record.ts";
-import { askProgram } from "./probes/ask-program.ts";
-import { probesOf } from "./probes/discover.ts";
-import type { Run } from "./supervision/run.ts";
 
 type Asker = Pick<Run, "signal" | "onRemark" | "onEvent">;
 

@@ -1,10 +1,10 @@
 import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
+import type { Remark } from "../supervisor/run.ts";
 import type { NewEntry } from "./audit/entry.ts";
 import type { HostParts } from "./host.ts";
 import type { Job, Outcome } from "./jobs/job.ts";
 import type { CallRequest } from "./request.ts";
-import type { Remark } from "./supervision/run.ts";
 import { beginTrace, formatTraceparent, type Interval, type TraceIds } from "./telemetry/trace.ts";
 
 const MAX_TOOLBOX_SPANS = 10;

@@ -1,6 +1,6 @@
+import { reportPolicy } from "../planner/report.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import type { Host } from "./host.ts";
-import { reportPolicy } from "./inspect.ts";
 
 export interface Resource {
   uri: string;

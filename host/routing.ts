@@ -1,9 +1,9 @@
-import { clip } from "../protocol/bounded-text.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName, formatCall, toolboxOf } from "../protocol/names.ts";
-import { shellWord } from "../protocol/paths.ts";
 import type { Advice, RefusedCommand, Suggestion, Verdict } from "../protocol/wire.ts";
 import { SHELL } from "../registry/registry.ts";
+import { shellWord } from "../system/paths.ts";
+import { clip } from "../text/bounded-text.ts";
 import type { HostParts } from "./host.ts";
 import { answerQuestions } from "./questions.ts";
 

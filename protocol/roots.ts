@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { isInside } from "../system/paths.ts";
 import { ToolcribError } from "./errors.ts";
-import { isInside } from "./paths.ts";
 
 /** A sandbox is fixed when it starts, so a call can be held to its roots only if they cover the whole workspace. */
 export function checkRoots(roots: string[], workspace: string): void {

@@ -1,4 +1,4 @@
-import type { DeclaredTool } from "./declared/tool.ts";
+import type { DeclaredTool } from "../schemas/declared/tool.ts";
 
 export type Fields = Record<string, unknown>;
 

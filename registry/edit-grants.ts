@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isMap, isScalar, isSeq, parseDocument, type YAMLSeq } from "yaml";
-import { validate } from "../protocol/validation.ts";
 import { type Grants, grantsSchema } from "../sandbox-profiles/grants.ts";
+import { validate } from "../schemas/validation.ts";
 import { followLinks } from "./links.ts";
 import type { Site } from "./site.ts";
 import type { Toolbox } from "./toolbox.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { declaredTools } from "../protocol/declared/tool.ts";
 import { binaryName, grantsSchema, listOf } from "../sandbox-profiles/grants.ts";
+import { declaredTools } from "../schemas/declared/tool.ts";
 
 export const MANIFEST_NAMES = ["toolbox.yaml", "toolbox.yml", "toolbox.codefly.yaml", "toolbox.codefly.yml"];
 

@@ -1,6 +1,6 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { isAbsolute, join, normalize } from "node:path";
-import { isInside } from "../protocol/paths.ts";
+import { isInside } from "../system/paths.ts";
 import { followLinks } from "./links.ts";
 import type { Site } from "./site.ts";
 

@@ -1,5 +1,5 @@
 import { ToolcribError } from "../protocol/errors.ts";
-import { isInside } from "../protocol/paths.ts";
+import { isInside } from "../system/paths.ts";
 import { accessAt, type Policy, type Rule } from "./policy.ts";
 
 /** Each sandbox has its own, so a grant of / does not reach into these. */

@@ -1,4 +1,4 @@
-import { isInside } from "../protocol/paths.ts";
+import { isInside } from "../system/paths.ts";
 
 export type Access = "none" | "read" | "write";
 export type Network = "deny" | "loopback" | "open";

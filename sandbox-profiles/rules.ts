@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { upFrom } from "../protocol/paths.ts";
+import { upFrom } from "../system/paths.ts";
 import type { Access, Rule } from "./policy.ts";
 
 export type Place = Pick<Rule, "path" | "folder" | "source">;

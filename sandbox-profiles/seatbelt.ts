@@ -1,4 +1,4 @@
-import { upFrom } from "../protocol/paths.ts";
+import { upFrom } from "../system/paths.ts";
 import { accessAt, type Policy, type Rule } from "./policy.ts";
 import { SEATBELT_BASE, SEATBELT_NETWORK_SERVICES } from "./seatbelt-base.ts";
 

@@ -2,10 +2,10 @@
 // start-up reads a few files instead of hundreds.
 import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { bundleOptions, licenceNotices, REQUIRE } from "./bundle.mjs";
+import { bundleOptions, licenceNotices, REQUIRE, yamlBelow } from "./bundle.mjs";
 import { clientTypes } from "./client-types.mjs";
 import { buildPrograms } from "./program.mjs";
 
@@ -29,13 +29,13 @@ const results = await Promise.all([
   // Built together, so that a program that uses both sees one ToolcribError.
   build({
     ...options,
-    entryPoints: { kit: "toolboxes/kit/index.ts", client: "protocol/host-client.ts" },
+    entryPoints: { kit: "toolboxes/kit/index.ts", client: "gateways/grpc/client.ts" },
     outdir: "dist",
     banner: { js: REQUIRE },
   }),
   build({
     ...options,
-    entryPoints: ["host/inside/bridge.ts", "host/inside/connect.ts"],
+    entryPoints: ["supervisor/inside/bridge.ts", "supervisor/inside/connect.ts"],
     outdir: "dist/inside",
     outExtension: { ".js": ".cjs" },
     format: "cjs",
@@ -59,8 +59,8 @@ for (const name of toolboxes.filter((toolbox) => existsSync(`toolboxes/${toolbox
 }
 writeFileSync("dist/client.d.ts", clientTypes(tools));
 mkdirSync("dist/sandbox-profiles");
-for (const file of readdirSync("sandbox-profiles").filter((name) => name.endsWith(".yaml"))) {
-  cpSync(`sandbox-profiles/${file}`, `dist/sandbox-profiles/${file}`);
+for (const file of ["sandbox-profiles", "toolboxes"].flatMap(yamlBelow).filter((path) => /profiles\//.test(path))) {
+  cpSync(file, join("dist/sandbox-profiles", basename(file)));
 }
 cpSync("protocol/proto", "dist/proto", { recursive: true });
 writeFileSync("dist/toolbox.schema.json", node("dist/cli.cjs", "schema"));

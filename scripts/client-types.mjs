@@ -1,4 +1,4 @@
-const CLIENT = '"./types/protocol/host-client.js"';
+const CLIENT = '"./types/gateways/grpc/client.js"';
 
 /** The declarations of `toolcrib/client`: the client's own, and each built-in tool's arguments and result. */
 export function clientTypes(tools) {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { reportPolicies } from "../../host/inspect.ts";
-import { loadManifests } from "../../host/live-registry.ts";
+import { reportPolicies } from "../../planner/report.ts";
+import { loadManifests } from "../../registry/live-registry.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf } from "../command.ts";
 import { formatPolicy } from "../policy-table.ts";
 import { harmless, paint, print, printJson, table } from "../terminal.ts";

@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { loadManifests } from "../../host/live-registry.ts";
-import { recordOperatorsRepository } from "../../host/planning/workspace-record.ts";
+import { recordOperatorsRepository } from "../../planner/workspace-record.ts";
 import { didYouMean } from "../../protocol/names.ts";
 import { editGrants, type GrantEdit, type ListKey } from "../../registry/edit-grants.ts";
 import { peek } from "../../registry/links.ts";
+import { loadManifests } from "../../registry/live-registry.ts";
 import { findToolbox, type Registry } from "../../registry/registry.ts";
 import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";

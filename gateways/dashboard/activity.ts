@@ -1,5 +1,5 @@
 import type { AuditEntry } from "../../host/audit/entry.ts";
-import { literalSource } from "../../protocol/literal-source.ts";
+import { literalSource } from "../../text/literal-source.ts";
 import type { Kind, Row } from "./audit-index.ts";
 
 export interface Shown {

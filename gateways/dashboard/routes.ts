@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { Host } from "../../host/host.ts";
-import { type PolicyReport, reportPolicies } from "../../host/inspect.ts";
+import { type PolicyReport, reportPolicies } from "../../planner/report.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { ToolSpec } from "../../protocol/wire.ts";
 import type { Site } from "../../registry/site.ts";

@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { isFields, type Suggestion } from "../../protocol/wire.ts";
 import { entriesOf } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
+import type { Remark } from "../../supervisor/run.ts";
 import type { Caller } from "../request.ts";
-import type { Remark } from "../supervision/run.ts";
 
 export const AUDIT_VERSION = 1;
 export const AUDIT_EVENTS = ["call", "refusal", "job", "approval", "blocked_host", "restart"] as const;

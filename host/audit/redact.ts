@@ -1,5 +1,5 @@
-import { clip } from "../../protocol/bounded-text.ts";
 import { isFields } from "../../protocol/wire.ts";
+import { clip } from "../../text/bounded-text.ts";
 
 export const REDACTED = "[redacted]";
 

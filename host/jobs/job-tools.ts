@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { formatStreams } from "../../protocol/bounded-text.ts";
-import { within } from "../../protocol/deferred.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
-import { toClientSchema } from "../../protocol/json-schema.ts";
 import { didYouMean, flatName } from "../../protocol/names.ts";
-import { validate } from "../../protocol/validation.ts";
 import type { ToolResult, ToolSpec } from "../../protocol/wire.ts";
+import { toClientSchema } from "../../schemas/json-schema.ts";
+import { validate } from "../../schemas/validation.ts";
+import { within } from "../../system/deferred.ts";
+import { formatStreams } from "../../text/bounded-text.ts";
 import type { CallRequest } from "../request.ts";
 import type { Job } from "./job.ts";
 import type { JobTable } from "./job-table.ts";

@@ -1,11 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { type BoundedStreams, BoundedText, filesHint, renderStreams } from "../../protocol/bounded-text.ts";
-import { deferred } from "../../protocol/deferred.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { RunEvent } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import type { ToolResult } from "../../protocol/wire.ts";
+import type { Remark, WriteInput } from "../../supervisor/run.ts";
+import { deferred } from "../../system/deferred.ts";
+import { type BoundedStreams, BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import { type CallRequest, callerKey } from "../request.ts";
-import type { Remark, WriteInput } from "../supervision/run.ts";
 
 export type Outcome = ToolResult | ToolcribError;
 export type Listener = Pick<CallRequest, "onOutput" | "onProgress">;

@@ -1,7 +1,7 @@
-import { formatStreams } from "../../protocol/bounded-text.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { ToolResult } from "../../protocol/wire.ts";
-import type { Remark } from "../supervision/run.ts";
+import type { Remark } from "../../supervisor/run.ts";
+import { formatStreams } from "../../text/bounded-text.ts";
 import type { Job } from "./job.ts";
 
 /** A job's news: its new output, and at the end the call's own result. A job that failed throws its error. */

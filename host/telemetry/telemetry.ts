@@ -1,6 +1,6 @@
-import { within } from "../../protocol/deferred.ts";
 import { messageOf } from "../../protocol/errors.ts";
-import type { Log } from "../log.ts";
+import { within } from "../../system/deferred.ts";
+import type { Log } from "../../system/log.ts";
 import type { CallTrace } from "./trace.ts";
 
 export interface Telemetry {

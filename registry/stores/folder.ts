@@ -1,7 +1,7 @@
 import { createReadStream, lstatSync, readdirSync, readlinkSync } from "node:fs";
 import { join } from "node:path";
 import { ToolcribError } from "../../protocol/errors.ts";
-import { isInside } from "../../protocol/paths.ts";
+import { isInside } from "../../system/paths.ts";
 import { followLinks } from "../links.ts";
 import { badArtifact, type Download, noSuchArtifact } from "./store.ts";
 import { TreeWriter } from "./tree-writer.ts";

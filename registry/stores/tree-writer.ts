@@ -1,7 +1,7 @@
 import { createWriteStream, mkdirSync, realpathSync, symlinkSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { isInside } from "../../protocol/paths.ts";
+import { isInside } from "../../system/paths.ts";
 import { followLinks, peek } from "../links.ts";
 import { badArtifact } from "./store.ts";
 

@@ -1,13 +1,13 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { Places } from "../../host/planning/places.ts";
-import { systemPaths } from "../../host/planning/system.ts";
-import { spawnSandboxed } from "../../host/supervision/backend.ts";
-import { shellWord } from "../../protocol/paths.ts";
+import { Places } from "../../planner/places.ts";
+import { systemPaths } from "../../planner/system.ts";
 import { locateSite } from "../../registry/site.ts";
 import { buildRules } from "../../sandbox-profiles/rules.ts";
 import { seatbeltArguments } from "../../sandbox-profiles/seatbelt.ts";
+import { spawnSandboxed } from "../../supervisor/backend.ts";
+import { shellWord } from "../../system/paths.ts";
 import { listen } from "../support/loopback.ts";
 import { createWorld, DIST } from "../support/world.ts";
 import { readSeatbelt } from "./seatbelt-evaluator.ts";

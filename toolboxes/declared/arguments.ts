@@ -1,8 +1,8 @@
 import { relative } from "node:path";
-import { type Field, scalarType } from "../../protocol/declared/field.ts";
-import { fieldsIn, fillWord, soleField } from "../../protocol/declared/template.ts";
-import type { DeclaredTool } from "../../protocol/declared/tool.ts";
 import type { Fields } from "../../protocol/wire.ts";
+import { type Field, scalarType } from "../../schemas/declared/field.ts";
+import { fieldsIn, fillWord, soleField } from "../../schemas/declared/template.ts";
+import type { DeclaredTool } from "../../schemas/declared/tool.ts";
 import { resolveInWorkspace, ToolcribError } from "../kit/index.ts";
 
 interface Call {

@@ -1,7 +1,7 @@
-import { type Field, scalarType } from "../../protocol/declared/field.ts";
-import { fieldsIn, parseWord, soleField } from "../../protocol/declared/template.ts";
-import type { DeclaredTool } from "../../protocol/declared/tool.ts";
 import type { Fields } from "../../protocol/wire.ts";
+import { type Field, scalarType } from "../../schemas/declared/field.ts";
+import { fieldsIn, parseWord, soleField } from "../../schemas/declared/template.ts";
+import type { DeclaredTool } from "../../schemas/declared/tool.ts";
 
 type Inputs = Record<string, Field>;
 

@@ -1,7 +1,7 @@
 import { basename, isAbsolute, join } from "node:path";
-import { scalarType } from "../../protocol/declared/field.ts";
-import { type DeclaredTool, inputSchemaOf } from "../../protocol/declared/tool.ts";
 import type { Fields } from "../../protocol/wire.ts";
+import { scalarType } from "../../schemas/declared/field.ts";
+import { type DeclaredTool, inputSchemaOf } from "../../schemas/declared/tool.ts";
 import { type Advice, type RefusedCommand, suggestFrom, type ToolboxContext } from "../kit/index.ts";
 import { buildArguments } from "./arguments.ts";
 import { matchArguments } from "./match.ts";

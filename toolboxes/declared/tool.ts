@@ -1,5 +1,5 @@
-import { type DeclaredTool, declaredResult, inputSchemaOf } from "../../protocol/declared/tool.ts";
 import { messageOf } from "../../protocol/errors.ts";
+import { type DeclaredTool, declaredResult, inputSchemaOf } from "../../schemas/declared/tool.ts";
 import { defineTool, renderCommandResult, runProcess, type Tool } from "../kit/index.ts";
 import { buildArguments } from "./arguments.ts";
 import { parseDocuments } from "./json-value.ts";

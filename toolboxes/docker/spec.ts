@@ -1,5 +1,5 @@
-import type { DockerFacts } from "../../protocol/docker-facts.ts";
 import { type ToolboxContext, type ToolContext, z } from "../kit/index.ts";
+import type { DockerFacts } from "./facts.ts";
 
 export const spec = z.strictObject({
   memory_mb: z.int().min(6).default(2048),

@@ -1,5 +1,5 @@
-import type { GitMetadataFacts } from "../../protocol/facts.ts";
 import { type ToolContext, z } from "../kit/index.ts";
+import type { GitMetadataFacts } from "./facts.ts";
 
 export const spec = z.strictObject({
   hooks: z.enum(["skip", "run"]).default("skip"),

@@ -1,8 +1,8 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
-import { BoundedText, filesHint, renderStreams } from "../../protocol/bounded-text.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { Answer, RunEventSchema, RunInput, Start } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { decodeFailure } from "../../protocol/messages.ts";
+import { BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 
 export type Event = MessageInitShape<typeof RunEventSchema>;

@@ -1,7 +1,7 @@
 import type { z } from "zod";
-import { toClientSchema } from "../../protocol/json-schema.ts";
-import { validate } from "../../protocol/validation.ts";
 import type { Advice, Fields, Finding, RefusedCommand, ToolResult, ToolSpec, Verdict } from "../../protocol/wire.ts";
+import { toClientSchema } from "../../schemas/json-schema.ts";
+import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 
 export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodObject, Spec> {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { messageOf, ToolcribError } from "../../protocol/errors.ts";
 import { didYouMean, dottedName } from "../../protocol/names.ts";
-import { validate } from "../../protocol/validation.ts";
 import type { Advice, Fields, Hook, RefusedCommand, ToolResult } from "../../protocol/wire.ts";
+import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 import type { Tool, Toolbox } from "./define.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { formatStreams } from "../../protocol/bounded-text.ts";
+import { formatStreams } from "../../text/bounded-text.ts";
 
 export const MAX_TIMEOUT_MS = 86_400_000;
 

@@ -1,10 +1,10 @@
 export { z } from "zod";
-export { clip } from "../../protocol/bounded-text.ts";
 export { type ErrorCode, ToolcribError } from "../../protocol/errors.ts";
 export { formatCall } from "../../protocol/names.ts";
-export { isInside, shellWord } from "../../protocol/paths.ts";
 export type { Advice, Finding, Guards, RefusedCommand, Suggestion } from "../../protocol/wire.ts";
 export { OUTPUT_CAP } from "../../protocol/wire.ts";
+export { isInside, shellWord } from "../../system/paths.ts";
+export { clip } from "../../text/bounded-text.ts";
 export { inexact, ready, suggestFrom, type Translation } from "./advice.ts";
 export { type OptionTable, ParsedArgs } from "./argv.ts";
 export type { ToolboxContext, ToolContext } from "./context.ts";

@@ -1,7 +1,7 @@
 import { StringDecoder } from "node:string_decoder";
-import { BoundedText, filesHint, renderStreams } from "../../protocol/bounded-text.ts";
-import { KeptFile } from "../../protocol/kept-file.ts";
 import { OUTPUT_CAP } from "../../protocol/wire.ts";
+import { KeptFile } from "../../system/kept-file.ts";
+import { BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import type { StreamName, ToolContext } from "./context.ts";
 import type { CommandResult } from "./fields.ts";
 

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { signalProcess } from "../../protocol/signal.ts";
+import { signalProcess } from "../../system/signal.ts";
 
 /** Set for each command, so that a daemon which left its group and its parent is still known as the command's. */
 export const CALL_VARIABLE = "TOOLCRIB_CALL";

@@ -1,6 +1,6 @@
 import type { Readable } from "node:stream";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { signalProcess } from "../../protocol/signal.ts";
+import { signalProcess } from "../../system/signal.ts";
 import type { StreamName } from "./context.ts";
 import { signalTree, type Tree } from "./process-tree.ts";
 

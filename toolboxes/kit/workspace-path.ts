@@ -2,7 +2,7 @@ import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { ToolcribError } from "../../protocol/errors.ts";
-import { isInside } from "../../protocol/paths.ts";
+import { isInside } from "../../system/paths.ts";
 
 export const workspacePath = z
   .string()

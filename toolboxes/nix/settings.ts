@@ -1,5 +1,5 @@
-import type { NixFacts } from "../../protocol/nix-facts.ts";
 import { ToolcribError } from "../kit/index.ts";
+import type { NixFacts } from "./facts.ts";
 import type { NixContext } from "./spec.ts";
 
 const FIXED = {

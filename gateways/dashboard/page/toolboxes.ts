@@ -1,4 +1,4 @@
-import type { PolicyReport } from "../../../host/inspect.ts";
+import type { PolicyReport } from "../../../planner/report.ts";
 import type { Overview } from "../routes.ts";
 import { element, styled, table } from "./dom.ts";
 

@@ -4,8 +4,8 @@ import { mkdirSync } from "node:fs";
 import { createServer } from "node:http";
 import { dirname, join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { findEndpoint } from "../../../host/probes/docker-endpoint.ts";
 import { Watch } from "../../../registry/watch.ts";
+import { findEndpoint } from "../../../toolboxes/docker/outside/endpoint.ts";
 import { createWorld, writeFile } from "../../support/world.ts";
 
 async function listen(world, socket, handler) {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseRemoteUrl, withoutCredentials } from "../../../protocol/remote-url.ts";
+import { parseRemoteUrl, withoutCredentials } from "../../../toolboxes/git/remote-url.ts";
 import { createWorld } from "../../support/world.ts";
 
 test.each([

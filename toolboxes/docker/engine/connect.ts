@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import type Docker from "dockerode";
-import type { DockerFacts, EngineAddress } from "../../../protocol/docker-facts.ts";
 import { messageOf, systemCode } from "../../../protocol/errors.ts";
 import { ToolcribError } from "../../kit/index.ts";
+import type { DockerFacts, EngineAddress } from "../facts.ts";
 import { tunnelAgent } from "./tunnel.ts";
 
 export interface Engine {

@@ -3,7 +3,7 @@ import { mkdirSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import type Docker from "dockerode";
-import { LEASE_FOLDER } from "../../../protocol/docker-facts.ts";
+import { LEASE_FOLDER } from "../facts.ts";
 import { LEASE, WORKSPACE } from "../rules/labels.ts";
 import { statusOf } from "./errors.ts";
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { posix } from "node:path";
 import type Docker from "dockerode";
-import { upFrom } from "../../../protocol/paths.ts";
+import { upFrom } from "../../../system/paths.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import { statusOf, unlessMissing } from "../engine/errors.ts";
 import { removeContainer } from "../engine/lease.ts";

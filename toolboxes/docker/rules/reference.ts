@@ -1,4 +1,4 @@
-import { literalSource } from "../../../protocol/literal-source.ts";
+import { literalSource } from "../../../text/literal-source.ts";
 import { ToolcribError } from "../../kit/index.ts";
 
 export interface Reference {

@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, lstatSync, realpathSync } from "node:fs";
 import type Docker from "dockerode";
-import { upFrom } from "../../../protocol/paths.ts";
+import { upFrom } from "../../../system/paths.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";

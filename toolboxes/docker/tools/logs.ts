@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import { formatStreams } from "../../../protocol/bounded-text.ts";
+import { formatStreams } from "../../../text/bounded-text.ts";
 import { commandResult, defineTool, OutputCapture, z } from "../../kit/index.ts";
 import { findOwnContainer } from "../engine/containers.ts";
 import { readOutput } from "../engine/demultiplex.ts";

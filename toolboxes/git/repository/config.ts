@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import type { GitLayout } from "../../../protocol/git-layout.ts";
 import { ToolcribError } from "../../kit/index.ts";
+import type { GitLayout } from "../layout.ts";
 import { type Context, expandHome } from "../spec.ts";
 import { outputOf } from "./failure.ts";
 import { freezeNamedFile } from "./freeze.ts";

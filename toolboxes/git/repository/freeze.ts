@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import type { GitLayout } from "../../../protocol/git-layout.ts";
 import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import type { GitLayout } from "../layout.ts";
 import type { Context } from "../spec.ts";
 import { readText } from "./locate.ts";
 

@@ -1,9 +1,9 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { unescape as unescapeUrl } from "node:querystring";
-import { type GitLayout, gitLayoutAt, layoutOfGitFolder } from "../../../protocol/git-layout.ts";
-import { parseRemoteUrl, withoutCredentials } from "../../../protocol/remote-url.ts";
 import { isInside, shellWord, ToolcribError } from "../../kit/index.ts";
+import { type GitLayout, gitLayoutAt, layoutOfGitFolder } from "../layout.ts";
+import { parseRemoteUrl, withoutCredentials } from "../remote-url.ts";
 import type { Context } from "../spec.ts";
 import { readConfig } from "./config.ts";
 import { findExecPaths } from "./exec-path.ts";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type GitLayout, gitLayoutAt } from "../../../protocol/git-layout.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
+import { type GitLayout, gitLayoutAt } from "../layout.ts";
 import { type Context, metadataFacts } from "../spec.ts";
 
 /** Git's own search is not used, because it would also take a folder that the shell dressed up as a bare repository. */

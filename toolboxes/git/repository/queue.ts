@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { within } from "../../../protocol/deferred.ts";
+import { within } from "../../../system/deferred.ts";
 import type { Context } from "../spec.ts";
 import { openRepository, type Repository } from "./repository.ts";
 

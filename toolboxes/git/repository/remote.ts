@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { GitRemotesFacts } from "../../../protocol/facts.ts";
-import { parseRemoteUrl, withoutCredentials } from "../../../protocol/remote-url.ts";
 import { type Captured, LineSplitter, shellWord, ToolcribError } from "../../kit/index.ts";
+import type { GitRemotesFacts } from "../facts.ts";
+import { parseRemoteUrl, withoutCredentials } from "../remote-url.ts";
 import type { Context } from "../spec.ts";
 import { outputOf } from "./failure.ts";
 import type { GitOptions } from "./program.ts";

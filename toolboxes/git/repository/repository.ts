@@ -1,6 +1,6 @@
 import { relative, resolve } from "node:path";
-import type { GitLayout } from "../../../protocol/git-layout.ts";
 import { type Captured, type Guards, isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import type { GitLayout } from "../layout.ts";
 import type { Context } from "../spec.ts";
 import { type Config, readConfig } from "./config.ts";
 import { outputOf } from "./failure.ts";

@@ -1,8 +1,8 @@
 import { existsSync, mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { GitSigningFacts } from "../../../protocol/facts.ts";
 import { captureProcess } from "../../kit/index.ts";
+import type { GitSigningFacts } from "../facts.ts";
 import { expandHome } from "../spec.ts";
 import { configValue } from "./config.ts";
 import type { GitOptions } from "./program.ts";

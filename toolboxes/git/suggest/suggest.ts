@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { messageOf } from "../../../protocol/errors.ts";
-import type { GitLayout } from "../../../protocol/git-layout.ts";
 import {
   type Advice,
   inexact,
@@ -13,6 +12,7 @@ import {
   type ToolboxContext,
   type Translation,
 } from "../../kit/index.ts";
+import type { GitLayout } from "../layout.ts";
 import { checkQuery } from "../query-rules.ts";
 import { locate, readText } from "../repository/locate.ts";
 import { HISTORY } from "./history.ts";

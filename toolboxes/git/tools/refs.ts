@@ -1,6 +1,6 @@
-import { withoutCredentials } from "../../../protocol/remote-url.ts";
 import { defineTool, z } from "../../kit/index.ts";
 import { repo } from "../fields.ts";
+import { withoutCredentials } from "../remote-url.ts";
 import { openRepository } from "../repository/repository.ts";
 import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";

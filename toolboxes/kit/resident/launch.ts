@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import { shellWord } from "../../../protocol/paths.ts";
+import { shellWord } from "../../../system/paths.ts";
 import { CALL_VARIABLE } from "../process-tree.ts";
 import type { Started } from "../supervise.ts";
 import { takeLauncher, type Variables } from "./launcher.ts";

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { type Deferred, deferred } from "../../../protocol/deferred.ts";
 import { ToolcribError } from "../../../protocol/errors.ts";
+import { type Deferred, deferred } from "../../../system/deferred.ts";
 import { LineSplitter } from "../lines.ts";
 
 export type Variables = Record<string, string | undefined>;

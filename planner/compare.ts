@@ -1,0 +1,52 @@
+import { dirname } from "node:path";
+import { identityOf } from "../registry/watch.ts";
+import { type Access, accessAt } from "../sandbox-profiles/policy.ts";
+import type { Plan } from "./plan.ts";
+
+/** `narrower`: the running sandbox can do something that the new plan forbids. */
+export type Change = "same" | "different" | "narrower";
+
+const RANK: Record<Access, number> = { none: 0, read: 1, write: 2 };
+
+/**
+ * Compares a running sandbox's plan with a new one. Allowed hosts are left out, because the proxy reads them live.
+ * `tolerated` holds protected paths that the sandbox made itself, which stay writable until it next starts.
+ */
+export function comparePlans(running: Plan, wanted: Plan, tolerated: ReadonlySet<string>): Change {
+  const [before, after] = [summarise(running), summarise(wanted)];
+  const isTolerated = (path: string): boolean => tolerated.has(path) && !wanted.guards.recorded.includes(path);
+  const newLimits = [...after.limits].filter(([key, path]) => !before.limits.has(key) && !isTolerated(path));
+  if (newLimits.length > 0 || [...before.allowed].some((key) => !after.allowed.has(key))) return "narrower";
+  // A guard whose file is gone has already fallen away.
+  const lifted = [...before.limits].some(([key, path]) => !after.limits.has(key) && identityOf(path) !== "");
+  return lifted || after.allowed.size > before.allowed.size || before.settings !== after.settings
+    ? "different"
+    : "same";
+}
+
+function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, string>; settings: string } {
+  const allowed = new Set([
+    `workspace ${plan.identities.get(plan.config.workspace)}`,
+    ...plan.hostPorts.map((port) => `host port ${port}`),
+    ...plan.sockets.map((path) => `socket ${path}`),
+    ...plan.toolbox.grants.env.map((name) => `variable ${name}`),
+    ...(plan.network === "deny" ? [] : ["loopback", plan.network]),
+  ]);
+  const limits = new Map<string, string>();
+  for (const { path, access, pinned } of plan.rules) {
+    if (pinned) continue;
+    if (RANK[access] < RANK[accessAt(plan.rules, dirname(path))])
+      limits.set(`${access} ${path} ${plan.identities.get(path)}`, path);
+    else if (access !== "none") allowed.add(`read ${path}`).add(`${access} ${path}`);
+  }
+  for (const path of Object.keys(plan.replaced)) limits.set(`replaced ${path} ${plan.identities.get(path)}`, path);
+  return { allowed, limits, settings: settingsOf(plan) };
+}
+
+/** What takes a restart to apply, and neither allows nor forbids anything. */
+function settingsOf(plan: Plan): string {
+  const { command, masks, publishPorts, env, homeFiles, config, inodes } = plan;
+  const sockets = plan.sockets.map((path) => plan.identities.get(path));
+  const { version } = plan.toolbox.manifest;
+  return JSON.stringify([command, masks, publishPorts, env, homeFiles, config, inodes, sockets, version]);
+}

@@ -1,0 +1,87 @@
+import { basename, dirname, join } from "node:path";
+import type { Guards } from "../protocol/wire.ts";
+import { followLinks } from "../registry/links.ts";
+import { findToolbox, type Registry, SHELL } from "../registry/registry.ts";
+import type { Site } from "../registry/site.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { isInside } from "../system/paths.ts";
+import { findGitGuards, type GitGuards } from "../toolboxes/git/outside/guards.ts";
+import { guardsOf } from "./closed-folders.ts";
+import { matchGuard } from "./matching.ts";
+import { type PathPattern, parsePattern, patternSource } from "./patterns.ts";
+import type { PlanWatch } from "./plan-watch.ts";
+import { recordedProtections } from "./workspace-record.ts";
+
+/** What the shell may not write or read. Every toolbox but git's owner gets the same mounts. */
+export interface ShellGuards {
+  protect: string[];
+  hide: string[];
+  patterns: PathPattern[];
+  /** The part of `protect` that git's owner asked for. It applies at once, whoever created the path. */
+  recorded: string[];
+  git: GitGuards;
+}
+
+export function findShellGuards(site: Site, registry: Registry, watch: PlanWatch): ShellGuards {
+  const shell = findToolbox(registry, SHELL);
+  const parse = (key: "protect_paths" | "hide_paths"): PathPattern[] => (shell ? patternsOf(shell, key, site) : []);
+  const patterns = parse("protect_paths");
+  const git = findGitGuards(site, watch);
+  const recorded = recordedProtections(site, watch);
+  for (const path of recorded) watch.identity(path);
+  const protect = [
+    ...patterns.flatMap((pattern) => matchGuard(pattern, watch)),
+    ...[...git.protect, ...recorded].flatMap(guardsOf),
+  ];
+  return {
+    protect: [...new Set(protect)],
+    hide: parse("hide_paths").flatMap((pattern) => matchGuard(pattern, watch)),
+    patterns,
+    recorded,
+    git,
+  };
+}
+
+export function patternsOf(
+  toolbox: Toolbox,
+  key: "read_paths" | "write_paths" | "protect_paths" | "hide_paths" | "unix_sockets",
+  site: Site,
+): PathPattern[] {
+  return toolbox.grants[key].map((template) => parsePattern(template, site, toolbox.folder));
+}
+
+/** The package's own folder. When the package is the workspace, only what was built counts as the installation. */
+function installation(site: Site): string[] {
+  const root = dirname(site.dist);
+  return isInside(site.workspace, root) ? [site.dist, join(root, "package.json")] : [root];
+}
+
+/** Everything that decides a policy or runs outside the shell's sandbox. No toolbox can write these. */
+export function policySources(site: Site, registry: Registry): string[] {
+  const toolboxes = [...registry.toolboxes.values(), ...registry.disabled];
+  const manifests = toolboxes.flatMap(({ layers }) => layers).filter(({ origin }) => origin !== "built-in");
+  const profiles = [...registry.profiles.values()].map(({ file }) => file).filter((file) => !isInside(file, site.dist));
+  return [
+    ...installation(site),
+    process.execPath,
+    site.configFolder,
+    // With --toolboxes naming the workspace itself, the toolboxes' own folders are all that can be kept.
+    ...site.toolboxFolders.filter((folder) => !isInside(site.workspace, followLinks(folder).real)),
+    ...manifests.flatMap(({ file }) => [dirname(file), file]),
+    ...profiles,
+  ];
+}
+
+/** The guards as a toolbox sees them: real paths, inside the workspace. */
+export function describeGuards(site: Site, registry: Registry, guards: ShellGuards): Guards {
+  const inside = (paths: string[]): string[] => {
+    const real = paths.map((path) => followLinks(path)).filter(({ exists }) => exists);
+    return [...new Set(real.map(({ real }) => real))].filter((path) => isInside(path, site.workspace));
+  };
+  const kept = inside([...guards.protect, ...policySources(site, registry)]);
+  const hidden = inside([...guards.hide, site.stateFolder]);
+  const literal = [...kept, ...hidden]
+    .filter((path) => basename(path) !== ".git")
+    .map((base) => ({ base, levels: [] }));
+  return { protected: kept, hidden, protected_patterns: [...guards.patterns, ...literal].map(patternSource) };
+}

@@ -1,0 +1,85 @@
+import { isAbsolute, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { peek } from "../../registry/links.ts";
+import type { Site } from "../../registry/site.ts";
+import { isInside } from "../../system/paths.ts";
+import { withoutCredentials } from "../../toolboxes/git/remote-url.ts";
+import { askProgram } from "./ask-program.ts";
+import { cargoRegistries } from "./cargo-registries.ts";
+import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";
+import { hostsOf } from "./urls.ts";
+
+/** Asks the user's own package managers where they download from, so that no registry's name is built in. */
+export const packageRegistries: Probe = {
+  async discover(input) {
+    return combine(await Promise.all([npmRegistries(input), pipIndexes(input), cargoRegistries(input)]));
+  },
+};
+
+async function npmRegistries({ site, watch }: ProbeInput): Promise<Partial<Found>> {
+  watch.content(join(site.home, ".npmrc"));
+  const printed = await askProgram(site, ["npm", "config", "list", "--json", "--global"], {
+    env: { npm_config_update_notifier: "false" },
+  });
+  const config: Record<string, unknown> = printed?.startsWith("{") ? JSON.parse(printed) : {};
+  const registries = Object.entries(config).flatMap(([key, value]): [string, string][] =>
+    /^(@[\w.-]+:)?registry$/.test(key) && typeof value === "string" && URL.canParse(value)
+      ? [[key, withoutCredentials(value)]]
+      : [],
+  );
+  const main = registries.find(([key]) => key === "registry")?.[1];
+  if (!main) return {};
+  const cafile = typeof config.cafile === "string" ? [config.cafile] : [];
+  const settings = [...registries, ...cafile.map((file) => ["cafile", file])];
+  return {
+    hosts: hostsOf(registries.map(([, url]) => url)),
+    read: cafile,
+    // A file of its own, so that the project's .npmrc still wins and the private ~/.npmrc stays the agent's.
+    homeFiles: { ".config/toolcrib/npmrc": settings.map(([key, value]) => `${key}=${value}\n`).join("") },
+    env: { npm_config_globalconfig: "~/.config/toolcrib/npmrc", COREPACK_NPM_REGISTRY: main.replace(/\/$/, "") },
+  };
+}
+
+/** Prints pip's effective settings, and the host that serves the files of its default index. */
+const PIP_REPORT = `
+import json
+from pip._internal.commands import create_command
+from pip._internal.models.index import PyPI
+o = create_command("install").parse_args([])[0]
+print(json.dumps({"index": o.index_url, "extra": o.extra_index_urls, "links": o.find_links, "cert": o.cert,
+  "trusted": o.trusted_hosts, "files": PyPI.file_storage_domain if o.index_url.rstrip("/") == PyPI.simple_url else None}))`;
+
+interface PipReport {
+  index: string;
+  extra: string[];
+  links: string[];
+  trusted: string[];
+  cert: string | null;
+  files: string | null;
+}
+
+async function pipIndexes({ site, watch }: ProbeInput): Promise<Partial<Found>> {
+  for (const file of [".config/pip/pip.conf", ".pip/pip.conf"]) watch.content(join(site.home, file));
+  const printed = await askProgram(site, ["python3", "-I", "-c", PIP_REPORT]);
+  if (!printed?.startsWith("{")) return {};
+  const { index, extra, links, trusted, cert, files }: PipReport = JSON.parse(printed);
+  const clean = (urls: string[]): string => urls.map(withoutCredentials).join(" ");
+  const settings = {
+    PIP_INDEX_URL: clean([index]),
+    PIP_EXTRA_INDEX_URL: clean(extra),
+    PIP_FIND_LINKS: clean(links),
+    PIP_TRUSTED_HOST: trusted.join(" "),
+    PIP_CERT: cert ?? "",
+    UV_DEFAULT_INDEX: files ? "" : clean([index]),
+  };
+  return {
+    hosts: [...hostsOf([index, ...extra, ...links]), ...(files ? [`${files}:443`] : [])],
+    read: [...[index, ...extra, ...links].flatMap((source) => localSource(source, site)), ...(cert ? [cert] : [])],
+    env: Object.fromEntries(Object.entries(settings).filter(([, value]) => value)),
+  };
+}
+
+function localSource(source: string, site: Site): string[] {
+  const path = source.startsWith("file:///") ? fileURLToPath(source) : source;
+  return isAbsolute(path) && peek(path) && !isInside(site.home, path) ? [path] : [];
+}

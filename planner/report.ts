@@ -1,0 +1,113 @@
+import { dirname } from "node:path";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { type Access, accessAt, type Network } from "../sandbox-profiles/policy.ts";
+import { isInside } from "../system/paths.ts";
+import { unmetRequirement } from "./command.ts";
+import { makePlan, type Plan, type Planning } from "./plan.ts";
+import { systemPaths } from "./system.ts";
+
+/** A toolbox's resolved policy, for people and for programs. It holds names of variables and never their values. */
+export interface PolicyReport {
+  name: string;
+  version?: string;
+  description?: string;
+  manifests: string[];
+  canonical_for: string[];
+  /** Why its tools are not listed. */
+  unavailable?: string;
+  /** Beyond the system, toolcrib's own files and the private folders. */
+  read_paths: string[];
+  write_paths: string[];
+  protect_paths: string[];
+  hide_paths: string[];
+  home: string;
+  toolchains: boolean;
+  network: Network;
+  allow_hosts: string[];
+  publish_ports: number[];
+  host_ports: number[];
+  unix_sockets: string[];
+  masked: string[];
+  env: string[];
+  profiles: string[];
+  approval: Record<string, string>;
+  /** Each grant as it is written, with the file and line that it comes from. */
+  grants: { key: string; value: string; source: string }[];
+  warnings: string[];
+}
+
+export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promise<PolicyReport> {
+  const plan = await makePlan(toolbox, planning);
+  const { manifest, grants } = toolbox;
+  return {
+    name: toolbox.name,
+    version: manifest.version,
+    description: manifest.description,
+    manifests: toolbox.layers.map(({ file }) => file),
+    canonical_for: toolbox.owns,
+    unavailable: unmetRequirement(toolbox, planning.site),
+    ...reportPaths(plan, planning),
+    home: plan.home,
+    toolchains: grants.toolchains,
+    network: plan.network,
+    allow_hosts: plan.hosts,
+    publish_ports: plan.publishPorts,
+    host_ports: plan.hostPorts,
+    unix_sockets: plan.sockets,
+    masked: plan.masks.map(({ binary }) => binary),
+    env: grants.env,
+    profiles: toolbox.profiles.map(({ name }) => name),
+    approval: manifest.approval ?? {},
+    grants: grantSources(toolbox),
+    warnings: plan.warnings,
+  };
+}
+
+export function reportPolicies(planning: Planning): Promise<PolicyReport[]> {
+  return Promise.all([...planning.registry.toolboxes.values()].map((toolbox) => reportPolicy(toolbox, planning)));
+}
+
+function reportPaths(
+  plan: Plan,
+  { site }: Planning,
+): Pick<PolicyReport, "read_paths" | "write_paths" | "protect_paths" | "hide_paths"> {
+  const always = [...systemPaths(site.platform), site.stateFolder, site.dist, `${dirname(site.dist)}/package.json`];
+  const shown = plan.rules.filter(
+    ({ path, pinned }) =>
+      !pinned &&
+      !plan.sockets.includes(path) &&
+      (isInside(path, site.workspace) || plan.identities.has(path) || !always.some((folder) => isInside(path, folder))),
+  );
+  const where = (access: Access, underWrite?: boolean): string[] =>
+    shown
+      .filter(
+        (rule) =>
+          rule.access === access &&
+          (underWrite ?? false) === (access === "read" && accessAt(plan.rules, dirname(rule.path)) === "write"),
+      )
+      .map(({ path }) => path)
+      .sort();
+  return {
+    read_paths: where("read"),
+    write_paths: where("write"),
+    protect_paths: where("read", true),
+    hide_paths: where("none"),
+  };
+}
+
+function grantSources({ layers, profiles, grants }: Toolbox): PolicyReport["grants"] {
+  return Object.entries(grants).flatMap(([key, granted]) =>
+    [granted]
+      .flat()
+      .filter((value) => value !== false)
+      .map((value) => {
+        const indexIn = (block: object = {}): number =>
+          [Object.entries(block).find(([name]) => name === key)?.[1]].flat().indexOf(value);
+        const layer = layers.findLast(({ value: { sandbox } }) => indexIn(sandbox) >= 0);
+        const source =
+          layer?.locate(["sandbox", key, indexIn(layer.value.sandbox)]) ??
+          profiles.find((profile) => indexIn(profile) >= 0)?.file;
+        return { key, value: String(value), source: source ?? "default" };
+      }),
+  );
+}

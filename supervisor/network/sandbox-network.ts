@@ -1,0 +1,123 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
+import { join } from "node:path";
+import type { Plan } from "../../planner/plan.ts";
+import { messageOf } from "../../protocol/errors.ts";
+import type { Site } from "../../registry/site.ts";
+import type { BridgeSettings } from "../inside/settings.ts";
+import { takeSocket } from "../runtime-folder.ts";
+import { createProxy, type ProxyOptions } from "./proxy.ts";
+import { splice } from "./splice.ts";
+import { connectDirectly } from "./upstream.ts";
+
+const PROXY_PORT = 31280;
+const MAX_CONNECTIONS = 512;
+
+/**
+ * The host's half of one sandbox's network. A Linux sandbox has its own loopback, so each port crosses over a unix
+ * socket in the shared folder. A macOS sandbox shares the machine's, and its profile names the ports.
+ */
+export class SandboxNetwork {
+  readonly env: Record<string, string> = {};
+  readonly bridge: Pick<BridgeSettings, "outbound" | "inbound"> = { outbound: [], inbound: [] };
+  readonly connectPorts: number[];
+  private readonly servers: Server[] = [];
+  private readonly published: Server[] = [];
+  private readonly connections = new Set<Socket>();
+  private readonly plan: Plan;
+  private readonly site: Site;
+
+  constructor(plan: Plan, site: Site) {
+    this.plan = plan;
+    this.site = site;
+    this.connectPorts = [...plan.hostPorts];
+  }
+
+  async open(shared: string, rules: Pick<ProxyOptions, "hosts" | "onBlocked">): Promise<void> {
+    const { plan, site } = this;
+    if (plan.network === "open") return void Object.assign(this.env, usersProxyVariables(site));
+    const hosts = (): string[] => [
+      ...rules.hosts(),
+      ...plan.hostPorts.flatMap((port) => [`localhost:${port}`, `127.0.0.1:${port}`]),
+    ];
+    const secret = site.platform === "darwin" ? randomUUID() : undefined;
+    const proxy = this.track(createProxy({ ...rules, hosts, env: site.env, secret }), this.servers);
+    let port = PROXY_PORT;
+    if (secret) {
+      await once(proxy.listen(0, "127.0.0.1"), "listening");
+      port = (proxy.address() as AddressInfo).port;
+      this.connectPorts.push(port);
+    } else {
+      while ([...plan.hostPorts, ...plan.publishPorts].includes(port)) port++;
+      await this.bridgeOut(proxy, port, shared);
+      for (const hostPort of plan.hostPorts) await this.bridgeOut(this.forwardTo(hostPort), hostPort, shared);
+      this.bridge.inbound = plan.publishPorts.map((inner) => ({ port: inner, socket: join(shared, `in-${inner}`) }));
+    }
+    const url = `http://${secret ? `toolcrib:${secret}@` : ""}127.0.0.1:${port}`;
+    for (const name of ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY"])
+      Object.assign(this.env, { [name]: url, [name.toLowerCase()]: url });
+    this.env.NODE_USE_ENV_PROXY = "1";
+  }
+
+  /** Listens on the machine's loopback. Returns a warning for each port that is taken. */
+  async publish(privateFolder: string): Promise<string[]> {
+    const warnings: string[] = [];
+    for (const { port, socket } of this.bridge.inbound) {
+      const path = takeSocket(socket, privateFolder);
+      const server = createServer({ allowHalfOpen: true }, (client) =>
+        splice(client, connect({ path, allowHalfOpen: true })),
+      );
+      await once(this.track(server, this.published).listen(port, "127.0.0.1"), "listening").catch((error) => {
+        warnings.push(
+          `Port ${port} is not published (${messageOf(error)}). Free it on the machine and restart toolcrib, or publish another.`,
+        );
+      });
+    }
+    return warnings;
+  }
+
+  /** Frees the machine's ports for the sandbox that replaces this one. */
+  unpublish(): void {
+    for (const server of this.published.splice(0)) server.close();
+  }
+
+  close(): void {
+    this.unpublish();
+    for (const server of this.servers.splice(0)) server.close();
+    for (const connection of this.connections) connection.destroy();
+  }
+
+  private async bridgeOut(server: Server, port: number, shared: string): Promise<void> {
+    const socket = join(shared, `out-${port}`);
+    await once(server.listen(socket), "listening");
+    this.bridge.outbound.push({ port, socket });
+  }
+
+  private forwardTo(port: number): Server {
+    const server = createServer({ allowHalfOpen: true }, (client) => {
+      client.on("error", () => {});
+      connectDirectly(["127.0.0.1", "::1"], port).then(
+        (remote) => (client.destroyed ? remote.destroy() : splice(client, remote)),
+        () => client.destroy(),
+      );
+    });
+    return this.track(server, this.servers);
+  }
+
+  private track<Kind extends Server>(server: Kind, list: Server[]): Kind {
+    server.maxConnections = MAX_CONNECTIONS;
+    server.on("connection", (socket: Socket) => {
+      this.connections.add(socket);
+      socket.once("close", () => this.connections.delete(socket));
+    });
+    list.push(server);
+    return server;
+  }
+}
+
+/** With an open network the user's own proxy is used directly. Its password stays outside unless `env` passes it. */
+function usersProxyVariables(site: Site): Record<string, string> {
+  const set = Object.entries(site.env).filter(([name]) => /^(https?|all|no)_proxy$/i.test(name));
+  return Object.fromEntries(set.map(([name, value = ""]) => [name, value.replace(/^([\w+.-]+:\/\/)?.*@/s, "$1")]));
+}

@@ -1,0 +1,32 @@
+import type { RunEvent } from "../protocol/gen/toolcrib/v1/toolbox_pb.ts";
+import type { Fields, Hook } from "../protocol/wire.ts";
+
+export type WriteInput = (text: string, close: boolean) => void;
+
+/** One call of a tool or hook, as the host hands it to a toolbox. */
+export interface Run {
+  tool?: string;
+  hook?: Hook;
+  arguments: Fields;
+  signal: AbortSignal;
+  background?: boolean;
+  approved?: string[];
+  claimed?: Record<string, string>;
+  traceparent?: string;
+  onOpen?(write: WriteInput): void;
+  onEvent?(event: RunEvent): void;
+  /** Something that the sandbox blocked, or that the agent should know, while this call was in flight. */
+  onRemark?(remark: Remark): void;
+  answer(kind: string, json: string): Promise<unknown>;
+}
+
+export interface Remark {
+  /** `notice` is information. The others are denials. */
+  kind: "notice" | "host" | "path" | "binary";
+  message: string;
+  target?: string;
+  /** The command that would allow it. */
+  grant?: string;
+}
+
+export class ConnectionLost extends Error {}

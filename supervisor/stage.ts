@@ -1,0 +1,132 @@
+import { randomBytes } from "node:crypto";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { xdgFolders } from "../planner/environment.ts";
+import { maskScript } from "../planner/masks.ts";
+import type { Plan } from "../planner/plan.ts";
+import type { ToolboxConfig } from "../protocol/wire.ts";
+import { findProgram } from "../registry/programs.ts";
+import type { Site } from "../registry/site.ts";
+import { accessAt, type Rule } from "../sandbox-profiles/policy.ts";
+import { shellWord } from "../system/paths.ts";
+import type { SandboxedCommand } from "./backend.ts";
+import { BRIDGE_VARIABLE, type BridgeSettings } from "./inside/settings.ts";
+import type { SandboxNetwork } from "./network/sandbox-network.ts";
+
+/** The folders of one running sandbox. */
+export interface Folders {
+  /** The host's alone. */
+  root: string;
+  /** Writable inside: sockets and pipes. */
+  shared: string;
+  /** Read-only inside: settings and masks. */
+  setup: string;
+  /** The toolbox's /tmp, which outlasts its restarts. */
+  tmp: string;
+}
+
+export interface Staged extends SandboxedCommand {
+  socket: string;
+  token: string;
+}
+
+export function makeFolders(runtime: string, plan: Plan, serial: number): Folders {
+  const root = join(runtime, String(serial));
+  const folders = {
+    root,
+    shared: join(root, "io"),
+    setup: join(root, "ro"),
+    tmp: join(runtime, `tmp-${plan.toolbox.name}`),
+  };
+  // The XDG folders are made only with a new HOME. Later, the sandbox may have put symlinks in their place.
+  if (mkdirSync(plan.home, { recursive: true, mode: 0o700 })) {
+    for (const folder of Object.values(xdgFolders(plan.home))) mkdirSync(folder, { recursive: true });
+  }
+  for (const folder of [folders.shared, join(folders.setup, "bin"), folders.tmp, plan.config.output_folder]) {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  }
+  return folders;
+}
+
+/** Writes the files that a plan needs, and returns what to start. */
+export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, site: Site): Staged {
+  const { shared, setup, tmp } = folders;
+  const write = (name: string, text: string, mode = 0o400): string => {
+    writeFileSync(join(setup, name), text, { mode });
+    return join(setup, name);
+  };
+  const config: ToolboxConfig = { ...plan.config, mask_log: join(shared, "masked"), bin_folder: join(setup, "bin") };
+  const masks = plan.masks.flatMap((mask) => {
+    const script = write(`bin/${mask.binary}`, maskScript(mask, config.mask_log), 0o500);
+    return mask.copies.map((path) => ({ path, script }));
+  });
+  const ssh =
+    network.env.NODE_USE_ENV_PROXY && !plan.masks.some(({ binary }) => binary === "ssh") ? sshWrapper(site) : undefined;
+  if (ssh) write("bin/ssh", ssh, 0o500);
+  const replacements = Object.entries(plan.replaced).map(
+    ([path, text], index): Rule =>
+      site.platform === "linux"
+        ? { path, access: "read", folder: false, source: write(`replaced-${index}`, text) }
+        : { path, access: "none", folder: false },
+  );
+
+  const bridge = join(site.dist, "inside/bridge.cjs");
+  const [program, ...args] = plan.command;
+  const preloaded = program === process.execPath;
+  const settings: BridgeSettings = {
+    ...network.bridge,
+    title: `toolcrib-${plan.toolbox.name.replace(/bash|node/g, "shell")}`,
+    homeFiles: plan.homeFiles,
+    command: preloaded ? undefined : plan.command,
+  };
+  const socket = join(shared, "rpc");
+  const token = randomBytes(24).toString("hex");
+  const rules: Rule[] = [
+    ...plan.rules,
+    ...replacements,
+    { path: shared, access: "write", folder: true },
+    { path: setup, access: "read", folder: true },
+  ];
+  return {
+    socket,
+    token,
+    policy: {
+      rules: rules.sort((a, b) => a.path.length - b.path.length),
+      links: plan.links,
+      masks,
+      sockets: plan.sockets,
+      socketFolders: [shared, plan.home],
+      network: plan.network,
+      connectPorts: network.connectPorts,
+      listenPorts: plan.publishPorts,
+      tmp,
+    },
+    command: preloaded ? [program, "--require", bridge, ...args] : [process.execPath, bridge],
+    cwd: accessAt(plan.rules, site.workspace) === "none" ? plan.home : site.workspace,
+    env: {
+      ...network.env,
+      ...plan.env,
+      PATH: `${config.bin_folder}:${plan.env.PATH}`,
+      TMPDIR: site.platform === "linux" ? "/tmp" : tmp,
+      TOOLCRIB_CONFIG: write("config.json", JSON.stringify(config)),
+      [BRIDGE_VARIABLE]: write("bridge.json", JSON.stringify(settings)),
+      CODEFLY_AGENT_UDS_PATH: socket,
+      CODEFLY_AGENT_TOKEN: token,
+    },
+  };
+}
+
+/** ssh knows no proxy variables, and looks for its files in the account's home rather than in HOME. */
+function sshWrapper(site: Site): string | undefined {
+  const ssh = findProgram(site, "ssh");
+  const connect = [process.execPath, join(site.dist, "inside/connect.cjs")]
+    .map(shellWord)
+    .join(" ")
+    .replaceAll("%", "%%");
+  return (
+    ssh &&
+    `#!/bin/sh
+config=$HOME/.ssh/config; [ -f "$config" ] || config=/dev/null
+exec ${shellWord(ssh)} -F "$config" -o ${shellWord(`ProxyCommand=${connect} %h %p`)} "$@"\n`
+  );
+}

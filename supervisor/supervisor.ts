@@ -1,0 +1,129 @@
+import { mkdirSync } from "node:fs";
+import type { AuditTrail } from "../host/audit/trail.ts";
+import { blockedHost } from "../host/denials.ts";
+import { unmetRequirement } from "../planner/command.ts";
+import { makePlan, type Plan } from "../planner/plan.ts";
+import { recordOperatorsRepository } from "../planner/workspace-record.ts";
+import { ToolcribError } from "../protocol/errors.ts";
+import { followLinks, peek } from "../registry/links.ts";
+import type { Registry } from "../registry/registry.ts";
+import type { Site } from "../registry/site.ts";
+import { accessAt } from "../sandbox-profiles/policy.ts";
+import type { Log } from "../system/log.ts";
+import { findBackend } from "./backend.ts";
+import { Instance, type StartLimits } from "./instance.ts";
+import { RuntimeFolder } from "./runtime-folder.ts";
+import { Slot } from "./slot.ts";
+import { makeFolders } from "./stage.ts";
+
+export interface SupervisorOptions {
+  site: Site;
+  registry(): Registry;
+  readOnly: boolean;
+  limits: StartLimits;
+  log: Log;
+  audit: AuditTrail;
+}
+
+/** Every toolbox process of one server. */
+export class Supervisor {
+  private readonly options: SupervisorOptions;
+  private readonly slots = new Map<string, Slot>();
+  private runtime?: RuntimeFolder;
+  private serial = 0;
+  private closed = false;
+
+  constructor(options: SupervisorOptions) {
+    this.options = options;
+  }
+
+  slot(name: string): Slot {
+    const { registry, audit, log } = this.options;
+    let slot = this.slots.get(name);
+    if (slot) return slot;
+    slot = new Slot({
+      registry,
+      plan: (current) => this.plan(name, current),
+      create: (plan, owner) => this.create(plan, owner),
+      onRestart(reason) {
+        audit.write({ event: "restart", toolbox: name, outcome: "restarted", message: reason });
+        log.info({ toolbox: name }, `restarted, because ${reason}`);
+      },
+    });
+    this.slots.set(name, slot);
+    return slot;
+  }
+
+  /** Stops every sandbox that can do more than the current policy allows, and the toolboxes that are gone. */
+  async enforce(): Promise<void> {
+    const work = [...this.slots].map(([name, slot]) => {
+      if (this.options.registry().toolboxes.has(name)) return slot.enforce();
+      this.slots.delete(name);
+      return slot.close("it was turned off");
+    });
+    await Promise.all(work);
+  }
+
+  /** Whether a live sandbox can write a path. Git's owner is left out, since it holds itself to the guards. */
+  canWrite(path: string): boolean {
+    const plans = [...this.slots.values()].flatMap((slot) => slot.livePlans());
+    return plans.some(({ toolbox, rules }) => !toolbox.owns.includes("git") && accessAt(rules, path) === "write");
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all([...this.slots.values()].map((slot) => slot.close("toolcrib is shutting down")));
+    await this.runtime?.remove();
+  }
+
+  private async plan(name: string, registry: Registry): Promise<Plan> {
+    const { site, readOnly } = this.options;
+    const toolbox = registry.toolboxes.get(name);
+    const unavailable = (message: string): ToolcribError => new ToolcribError("UNAVAILABLE", message);
+    if (this.closed) throw unavailable("toolcrib is shutting down. Start it again.");
+    if (!toolbox) throw unavailable(`The ${name} toolbox is turned off. Ask the operator to enable it.`);
+    if (!peek(site.workspace)?.isDirectory()) {
+      throw unavailable(
+        `The workspace ${site.workspace} no longer exists. Restore it, or restart toolcrib with another --workspace.`,
+      );
+    }
+    findBackend(site);
+    const unmet = unmetRequirement(toolbox, site);
+    if (unmet) throw unavailable(unmet);
+    // These come first, so that the plan sees the folders that it has to hide.
+    recordOperatorsRepository(site);
+    this.runtime ??= new RuntimeFolder(site);
+    const plan = await makePlan(toolbox, { site, registry, readOnly });
+    // An absent folder cannot be protected, and a sandbox that could create this one could write its own policy.
+    if (peek(site.configFolder) || accessAt(plan.rules, followLinks(site.configFolder).real) !== "write") return plan;
+    mkdirSync(site.configFolder, { recursive: true });
+    return makePlan(toolbox, { site, registry, readOnly });
+  }
+
+  private create(plan: Plan, slot: Slot): Instance {
+    const { site, limits, log, audit } = this.options;
+    const { name } = plan.toolbox;
+    const instance: Instance = new Instance(plan, {
+      site,
+      limits,
+      log,
+      folders: makeFolders(this.runtime?.path ?? "", plan, ++this.serial),
+      proxy: {
+        hosts: () => slot.hosts,
+        onBlocked(target, reason, host) {
+          const remark = blockedHost({ site, toolbox: plan.toolbox }, target, reason, host);
+          audit.write({
+            event: "blocked_host",
+            toolbox: name,
+            outcome: "DENIED",
+            message: remark.message,
+            denials: [remark],
+          });
+          for (const call of instance.calls) call.onRemark?.(remark);
+          return `toolcrib: ${remark.message}`;
+        },
+      },
+    });
+    return instance;
+  }
+}
