@@ -6,6 +6,7 @@ import { Host, type HostOptions } from "../host/host.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { locateSite, type Site } from "../registry/site.ts";
 import { createLog, LOG_LEVELS, type Log, type LogLevel } from "../system/log.ts";
+import { OUTSIDES } from "./built-ins.ts";
 
 export interface CliCommand {
   name: string;
@@ -39,8 +40,11 @@ export function logOf(site: Site, given: string | undefined, fallback: LogLevel)
 }
 
 /** Runs work with a host, and leaves no process or socket behind, on a signal either. */
-export async function withHost<Value>(options: HostOptions, work: (host: Host) => Promise<Value>): Promise<Value> {
-  const host = new Host({ log: logOf(options.site, undefined, "warn"), ...options });
+export async function withHost<Value>(
+  options: Omit<HostOptions, "outsides">,
+  work: (host: Host) => Promise<Value>,
+): Promise<Value> {
+  const host = new Host({ outsides: OUTSIDES, log: logOf(options.site, undefined, "warn"), ...options });
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     process.once(signal, () => host.close().then(() => process.exit(128 + constants.signals[signal])));
   }

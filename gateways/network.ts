@@ -34,7 +34,7 @@ export async function serveOnNetwork(host: Host, options: NetworkOptions, givenT
     );
   }
   const token = givenToken || randomBytes(32).toString("hex");
-  host.parts.secrets.add(token);
+  host.secrets.add(token);
   const access: Access = { token, tls, serverNames: (options.serverName ?? []).map((name) => name.toLowerCase()) };
   const serving: Serving = { generatedToken: givenToken ? undefined : token };
   try {

@@ -1,9 +1,9 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { type Fields, isFields, OUTPUT_CAP, type ToolResult } from "../protocol/wire.ts";
+import { type Fields, isFields, type ToolResult } from "../protocol/wire.ts";
 import { type Site, workspaceStateFolder } from "../registry/site.ts";
 import { KeptFile } from "../system/kept-file.ts";
-import { clip } from "../text/bounded-text.ts";
+import { clip, OUTPUT_CAP } from "../text/bounded-text.ts";
 
 /** Room for a status line and field values around output that a tool has already cut to the cap. */
 const MARGIN = 2000;

@@ -1,40 +1,52 @@
 import { join } from "node:path";
 import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
-import { didYouMean, flatName, toolboxOf } from "../protocol/names.ts";
+import { flatName, toolboxOf } from "../protocol/names.ts";
 import type { ToolSpec } from "../protocol/wire.ts";
 import { readSmallFile } from "../registry/links.ts";
+import type { LiveRegistry } from "../registry/live-registry.ts";
 import { findToolbox, SHELL } from "../registry/registry.ts";
+import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { describeDeclared } from "../schemas/declared/tool.ts";
+import type { Supervisor } from "../supervisor/supervisor.ts";
+import type { Log } from "../system/log.ts";
+import { didYouMean } from "../text/did-you-mean.ts";
 import { ruleForTool } from "./approvals.ts";
-import type { HostParts } from "./host.ts";
 import { JOB_TOOLS } from "./jobs/job-tools.ts";
 
 /** A tool under its public name, and the name that its own toolbox knows it by. */
 export type Entry = ToolSpec & { ownName: string };
 
+export interface CatalogSources {
+  site: Site;
+  registry: LiveRegistry;
+  supervisor: Supervisor;
+  readOnly: boolean;
+  log: Log;
+}
+
 const CONCURRENT_LISTINGS = 4;
 
 /** Which tools there are. A toolbox with declared tools or a `catalog.json` is not started to find out. */
 export class Catalog {
-  private readonly parts: Pick<HostParts, "site" | "registry" | "supervisor" | "readOnly" | "log">;
+  private readonly sources: CatalogSources;
   private readonly known = new Map<string, { key: string; entries: Promise<Entry[]> }>();
   private readonly keys = new WeakMap<Toolbox, string>();
 
-  constructor(parts: Catalog["parts"]) {
-    this.parts = parts;
+  constructor(sources: CatalogSources) {
+    this.sources = sources;
   }
 
   /** What a client may call. A toolbox that cannot run is left out, and `doctor` says why. */
   async list(): Promise<ToolSpec[]> {
-    const toolboxes = [...this.parts.registry.current.toolboxes.values()];
+    const toolboxes = [...this.sources.registry.current.toolboxes.values()];
     const lists: ToolSpec[][] = [];
     const queue = toolboxes.entries();
     const work = async (): Promise<void> => {
       for (const [index, toolbox] of queue) {
         lists[index] = await this.offeredBy(toolbox).catch((error) => {
-          this.parts.log.warn({ toolbox: toolbox.name }, `its tools are not listed: ${messageOf(error)}`);
+          this.sources.log.warn({ toolbox: toolbox.name }, `its tools are not listed: ${messageOf(error)}`);
           return [];
         });
       }
@@ -44,7 +56,7 @@ export class Catalog {
   }
 
   async offeredBy(toolbox: Toolbox): Promise<ToolSpec[]> {
-    if (unmetRequirement(toolbox, this.parts.site)) return [];
+    if (unmetRequirement(toolbox, this.sources.site)) return [];
     const offered = (await this.entries(toolbox)).filter(
       (entry) => ruleForTool(toolbox, entry.name).rule !== "deny" && this.fitsMode(entry),
     );
@@ -53,7 +65,7 @@ export class Catalog {
 
   /** Finds a tool by either spelling, or throws the error that says what to call instead. */
   async find(name: string): Promise<{ toolbox: Toolbox; entry: Entry }> {
-    const registry = this.parts.registry.current;
+    const registry = this.sources.registry.current;
     const toolbox = registry.toolboxes.get(toolboxOf(name));
     const entry =
       toolbox && (await this.entries(toolbox)).find((candidate) => flatName(candidate.name) === flatName(name));
@@ -93,7 +105,7 @@ export class Catalog {
     if (tools) return tools.map((tool) => describeDeclared(toolbox.name, tool));
     const file = join(toolbox.folder, "catalog.json");
     const text = mcp ? undefined : readSmallFile(file);
-    if (!text) return (await this.parts.supervisor.slot(toolbox.name).acquire()).connection.listTools();
+    if (!text) return (await this.sources.supervisor.slot(toolbox.name).acquire()).connection.listTools();
     try {
       return JSON.parse(text).map((spec: ToolSpec) => ({ ...spec, tags: [...spec.tags] }));
     } catch (error) {
@@ -105,7 +117,7 @@ export class Catalog {
   }
 
   private fitsMode({ name, tags }: ToolSpec): boolean {
-    return !this.parts.readOnly || tags.includes("read-only") || toolboxOf(name) === SHELL;
+    return !this.sources.readOnly || tags.includes("read-only") || toolboxOf(name) === SHELL;
   }
 }
 

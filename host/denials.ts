@@ -2,19 +2,23 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import type { Plan } from "../planner/plan.ts";
 import { systemPaths } from "../planner/system.ts";
 import { followLinks, peek } from "../registry/links.ts";
+import type { Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt, ruleAt } from "../sandbox-profiles/policy.ts";
 import type { Remark } from "../supervisor/run.ts";
-import { isInside, shellWord } from "../system/paths.ts";
-import type { HostParts } from "./host.ts";
+import { isInside } from "../system/paths.ts";
+import { shellWord } from "../text/shell-word.ts";
 
 interface Subject {
   site: Site;
   toolbox: Toolbox;
 }
 
-type Server = Pick<HostParts, "site" | "readOnly">;
+interface Server {
+  site: Site;
+  readOnly: boolean;
+}
 
 const MAX_PATHS = 3;
 
@@ -40,8 +44,12 @@ export function blockedHost(subject: Subject, target: string, reason: string, ho
   };
 }
 
-export function maskedBinary(subject: Subject, binary: string, owner: string): Remark {
-  const grant = binary === "git" ? grantLine(subject, "git-indirect") : grantLine(subject, "--binary", binary);
+export function maskedBinary(subject: Subject, binary: string, { owners, profiles }: Registry): Remark {
+  const owner = owners[binary];
+  const unmasking = [...profiles.values()].find(
+    ({ file, allow_binaries }) => isInside(file, subject.site.dist) && allow_binaries?.includes(binary),
+  );
+  const grant = unmasking ? grantLine(subject, unmasking.name) : grantLine(subject, "--binary", binary);
   const message = `Something tried to run ${binary}, which is masked here. Use the ${owner}_* tools. If a build needs it, the operator runs: ${grant}`;
   return { kind: "binary", target: binary, grant, message };
 }
@@ -91,7 +99,8 @@ function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
   const rule = ruleAt(plan.rules, path);
   const guarded = rule && plan.rules.some((above) => above.access === "write" && isInside(rule.path, above.path));
   if (guarded || (rule && plan.guards.protect.includes(rule.path) && isInside(path, site.workspace))) {
-    const advice = /\/\.git(\/|$)/.test(path) ? "Use the git_* tools." : "Ask the user to make this change.";
+    const keeper = plan.guards.keepers.find(({ entry }) => path.split("/").includes(entry));
+    const advice = keeper ? `Use the ${keeper.binary}_* tools.` : "Ask the user to make this change.";
     return {
       kind: "path",
       target: path,

@@ -2,22 +2,33 @@ import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName } from "../protocol/names.ts";
 import type { Finding } from "../protocol/wire.ts";
+import type { LiveRegistry } from "../registry/live-registry.ts";
+import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { findBackend } from "../supervisor/backend.ts";
+import type { Supervisor } from "../supervisor/supervisor.ts";
 import { matchesTool } from "./approvals.ts";
-import type { HostParts } from "./host.ts";
-import { answerQuestions } from "./questions.ts";
+import type { Catalog } from "./catalog.ts";
+import type { Questions } from "./questions.ts";
 
 export interface Check extends Finding {
   /** `sandbox`, `manifests` or a toolbox's name. */
   name: string;
 }
 
+interface Patient {
+  site: Site;
+  registry: LiveRegistry;
+  supervisor: Supervisor;
+  catalog: Catalog;
+  questions: Questions;
+}
+
 const DIAGNOSE_MS = 20_000;
 
 /** Starts each toolbox in its real sandbox, and asks it to check what it depends on. */
-export async function examine(parts: HostParts): Promise<Check[]> {
-  const { toolboxes, warnings } = parts.registry.current;
+export async function examine(patient: Patient): Promise<Check[]> {
+  const { toolboxes, warnings } = patient.registry.current;
   const manifests: Check[] = [
     { name: "manifests", status: "ok", message: `${toolboxes.size} toolboxes, no conflicts` },
     ...warnings.map((message): Check => ({ name: "manifests", status: "warning", message })),
@@ -26,7 +37,7 @@ export async function examine(parts: HostParts): Promise<Check[]> {
   for (const toolbox of toolboxes.values()) {
     const { name } = toolbox;
     try {
-      checks.push(...(await examineToolbox(parts, toolbox)).map((finding) => ({ name, ...finding })));
+      checks.push(...(await examineToolbox(patient, toolbox)).map((finding) => ({ name, ...finding })));
     } catch (error) {
       const { cause, fix } = ToolcribError.from(error).details.noSandbox ?? {};
       if (cause) return [...manifests, { name: "sandbox", status: "failed", message: cause, fix }];
@@ -35,7 +46,7 @@ export async function examine(parts: HostParts): Promise<Check[]> {
   }
   const started = checks.some(({ status }) => status === "ok");
   const sandbox: Check = started
-    ? { name: "sandbox", status: "ok", message: `started with ${findBackend(parts.site)}` }
+    ? { name: "sandbox", status: "ok", message: `started with ${findBackend(patient.site)}` }
     : {
         name: "sandbox",
         status: "failed",
@@ -45,16 +56,16 @@ export async function examine(parts: HostParts): Promise<Check[]> {
   return [...manifests, sandbox, ...checks];
 }
 
-async function examineToolbox(parts: HostParts, toolbox: Toolbox): Promise<Finding[]> {
-  const unmet = unmetRequirement(toolbox, parts.site);
+async function examineToolbox(patient: Patient, toolbox: Toolbox): Promise<Finding[]> {
+  const unmet = unmetRequirement(toolbox, patient.site);
   if (unmet) return [{ status: "warning", message: "its tools are not listed", fix: unmet }];
-  const slot = parts.supervisor.slot(toolbox.name);
+  const slot = patient.supervisor.slot(toolbox.name);
   const { connection, plan } = await slot.acquire();
-  const names = (await parts.catalog.entries(toolbox)).map(({ name }) => flatName(name));
+  const names = (await patient.catalog.entries(toolbox)).map(({ name }) => flatName(name));
   const signal = AbortSignal.timeout(DIAGNOSE_MS);
-  const answer = answerQuestions(parts, toolbox.name, { signal });
+  const answer = patient.questions(toolbox.name, { signal });
   const own = connection.hooks?.includes("diagnose")
-    ? ((await slot.run({ hook: "diagnose", arguments: {}, signal, answer })).data.findings as Finding[])
+    ? ((await slot.dispatch({ hook: "diagnose", arguments: {}, signal, answer })).data.findings as Finding[])
     : [];
   return [
     { status: "ok", message: `running, with ${names.length} ${names.length === 1 ? "tool" : "tools"}` },

@@ -1,40 +1,35 @@
+import type { Outside } from "../planner/outside.ts";
+import type { Planning } from "../planner/planning.ts";
+import { knownProbes } from "../planner/probes/discover.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { ToolResult, ToolSpec } from "../protocol/wire.ts";
 import { LiveRegistry } from "../registry/live-registry.ts";
 import type { Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
 import type { StartLimits } from "../supervisor/instance.ts";
+import type { Remark } from "../supervisor/run.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
 import { within } from "../system/deferred.ts";
 import { createLog, type Log } from "../system/log.ts";
 import { AuditTrail } from "./audit/trail.ts";
 import { Catalog } from "./catalog.ts";
+import { blockedHost } from "./denials.ts";
 import { JobTable } from "./jobs/job-table.ts";
-import { runCall } from "./pipeline.ts";
+import { handleCall } from "./pipeline.ts";
+import { answerQuestions, type Questions } from "./questions.ts";
 import type { CallRequest } from "./request.ts";
 import { type Explanation, explainScripts } from "./routing.ts";
-import { startTelemetry, type Telemetry } from "./telemetry/telemetry.ts";
+import { startTelemetry } from "./telemetry/telemetry.ts";
+import type { Telemetry } from "./telemetry/trace.ts";
 
 export interface HostOptions {
   site: Site;
+  /** The parts of the built-in toolboxes that run in the host. */
+  outsides: Outside[];
   log?: Log;
   readOnly?: boolean;
   limits?: StartLimits;
-}
-
-/** What the steps of the pipeline share. */
-export interface HostParts {
-  site: Site;
-  readOnly: boolean;
-  log: Log;
-  registry: LiveRegistry;
-  supervisor: Supervisor;
-  catalog: Catalog;
-  jobs: JobTable;
-  audit: AuditTrail;
-  telemetry?: Telemetry;
-  /** Values that must never reach the audit trail. */
-  secrets: Set<string>;
 }
 
 const START_LIMITS: StartLimits = { handshakeMs: 30_000, dialMs: 10_000 };
@@ -42,20 +37,49 @@ const RELOAD_POLL_MS = 1000;
 
 /** What every gateway serves. Creating one loads the manifests and starts nothing. */
 export class Host {
-  readonly parts: HostParts;
+  readonly site: Site;
+  readonly readOnly: boolean;
+  readonly log: Log;
+  readonly registry: LiveRegistry;
+  readonly supervisor: Supervisor;
+  readonly catalog: Catalog;
+  readonly questions: Questions;
+  readonly jobs = new JobTable();
+  readonly audit: AuditTrail;
+  readonly telemetry?: Telemetry;
+  /** Values that must never reach the audit trail. */
+  readonly secrets: Set<string>;
+  private readonly outsides: Outside[];
   private readonly listeners = new Set<() => void>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly poll: NodeJS.Timeout;
   private closing?: Promise<void>;
 
-  constructor({ site, log = createLog("silent"), readOnly = false, limits = START_LIMITS }: HostOptions) {
-    const registry = new LiveRegistry(site);
-    const secrets = new Set(site.env.TOOLCRIB_TOKEN ? [site.env.TOOLCRIB_TOKEN] : []);
-    const audit = new AuditTrail(site, () => [...secrets]);
-    const supervisor = new Supervisor({ site, registry: () => registry.current, readOnly, limits, log, audit });
-    const base = { site, readOnly, log, registry, supervisor };
-    const telemetry = startTelemetry(site.env, log);
-    this.parts = { ...base, audit, telemetry, secrets, catalog: new Catalog(base), jobs: new JobTable() };
+  constructor({ site, outsides, log = createLog("silent"), readOnly = false, limits = START_LIMITS }: HostOptions) {
+    this.site = site;
+    this.outsides = outsides;
+    this.log = log;
+    this.readOnly = readOnly;
+    const registry = new LiveRegistry(site, Object.keys(knownProbes(outsides)));
+    this.registry = registry;
+    this.secrets = new Set(site.env.TOOLCRIB_TOKEN ? [site.env.TOOLCRIB_TOKEN] : []);
+    this.audit = new AuditTrail(site, () => [...this.secrets]);
+    const supervisor = new Supervisor({
+      ...{ site, outsides, readOnly, limits, log },
+      registry: () => registry.current,
+      onRestart: (toolbox, reason) => this.recordRestart(toolbox, reason),
+      onBlocked: (...refusal) => this.recordBlocked(...refusal),
+    });
+    this.supervisor = supervisor;
+    this.catalog = new Catalog({ site, readOnly, log, registry, supervisor });
+    this.questions = answerQuestions({
+      site,
+      registry,
+      supervisor,
+      outsides,
+      keepSecret: (value) => this.secrets.add(value),
+    });
+    this.telemetry = startTelemetry(site.env, log);
     this.adopt(registry.current);
     // Calls check for themselves. This is for a client that waits to hear of new tools, and for idle sandboxes.
     this.poll = setInterval(() => this.refresh(), RELOAD_POLL_MS).unref();
@@ -63,13 +87,13 @@ export class Host {
 
   tools(): Promise<ToolSpec[]> {
     this.refresh();
-    return this.parts.catalog.list();
+    return this.catalog.list();
   }
 
   /** Rejects with a ToolcribError. */
   call(request: CallRequest): Promise<ToolResult> {
     this.refresh();
-    const result = runCall(this.parts, request);
+    const result = handleCall(this, request);
     const settled: Promise<unknown> = result.catch(() => {}).then(() => this.inFlight.delete(settled));
     this.inFlight.add(settled);
     return result;
@@ -77,7 +101,12 @@ export class Host {
 
   explain(scripts: string[]): Promise<Explanation[]> {
     this.refresh();
-    return explainScripts(this.parts, scripts);
+    return explainScripts(this, this.questions, scripts);
+  }
+
+  /** What a plan would be made from now. */
+  planning(): Planning {
+    return { site: this.site, registry: this.refresh(), outsides: this.outsides, readOnly: this.readOnly };
   }
 
   /** Returns a function that removes the listener. */
@@ -88,7 +117,7 @@ export class Host {
 
   /** Picks up changed manifests. */
   refresh(): Registry {
-    const { registry, supervisor, log } = this.parts;
+    const { registry, supervisor, log } = this;
     if (this.closing || !registry.refresh()) return registry.current;
     if (registry.problem) log.error({}, registry.problem);
     else {
@@ -102,19 +131,31 @@ export class Host {
   /** Ends every job and every toolbox, and removes every socket. */
   close(): Promise<void> {
     this.closing ??= (async () => {
-      const { jobs, supervisor, audit } = this.parts;
+      const { jobs, supervisor, audit } = this;
       clearInterval(this.poll);
       const cancelled = jobs.cancelAll("toolcrib is shutting down.");
       await supervisor.close();
       await within(Promise.all([cancelled, ...this.inFlight]), 1000);
       audit.close();
-      await this.parts.telemetry?.close();
+      await this.telemetry?.close();
     })();
     return this.closing;
   }
 
+  private recordRestart(toolbox: string, reason: string): void {
+    this.audit.write({ event: "restart", toolbox, outcome: "restarted", message: reason });
+    this.log.info({ toolbox }, `restarted, because ${reason}`);
+  }
+
+  private recordBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark {
+    const remark = blockedHost({ site: this.site, toolbox }, target, reason, host);
+    const { message } = remark;
+    this.audit.write({ event: "blocked_host", toolbox: toolbox.name, outcome: "DENIED", message, denials: [remark] });
+    return remark;
+  }
+
   private adopt({ toolboxes, warnings }: Registry): void {
-    const { site, secrets, log } = this.parts;
+    const { site, secrets, log } = this;
     for (const warning of warnings) log.warn({}, warning);
     for (const name of [...toolboxes.values()].flatMap(({ grants }) => grants.env)) secrets.add(site.env[name] ?? "");
   }

@@ -13,7 +13,7 @@ export const PROMPTS = [
 
 /** The few lines that an agent reads before its first call. */
 export function instructions(host: Host): string {
-  const { registry, site, readOnly } = host.parts;
+  const { registry, site, readOnly } = host;
   const owners = [...registry.current.toolboxes.values()].filter(({ owns }) => owns.length > 0);
   const routes = owners.map(({ name, owns }) => `${owns[0]} → ${name}_*`).slice(0, 12);
   return [

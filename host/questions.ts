@@ -1,80 +1,84 @@
-import { z } from "zod";
 import { describeGuards } from "../planner/guards.ts";
+import { type Answerer, type Asker, defineAnswer, type Outside } from "../planner/outside.ts";
 import type { Plan } from "../planner/plan.ts";
-import { askProgram } from "../planner/probes/ask-program.ts";
-import { probesOf } from "../planner/probes/discover.ts";
 import { recordProtection } from "../planner/workspace-record.ts";
 import { ToolcribError } from "../protocol/errors.ts";
-import type { Guards } from "../protocol/wire.ts";
-import { isHostAllowed } from "../sandbox-profiles/hosts.ts";
+import { QUESTIONS, type Question } from "../protocol/questions.ts";
+import type { LiveRegistry } from "../registry/live-registry.ts";
+import type { Site } from "../registry/site.ts";
 import { accessAt } from "../sandbox-profiles/policy.ts";
 import { validate } from "../schemas/validation.ts";
 import type { Run } from "../supervisor/run.ts";
+import type { Supervisor } from "../supervisor/supervisor.ts";
 import { isInside } from "../system/paths.ts";
-import { parseRemoteUrl } from "../toolboxes/git/remote-url.ts";
-import type { HostParts } from "./host.ts";
 
-type Asker = Pick<Run, "signal" | "onRemark" | "onEvent">;
+/** The call on whose behalf a toolbox asks. */
+export type AskingCall = Pick<Run, "signal" | "onRemark" | "onEvent">;
 
-/** Answers what a running call asks of the host. Each answer checks that this toolbox may ask. */
-export function answerQuestions(parts: HostParts, toolbox: string, asker: Asker): Run["answer"] {
-  return async (kind, json) => {
-    const request: unknown = JSON.parse(json);
-    if (kind === "environment") return provideEnvironment(parts, request, asker);
-    const plan = await parts.supervisor.slot(toolbox).plan();
-    if (kind === "guards") return guardsFor(parts, plan);
-    if (kind === "movable") return findMovable(parts, request);
-    if (kind === "protect" && plan.toolbox.owns.includes("git")) return protect(parts, request);
-    if (kind === "credential") return fillCredential(parts, plan, request);
+/** Gives the function that answers one call of one toolbox. */
+export type Questions = (toolbox: string, call: AskingCall) => Run["answer"];
+
+interface Sources {
+  site: Site;
+  registry: LiveRegistry;
+  supervisor: Supervisor;
+  outsides: Outside[];
+  keepSecret(value: string): void;
+}
+
+type Asked = Asker & Pick<Sources, "registry" | "supervisor"> & { call: AskingCall; questions: Questions };
+
+const CORE: Answerer<Asked>[] = [
+  defineAnswer(QUESTIONS.guards, (_, { site, registry, plan }: Asked) => ({
+    ...describeGuards(site, registry.current, plan.guards),
+    partial_workspace: accessAt(plan.rules, site.workspace) === "none",
+  })),
+  defineAnswer(QUESTIONS.movable, ({ paths }, { supervisor }: Asked) => ({
+    paths: paths.filter((path) => supervisor.canWrite(path)),
+  })),
+  defineAnswer(QUESTIONS.protect, async ({ paths }, { site, supervisor }: Asked) => {
+    for (const path of paths) if (!isInside(site.workspace, path)) recordProtection(site, path);
+    await supervisor.enforce();
+    return {};
+  }),
+  defineAnswer(QUESTIONS.environment, provideEnvironment),
+];
+
+/** Answers what running calls ask of the host, each by its declaration. */
+export function answerQuestions({ outsides, ...sources }: Sources): Questions {
+  const answerers: Answerer<Asked>[] = [...CORE, ...outsides.flatMap(({ answers = [] }) => answers)];
+  const questions: Questions = (toolbox, call) => async (kind, json) => {
+    const answerer = answerers.find(({ question }) => question.kind === kind);
+    const plan = await sources.supervisor.slot(toolbox).plan();
+    if (answerer && mayAsk(plan, answerer.question)) {
+      const request = validate(answerer.question.request, JSON.parse(json), `Bad "${kind}" question`);
+      return answerer.answer(request, { ...sources, plan, call, questions });
+    }
+    if (answerer?.question.otherwise) return answerer.question.otherwise;
     throw new ToolcribError("DENIED", `The ${toolbox} toolbox may not ask the host for "${kind}".`);
   };
+  return questions;
 }
 
-function guardsFor({ site, registry }: HostParts, { guards, rules }: Plan): Guards {
-  const partial_workspace = accessAt(rules, site.workspace) === "none";
-  return { ...describeGuards(site, registry.current, guards), partial_workspace };
+function mayAsk({ isKeeper, probes }: Plan, { askedBy }: Question): boolean {
+  if (askedBy === "anyone") return true;
+  return askedBy === "keeper" ? isKeeper : probes.includes(askedBy.probe);
 }
 
-function findMovable({ supervisor }: HostParts, request: unknown): object {
-  const { paths } = validate(z.object({ paths: z.array(z.string()) }), request, "Bad paths");
-  return { paths: paths.filter((path) => supervisor.canWrite(path)) };
-}
-
-async function protect({ site, supervisor }: HostParts, request: unknown): Promise<object> {
-  const { paths } = validate(z.object({ paths: z.array(z.string().startsWith("/")).max(100) }), request, "Bad paths");
-  for (const path of paths) if (!isInside(site.workspace, path)) recordProtection(site, path);
-  await supervisor.enforce();
-  return {};
-}
-
-/** The user's own helper runs here, outside every sandbox, where its keychain is. No repository's config is read. */
-async function fillCredential({ site, secrets }: HostParts, plan: Plan, request: unknown): Promise<object> {
-  const { url } = validate(z.object({ url: z.string().regex(/^https?:\/\/[^\s\\]+$/) }), request, "Bad URL");
-  const remote = parseRemoteUrl(url);
-  const allowed = remote?.port && (plan.network === "open" || isHostAllowed(plan.hosts, remote.host, remote.port));
-  if (!allowed || !probesOf(plan.toolbox).includes("git-remotes")) return {};
-  const env = { GIT_TERMINAL_PROMPT: "0", GCM_INTERACTIVE: "never", GIT_ASKPASS: "", SSH_ASKPASS: "" };
-  const filled =
-    (await askProgram(site, ["git", "credential", "fill"], { input: `url=${url}\n\n`, env, timeoutMs: 30_000 })) ?? "";
-  const [username, password] = ["username", "password"].map(
-    (key) => new RegExp(`^${key}=(.*)$`, "m").exec(filled)?.[1],
-  );
-  if (password) secrets.add(password);
-  return { username, password };
-}
-
-async function provideEnvironment(parts: HostParts, request: unknown, asker: Asker): Promise<object> {
-  const { name: given, cwd } = validate(z.object({ name: z.string(), cwd: z.string() }), request, "Bad environment");
+async function provideEnvironment(
+  { name: given, cwd }: { name: string; cwd: string },
+  { registry, supervisor, call, questions }: Asked,
+): Promise<{ script: string }> {
   const [provider = "", name = ""] = given.split(/:(.*)/s);
-  const slot = parts.registry.current.toolboxes.has(provider) ? parts.supervisor.slot(provider) : undefined;
+  const slot = registry.current.toolboxes.has(provider) ? supervisor.slot(provider) : undefined;
   if (!slot || !(await slot.acquire()).connection.hooks?.includes("environment")) {
     throw new ToolcribError(
       "NOT_FOUND",
       `No toolbox provides the environment "${given}". Name one that does, such as "nix", or use "none".`,
     );
   }
-  const { signal, onRemark, onEvent } = asker;
-  const { data } = await slot.run({
+  const { signal, onRemark, onEvent } = call;
+  const { data } = await slot.dispatch({
     hook: "environment",
     arguments: { name, cwd },
     signal,
@@ -83,7 +87,7 @@ async function provideEnvironment(parts: HostParts, request: unknown, asker: Ask
     answer: (kind, json) =>
       kind === "environment"
         ? Promise.reject(new Error("An environment cannot ask for another."))
-        : answerQuestions(parts, provider, asker)(kind, json),
+        : questions(provider, call)(kind, json),
   });
-  return data;
+  return validate(QUESTIONS.environment.answer, data, `The ${provider} toolbox gave no environment`);
 }

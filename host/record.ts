@@ -1,11 +1,20 @@
 import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
 import type { Remark } from "../supervisor/run.ts";
+import type { Log } from "../system/log.ts";
 import type { NewEntry } from "./audit/entry.ts";
-import type { HostParts } from "./host.ts";
+import type { AuditTrail } from "./audit/trail.ts";
 import type { Job, Outcome } from "./jobs/job.ts";
 import type { CallRequest } from "./request.ts";
+import type { Telemetry } from "./telemetry/trace.ts";
 import { beginTrace, formatTraceparent, type Interval, type TraceIds } from "./telemetry/trace.ts";
+
+/** Where calls are recorded. */
+export interface Recorders {
+  audit: AuditTrail;
+  telemetry?: Telemetry;
+  log: Log;
+}
 
 const MAX_TOOLBOX_SPANS = 10;
 
@@ -13,7 +22,7 @@ const MAX_TOOLBOX_SPANS = 10;
 export class CallRecord {
   remarks: Remark[] = [];
   readonly traceparent?: string;
-  private readonly parts: HostParts;
+  private readonly recorders: Recorders;
   private readonly request: CallRequest;
   private readonly startedAt = performance.now();
   private readonly startMs = Date.now();
@@ -21,10 +30,10 @@ export class CallRecord {
   private readonly handled: Interval[] = [];
   private jobId?: string;
 
-  constructor(parts: HostParts, request: CallRequest) {
-    this.parts = parts;
+  constructor(recorders: Recorders, request: CallRequest) {
+    this.recorders = recorders;
     this.request = request;
-    this.trace = parts.telemetry && beginTrace(request.traceparent);
+    this.trace = recorders.telemetry && beginTrace(request.traceparent);
     this.traceparent = this.trace ? formatTraceparent(this.trace) : request.traceparent;
   }
 
@@ -75,9 +84,9 @@ export class CallRecord {
     const [toolbox, tool] = [toolboxOf(name).slice(0, 100), flatName(name)];
     const { event, ...rest } = entry;
     const ids = { job_id: this.jobId, trace_id: this.trace?.traceId };
-    this.parts.audit.write({ event, caller, toolbox, tool, arguments: given, ...rest, ...ids });
+    this.recorders.audit.write({ event, caller, toolbox, tool, arguments: given, ...rest, ...ids });
     if (this.trace && event !== "job") {
-      this.parts.telemetry?.record({
+      this.recorders.telemetry?.record({
         ...this.trace,
         startMs: this.startMs,
         endMs: Date.now(),
@@ -89,6 +98,6 @@ export class CallRecord {
         handled: this.handled,
       });
     }
-    this.parts.log.debug({ toolbox, tool, outcome: entry.outcome, duration_ms: entry.duration_ms }, event);
+    this.recorders.log.debug({ toolbox, tool, outcome: entry.outcome, duration_ms: entry.duration_ms }, event);
   }
 }

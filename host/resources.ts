@@ -29,6 +29,5 @@ export async function readResource(host: Host, uri: string): Promise<string> {
   if (uri === OWNERS) return JSON.stringify(registry.owners, undefined, 2);
   const toolbox = uri.startsWith(POLICY) ? registry.toolboxes.get(uri.slice(POLICY.length)) : undefined;
   if (!toolbox) throw new ToolcribError("NOT_FOUND", `There is no resource ${uri}. Use ${OWNERS} or ${POLICY}TOOLBOX.`);
-  const { site, readOnly } = host.parts;
-  return JSON.stringify(await reportPolicy(toolbox, { site, registry, readOnly }), undefined, 2);
+  return JSON.stringify(await reportPolicy(toolbox, host.planning()), undefined, 2);
 }

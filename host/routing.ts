@@ -1,11 +1,13 @@
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName, formatCall, toolboxOf } from "../protocol/names.ts";
 import type { Advice, RefusedCommand, Suggestion, Verdict } from "../protocol/wire.ts";
+import type { LiveRegistry } from "../registry/live-registry.ts";
 import { SHELL } from "../registry/registry.ts";
-import { shellWord } from "../system/paths.ts";
+import type { Supervisor } from "../supervisor/supervisor.ts";
 import { clip } from "../text/bounded-text.ts";
-import type { HostParts } from "./host.ts";
-import { answerQuestions } from "./questions.ts";
+import { shellWord } from "../text/shell-word.ts";
+import type { Catalog } from "./catalog.ts";
+import type { Questions } from "./questions.ts";
 
 export interface Explanation {
   verdict: Verdict["verdict"];
@@ -15,21 +17,28 @@ export interface Explanation {
   message?: string;
 }
 
+/** What it takes to find a binary's owner and to ask it. */
+export interface Router {
+  registry: LiveRegistry;
+  catalog: Catalog;
+  supervisor: Supervisor;
+}
+
 const MAX_SHOWN_COMMAND = 300;
 
 /** What the shell would decide about each script. Nothing runs. */
-export async function explainScripts(parts: HostParts, scripts: string[]): Promise<Explanation[]> {
+export async function explainScripts(router: Router, questions: Questions, scripts: string[]): Promise<Explanation[]> {
   const { signal } = new AbortController();
   const run = {
     hook: "explain",
     arguments: { scripts },
     signal,
-    answer: answerQuestions(parts, SHELL, { signal }),
+    answer: questions(SHELL, { signal }),
   } as const;
-  const verdicts = (await parts.supervisor.slot(SHELL).run(run)).data.verdicts as Verdict[];
+  const verdicts = (await router.supervisor.slot(SHELL).dispatch(run)).data.verdicts as Verdict[];
   const explanations: Explanation[] = [];
   for (const { verdict, refused, message } of verdicts) {
-    const refusal = verdict === "refuse" ? await composeRefusal(parts, refused) : undefined;
+    const refusal = verdict === "refuse" ? await composeRefusal(router, refused) : undefined;
     const binaries = [...new Set(refused.map(({ binary }) => binary))];
     explanations.push({
       verdict,
@@ -42,14 +51,14 @@ export async function explainScripts(parts: HostParts, scripts: string[]): Promi
 }
 
 /** Asks each owner for the typed call, and writes the refusal that the agent reads. */
-export async function composeRefusal(parts: HostParts, refused: RefusedCommand[]): Promise<ToolcribError> {
-  const { owners } = parts.registry.current;
+export async function composeRefusal(router: Router, refused: RefusedCommand[]): Promise<ToolcribError> {
+  const { owners } = router.registry.current;
   const advice = new Map<RefusedCommand, Advice>();
   const involved = [...new Set(refused.flatMap(({ binary }) => owners[binary] ?? []))];
   await Promise.all(
     involved.map(async (owner) => {
       const commands = refused.filter(({ binary }) => owners[binary] === owner);
-      const answers = await askOwner(parts, owner, commands);
+      const answers = await askOwner(router, owner, commands);
       for (const [index, command] of commands.entries()) advice.set(command, answers[index] ?? { calls: [] });
     }),
   );
@@ -73,7 +82,7 @@ export async function composeRefusal(parts: HostParts, refused: RefusedCommand[]
 }
 
 async function askOwner(
-  { registry, catalog, supervisor }: HostParts,
+  { registry, catalog, supervisor }: Router,
   owner: string,
   commands: RefusedCommand[],
 ): Promise<Advice[]> {

@@ -1,9 +1,9 @@
 import { isAbsolute, join } from "node:path";
-import type { Definition } from "../protocol/wire.ts";
 import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
 import { expandVariables, type Toolbox } from "../registry/toolbox.ts";
 import { escapeText } from "../schemas/declared/template.ts";
+import type { Definition } from "../schemas/toolbox-config.ts";
 
 /** The toolbox's command line. `node` is the Node that runs the host, wherever PATH leads. */
 export function commandOf(toolbox: Toolbox, site: Site): [string, ...string[]] {

@@ -1,45 +1,51 @@
 import { basename, dirname, join } from "node:path";
-import type { Guards } from "../protocol/wire.ts";
+import type { Guards } from "../protocol/questions.ts";
 import { followLinks } from "../registry/links.ts";
 import { findToolbox, type Registry, SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { isInside } from "../system/paths.ts";
-import { findGitGuards, type GitGuards } from "../toolboxes/git/outside/guards.ts";
 import { guardsOf } from "./closed-folders.ts";
+import { findKeptMetadata, type Keeper, type KeptMetadata } from "./keeper.ts";
 import { matchGuard } from "./matching.ts";
 import { type PathPattern, parsePattern, patternSource } from "./patterns.ts";
 import type { PlanWatch } from "./plan-watch.ts";
 import { recordedProtections } from "./workspace-record.ts";
 
-/** What the shell may not write or read. Every toolbox but git's owner gets the same mounts. */
+/** What the shell may not write or read. Every toolbox but a keeper gets the same mounts. */
 export interface ShellGuards {
   protect: string[];
   hide: string[];
   patterns: PathPattern[];
-  /** The part of `protect` that git's owner asked for. It applies at once, whoever created the path. */
+  /** The part of `protect` that a keeper asked for. It applies at once, whoever created the path. */
   recorded: string[];
-  git: GitGuards;
+  kept: KeptMetadata;
+  keepers: Keeper[];
 }
 
-export function findShellGuards(site: Site, registry: Registry, watch: PlanWatch): ShellGuards {
+export function findShellGuards(site: Site, registry: Registry, keepers: Keeper[], watch: PlanWatch): ShellGuards {
   const shell = findToolbox(registry, SHELL);
   const parse = (key: "protect_paths" | "hide_paths"): PathPattern[] => (shell ? patternsOf(shell, key, site) : []);
   const patterns = parse("protect_paths");
-  const git = findGitGuards(site, watch);
+  const kept = findKeptMetadata(keepers, site, watch);
   const recorded = recordedProtections(site, watch);
   for (const path of recorded) watch.identity(path);
   const protect = [
     ...patterns.flatMap((pattern) => matchGuard(pattern, watch)),
-    ...[...git.protect, ...recorded].flatMap(guardsOf),
+    ...[...kept.protect, ...recorded].flatMap(guardsOf),
   ];
   return {
     protect: [...new Set(protect)],
     hide: parse("hide_paths").flatMap((pattern) => matchGuard(pattern, watch)),
     patterns,
     recorded,
-    git,
+    kept,
+    keepers,
   };
+}
+
+export function isMetadataEntry({ keepers }: ShellGuards, path: string): boolean {
+  return keepers.some(({ entry }) => entry === basename(path));
 }
 
 export function patternsOf(
@@ -81,7 +87,7 @@ export function describeGuards(site: Site, registry: Registry, guards: ShellGuar
   const kept = inside([...guards.protect, ...policySources(site, registry)]);
   const hidden = inside([...guards.hide, site.stateFolder]);
   const literal = [...kept, ...hidden]
-    .filter((path) => basename(path) !== ".git")
+    .filter((path) => !isMetadataEntry(guards, path))
     .map((base) => ({ base, levels: [] }));
   return { protected: kept, hidden, protected_patterns: [...guards.patterns, ...literal].map(patternSource) };
 }

@@ -4,7 +4,7 @@ import type { Owners } from "../registry/ownership.ts";
 import { isExecutable, trustedPath } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
 import { accessAt, type Rule } from "../sandbox-profiles/policy.ts";
-import { shellWord } from "../system/paths.ts";
+import { shellWord } from "../text/shell-word.ts";
 
 export interface MaskedBinary {
   binary: string;

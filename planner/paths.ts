@@ -6,21 +6,23 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { PRIVATE_FOLDERS } from "../sandbox-profiles/bwrap.ts";
 import { accessAt, type Rule } from "../sandbox-profiles/policy.ts";
 import { buildRules, type Place } from "../sandbox-profiles/rules.ts";
-import { runtimeParents } from "../supervisor/runtime-folder.ts";
 import { isClosed, LIST } from "./closed-folders.ts";
 import { certificatePaths } from "./environment.ts";
 import { patternsOf, policySources, type ShellGuards } from "./guards.ts";
 import { matchGrant, matchGuard } from "./matching.ts";
 import { Places, reachOf } from "./places.ts";
-import type { Plan, Planning } from "./plan.ts";
+import type { Plan } from "./plan.ts";
 import type { PlanWatch } from "./plan-watch.ts";
+import type { Planning } from "./planning.ts";
 import { programRoots } from "./probes/install-roots.ts";
 import type { Found } from "./probes/probe.ts";
+import { runtimeParents } from "./runtime-parent.ts";
 import { rootOnlySecrets, systemPaths } from "./system.ts";
 import { covers, type Grant, withinShell } from "./within-shell.ts";
 
 interface Inputs extends Planning {
   toolbox: Toolbox;
+  isKeeper: boolean;
   found: Found;
   guards: ShellGuards;
   /** What the toolbox itself runs. */
@@ -67,7 +69,7 @@ export function planPaths(inputs: Inputs): PlannedPaths {
   const rules = buildRules({
     read: [
       ...[system, sockets, ownRead].flat(),
-      ...places.granted(covers(named, site.workspace) ? [site.workspaceAsGiven, ...guards.git.read] : []),
+      ...places.granted(covers(named, site.workspace) ? [site.workspaceAsGiven, ...guards.kept.read] : []),
       ...places.granted(neededToRun(inputs)),
       ...found.mounts.filter(({ access }) => access === "read"),
     ],
@@ -105,17 +107,16 @@ function limitsOf(inputs: Inputs): { protect: string[]; hide: string[]; redacted
   const { site, registry, toolbox, found, guards, watch, readOnly } = inputs;
   const own = (key: "protect_paths" | "hide_paths"): string[] =>
     patternsOf(toolbox, key, site).flatMap((pattern) => matchGuard(pattern, watch));
-  // Git's owner has to write what the shell may not. It holds itself to the guards, and asks before it crosses one.
-  const shared = toolbox.owns.includes("git") ? undefined : guards;
+  const shared = inputs.isKeeper ? undefined : guards;
   return {
     protect: [
       ...own("protect_paths"),
       ...(shared?.protect ?? []),
       ...policySources(site, registry),
-      ...(readOnly ? [site.workspace, ...guards.git.read] : []),
+      ...(readOnly ? [site.workspace, ...guards.kept.read] : []),
     ],
     hide: [...own("hide_paths"), ...(shared?.hide ?? []), ...found.hide],
-    redacted: shared?.git.redacted ?? {},
+    redacted: shared?.kept.redacted ?? {},
   };
 }
 

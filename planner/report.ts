@@ -3,7 +3,9 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { type Access, accessAt, type Network } from "../sandbox-profiles/policy.ts";
 import { isInside } from "../system/paths.ts";
 import { unmetRequirement } from "./command.ts";
-import { makePlan, type Plan, type Planning } from "./plan.ts";
+import { makePlan } from "./make-plan.ts";
+import type { Plan } from "./plan.ts";
+import type { Planning } from "./planning.ts";
 import { systemPaths } from "./system.ts";
 
 /** A toolbox's resolved policy, for people and for programs. It holds names of variables and never their values. */

@@ -1,14 +1,13 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { entriesOf, peek, readSmallFile } from "../registry/links.ts";
+import { entriesOf, readSmallFile } from "../registry/links.ts";
 import { type Site, workspaceStateFolder } from "../registry/site.ts";
 import type { Watch } from "../registry/watch.ts";
-import { findRepository } from "../toolboxes/git/outside/repository.ts";
 
 // One small file for each fact, so that two servers on one workspace never overwrite each other's.
 
-/** Paths that git's owner has asked to keep read-only for everyone else. */
+/** Paths that a keeper has asked to keep read-only for everyone else. */
 export function recordedProtections(site: Site, watch: Watch): string[] {
   const folder = join(workspaceStateFolder(site), "protected");
   watch.content(folder);
@@ -21,23 +20,4 @@ export function recordProtection(site: Site, path: string): void {
   if (readSmallFile(file) === path) return;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   writeFileSync(file, path);
-}
-
-/**
- * Notes which repository was here before any sandbox ran. One that appears later may be the shell's work, so its
- * remotes grant nothing until the operator confirms it with `renew`.
- */
-export function recordOperatorsRepository(site: Site, { renew = false } = {}): void {
-  if (!renew && peek(repositoryFile(site))) return;
-  mkdirSync(workspaceStateFolder(site), { recursive: true, mode: 0o700 });
-  writeFileSync(repositoryFile(site), findRepository(site)?.gitFolder ?? "");
-}
-
-export function isOperatorsRepository(site: Site, gitFolder: string, watch: Watch): boolean {
-  watch.content(repositoryFile(site));
-  return (readSmallFile(repositoryFile(site)) ?? gitFolder) === gitFolder;
-}
-
-function repositoryFile(site: Site): string {
-  return join(workspaceStateFolder(site), "repository");
 }

@@ -1,6 +1,7 @@
+import { didYouMean } from "../text/did-you-mean.ts";
 import type { Toolbox } from "./gen/codefly/services/toolbox/v0/toolbox_pb.ts";
 import { encodeToolSpec } from "./messages.ts";
-import { didYouMean, dottedName } from "./names.ts";
+import { dottedName } from "./names.ts";
 import type { RequestOf, ResponseInit } from "./service.ts";
 import type { ToolSpec } from "./wire.ts";
 

@@ -1,4 +1,3 @@
-import { distance } from "fastest-levenshtein";
 import type { Suggestion } from "./wire.ts";
 
 /** `git_status`, the spelling on MCP and in messages. */
@@ -17,14 +16,4 @@ export function toolboxOf(name: string): string {
 
 export function formatCall(call: Suggestion): string {
   return `${flatName(call.tool)} ${JSON.stringify(call.arguments)}`;
-}
-
-/** A sentence that names the nearest candidate, with a leading space, or nothing when none is close. */
-export function didYouMean(given: string, candidates: Iterable<string>): string {
-  const typed = given.slice(0, 100).toLowerCase();
-  const [best] = [...candidates]
-    .map((name) => ({ name, cost: distance(typed, name), related: name.includes(typed) || typed.includes(name) }))
-    .filter(({ name, cost, related }) => related || cost <= Math.max(2, name.length / 2))
-    .sort((a, b) => Number(b.related) - Number(a.related) || a.cost - b.cost);
-  return best ? ` Did you mean "${best.name}"?` : "";
 }

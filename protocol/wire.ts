@@ -1,9 +1,5 @@
-import type { DeclaredTool } from "../schemas/declared/tool.ts";
-
 export type Fields = Record<string, unknown>;
 
-/** The most output that one result holds, in characters. */
-export const OUTPUT_CAP = 30_000;
 export const MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
 export const HANDSHAKE_VERSION = "2";
 export const TOKEN_METADATA = "x-codefly-token";
@@ -73,45 +69,6 @@ export interface Finding {
   status: "ok" | "warning" | "failed";
   message: string;
   fix?: string;
-}
-
-/** What the shell may not write or read. A toolbox that reaches further holds itself to these. */
-export interface Guards {
-  /** Absolute paths that exist now. */
-  protected: string[];
-  hidden: string[];
-  /** Regular expressions over absolute paths. They also cover what does not exist yet. */
-  protected_patterns: string[];
-  /** Whether the toolbox that asks was granted only parts of the workspace, or none of it. */
-  partial_workspace?: boolean;
-}
-
-/** The part of a manifest that a generic toolbox program serves. Its commands have their variables filled in. */
-export interface Definition {
-  version: string;
-  description?: string;
-  canonical_for: string[];
-  tools?: DeclaredTool[];
-  mcp?: { command: string[]; timeout_ms?: number };
-}
-
-/** The JSON file that `TOOLCRIB_CONFIG` names inside a sandbox. */
-export interface ToolboxConfig {
-  name: string;
-  workspace: string;
-  spec: Fields;
-  /** The owning toolbox of each binary. */
-  owners: Record<string, string>;
-  /** What the host found out about the machine, by probe name. */
-  facts: Record<string, unknown>;
-  /** A folder for output past the cap, which the shell can read. */
-  output_folder: string;
-  /** Each mask appends its binary's name to this file when it is run. */
-  mask_log: string;
-  /** The first entry of PATH. It holds the masks. */
-  bin_folder: string;
-  /** Only for a manifest with `tools` or `mcp`. */
-  definition?: Definition;
 }
 
 export function isFields(value: unknown): value is Fields {

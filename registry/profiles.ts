@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { ToolcribError } from "../protocol/errors.ts";
-import { didYouMean } from "../protocol/names.ts";
 import { type Profile, profileSchema } from "../sandbox-profiles/profile.ts";
+import { didYouMean } from "../text/did-you-mean.ts";
 import { findProfiles, type Search } from "./sources.ts";
 import { readYamlFile } from "./yaml-file.ts";
 

@@ -1,8 +1,8 @@
 import { dirname, normalize } from "node:path";
 import { ToolcribError } from "../protocol/errors.ts";
-import { didYouMean } from "../protocol/names.ts";
 import { addGrants, type Grants, NO_GRANTS, type PartialGrants } from "../sandbox-profiles/grants.ts";
 import type { Profile } from "../sandbox-profiles/profile.ts";
+import { didYouMean } from "../text/did-you-mean.ts";
 import { LAUNCH_KEYS, type Manifest } from "./manifest.ts";
 import { overlay } from "./overlay.ts";
 import { checkProfileNames, type Profiles, profilesFor } from "./profiles.ts";

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type YAMLError } from "yaml";
 import { z } from "zod";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
-import { didYouMean } from "../protocol/names.ts";
+import { didYouMean } from "../text/did-you-mean.ts";
 
 export type KeyPath = readonly PropertyKey[];
 

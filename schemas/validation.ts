@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { ToolcribError } from "../protocol/errors.ts";
-import { didYouMean } from "../protocol/names.ts";
+import { didYouMean } from "../text/did-you-mean.ts";
 
 /** Parses a value, or throws an error that names each bad field. `subject` opens the message. */
 export function validate<Schema extends z.ZodType>(schema: Schema, value: unknown, subject: string): z.output<Schema> {

@@ -79,10 +79,10 @@ export class Connection {
     return advice.map(({ calls, note }) => ({ calls: calls.map(decodeSuggestion), note: note || undefined }));
   }
 
-  async run(run: Run): Promise<ToolResult> {
+  async send(run: Run): Promise<ToolResult> {
     run.signal.throwIfAborted();
     try {
-      if (this.hooks) return await this.runStreaming(run);
+      if (this.hooks) return await this.sendOnStream(run);
       const request = { name: run.tool, arguments: toStruct(run.arguments) };
       return decodeCallResponse(
         await callUnary(this.client, Toolbox.method.callTool, request, this.metadata, { signal: run.signal }),
@@ -98,7 +98,7 @@ export class Connection {
     this.client.close();
   }
 
-  private async runStreaming(run: Run): Promise<ToolResult> {
+  private async sendOnStream(run: Run): Promise<ToolResult> {
     const spare = this.spare.pop();
     const stream = spare?.reusable ? spare : new RunStream(this.client, this.metadata);
     const { result, failure } = await stream.carry(run).finally(() => {

@@ -1,4 +1,4 @@
-import { basename } from "node:path";
+import { isMetadataEntry } from "../planner/guards.ts";
 import { patternSource } from "../planner/patterns.ts";
 import type { Plan } from "../planner/plan.ts";
 import { followLinks, peek } from "../registry/links.ts";
@@ -10,11 +10,11 @@ import type { Remark } from "./run.ts";
  * No mount can guard a path that is absent, or a symlink.
  */
 export function noteCreations(before: Plan, plan: Plan, tolerated: Set<string>): Remark[] {
-  if (before.toolbox.owns.includes("git")) return [];
+  if (before.isKeeper) return [];
   // A path that a changed manifest newly protects was not created: it narrows the policy.
   const patterns = before.guards.patterns.map((pattern) => new RegExp(patternSource(pattern)));
   const wasGuarded = (path: string): boolean =>
-    basename(path) === ".git" || patterns.some((pattern) => pattern.test(path));
+    isMetadataEntry(before.guards, path) || patterns.some((pattern) => pattern.test(path));
   const made = plan.guards.protect.filter((path) => {
     const isNew = !before.identities.has(path) && wasGuarded(path);
     const relinked = peek(path)?.isSymbolicLink() && before.identities.get(path) !== plan.identities.get(path);

@@ -94,10 +94,11 @@ export class Instance {
     }
   }
 
-  async run(run: Run): Promise<ToolResult> {
+  /** Sees a call through, and explains it if the process ends meanwhile. */
+  async attend(run: Run): Promise<ToolResult> {
     this.calls.add(run);
     try {
-      return await this.connection.run(run);
+      return await this.connection.send(run);
     } catch (error) {
       const interrupted =
         this.stopReason && error instanceof ToolcribError && error.code === "CANCELLED" && !run.signal.aborted;

@@ -56,11 +56,12 @@ export class Slot {
     return (await this.tenant()).instance;
   }
 
-  async run(run: Run): Promise<ToolResult> {
+  /** Hands a call to a process that runs under the current policy. */
+  async dispatch(run: Run): Promise<ToolResult> {
     const tenant = await this.tenant();
     if (run.onRemark) for (const remark of this.unsaid.splice(0)) run.onRemark(remark);
     try {
-      const result = await tenant.instance.run(run);
+      const result = await tenant.instance.attend(run);
       this.failures = 0;
       return result;
     } finally {

@@ -1,17 +1,18 @@
 import { mkdirSync } from "node:fs";
-import type { AuditTrail } from "../host/audit/trail.ts";
-import { blockedHost } from "../host/denials.ts";
 import { unmetRequirement } from "../planner/command.ts";
-import { makePlan, type Plan } from "../planner/plan.ts";
-import { recordOperatorsRepository } from "../planner/workspace-record.ts";
+import { makePlan } from "../planner/make-plan.ts";
+import type { Outside } from "../planner/outside.ts";
+import type { Plan } from "../planner/plan.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { followLinks, peek } from "../registry/links.ts";
 import type { Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt } from "../sandbox-profiles/policy.ts";
 import type { Log } from "../system/log.ts";
 import { findBackend } from "./backend.ts";
 import { Instance, type StartLimits } from "./instance.ts";
+import type { Remark } from "./run.ts";
 import { RuntimeFolder } from "./runtime-folder.ts";
 import { Slot } from "./slot.ts";
 import { makeFolders } from "./stage.ts";
@@ -22,7 +23,10 @@ export interface SupervisorOptions {
   readOnly: boolean;
   limits: StartLimits;
   log: Log;
-  audit: AuditTrail;
+  outsides: Outside[];
+  onRestart(toolbox: string, reason: string): void;
+  /** The proxy refused a connection. Returns what the calls in flight are told. */
+  onBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark;
 }
 
 /** Every toolbox process of one server. */
@@ -38,17 +42,14 @@ export class Supervisor {
   }
 
   slot(name: string): Slot {
-    const { registry, audit, log } = this.options;
+    const { registry, onRestart } = this.options;
     let slot = this.slots.get(name);
     if (slot) return slot;
     slot = new Slot({
       registry,
       plan: (current) => this.plan(name, current),
       create: (plan, owner) => this.create(plan, owner),
-      onRestart(reason) {
-        audit.write({ event: "restart", toolbox: name, outcome: "restarted", message: reason });
-        log.info({ toolbox: name }, `restarted, because ${reason}`);
-      },
+      onRestart: (reason) => onRestart(name, reason),
     });
     this.slots.set(name, slot);
     return slot;
@@ -64,10 +65,10 @@ export class Supervisor {
     await Promise.all(work);
   }
 
-  /** Whether a live sandbox can write a path. Git's owner is left out, since it holds itself to the guards. */
+  /** Whether a live sandbox can write a path. A keeper is left out, since it holds itself to the guards. */
   canWrite(path: string): boolean {
     const plans = [...this.slots.values()].flatMap((slot) => slot.livePlans());
-    return plans.some(({ toolbox, rules }) => !toolbox.owns.includes("git") && accessAt(rules, path) === "write");
+    return plans.some(({ isKeeper, rules }) => !isKeeper && accessAt(rules, path) === "write");
   }
 
   async close(): Promise<void> {
@@ -77,7 +78,7 @@ export class Supervisor {
   }
 
   private async plan(name: string, registry: Registry): Promise<Plan> {
-    const { site, readOnly } = this.options;
+    const { site, readOnly, outsides } = this.options;
     const toolbox = registry.toolboxes.get(name);
     const unavailable = (message: string): ToolcribError => new ToolcribError("UNAVAILABLE", message);
     if (this.closed) throw unavailable("toolcrib is shutting down. Start it again.");
@@ -91,18 +92,17 @@ export class Supervisor {
     const unmet = unmetRequirement(toolbox, site);
     if (unmet) throw unavailable(unmet);
     // These come first, so that the plan sees the folders that it has to hide.
-    recordOperatorsRepository(site);
+    for (const { prepare } of outsides) prepare?.(site);
     this.runtime ??= new RuntimeFolder(site);
-    const plan = await makePlan(toolbox, { site, registry, readOnly });
+    const plan = await makePlan(toolbox, { site, registry, outsides, readOnly });
     // An absent folder cannot be protected, and a sandbox that could create this one could write its own policy.
     if (peek(site.configFolder) || accessAt(plan.rules, followLinks(site.configFolder).real) !== "write") return plan;
     mkdirSync(site.configFolder, { recursive: true });
-    return makePlan(toolbox, { site, registry, readOnly });
+    return makePlan(toolbox, { site, registry, outsides, readOnly });
   }
 
   private create(plan: Plan, slot: Slot): Instance {
-    const { site, limits, log, audit } = this.options;
-    const { name } = plan.toolbox;
+    const { site, limits, log, onBlocked } = this.options;
     const instance: Instance = new Instance(plan, {
       site,
       limits,
@@ -111,14 +111,7 @@ export class Supervisor {
       proxy: {
         hosts: () => slot.hosts,
         onBlocked(target, reason, host) {
-          const remark = blockedHost({ site, toolbox: plan.toolbox }, target, reason, host);
-          audit.write({
-            event: "blocked_host",
-            toolbox: name,
-            outcome: "DENIED",
-            message: remark.message,
-            denials: [remark],
-          });
+          const remark = onBlocked(plan.toolbox, target, reason, host);
           for (const call of instance.calls) call.onRemark?.(remark);
           return `toolcrib: ${remark.message}`;
         },

@@ -1,10 +1,9 @@
 import type { Logger } from "pino";
-import type { Fields } from "../protocol/wire.ts";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 
 export type LogLevel = (typeof LOG_LEVELS)[number];
-export type Log = Record<Exclude<LogLevel, "silent">, (fields: Fields, message: string) => void>;
+export type Log = Record<Exclude<LogLevel, "silent">, (fields: object, message: string) => void>;
 
 /** JSON lines on stderr. pino loads with the first line, so a quiet server never pays for it. */
 export function createLog(threshold: LogLevel): Log {

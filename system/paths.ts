@@ -10,8 +10,3 @@ export function upFrom(path: string): string[] {
   const parent = dirname(path);
   return parent === path ? [path] : [path, ...upFrom(parent)];
 }
-
-/** One word for a POSIX shell, whatever it holds. */
-export function shellWord(text: string): string {
-  return /^[\w@%+:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
-}

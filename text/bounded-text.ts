@@ -1,4 +1,5 @@
-import { OUTPUT_CAP } from "../protocol/wire.ts";
+/** The most output that one result holds, in characters. */
+export const OUTPUT_CAP = 30_000;
 
 /** Keeps the head and the tail of a stream of any length, and counts the rest. */
 export class BoundedText {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { reportPolicies } from "../../planner/report.ts";
-import { loadManifests } from "../../registry/live-registry.ts";
+import { loadManifests, OUTSIDES } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf } from "../command.ts";
 import { formatPolicy } from "../policy-table.ts";
 import { harmless, paint, print, printJson, table } from "../terminal.ts";
@@ -15,7 +15,7 @@ export const check: CliCommand = {
 async function run(options: JsonOption, command: Command): Promise<void> {
   const site = siteOf(command);
   const registry = loadManifests(site);
-  const toolboxes = await reportPolicies({ site, registry });
+  const toolboxes = await reportPolicies({ site, registry, outsides: OUTSIDES });
   const { owners, warnings } = registry;
   const disabled = registry.disabled.map(({ name }) => name);
   if (options.json) return printJson({ workspace: site.workspace, owners, toolboxes, disabled, warnings });

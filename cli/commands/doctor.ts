@@ -18,9 +18,9 @@ const STYLES: Record<Check["status"], Style> = { ok: "green", warning: "yellow",
 
 async function run(options: JsonOption, command: Command): Promise<void> {
   const site = siteOf(command);
-  const { checks, secrets } = await withHost({ site }, async ({ parts }) => ({
-    checks: await examine(parts),
-    secrets: [...parts.secrets],
+  const { checks, secrets } = await withHost({ site }, async (host) => ({
+    checks: await examine(host),
+    secrets: [...host.secrets],
   }));
   const ok = checks.every(({ status }) => status !== "failed");
   process.exitCode = ok ? 0 : 1;

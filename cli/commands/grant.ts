@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { recordOperatorsRepository } from "../../planner/workspace-record.ts";
-import { didYouMean } from "../../protocol/names.ts";
+import { knownProbes } from "../../planner/probes/discover.ts";
 import { editGrants, type GrantEdit, type ListKey } from "../../registry/edit-grants.ts";
 import { peek } from "../../registry/links.ts";
-import { loadManifests } from "../../registry/live-registry.ts";
 import { findToolbox, type Registry } from "../../registry/registry.ts";
 import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
+import { loadManifests, OUTSIDES } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import { print, printJson } from "../terminal.ts";
 
@@ -83,9 +83,8 @@ function run(action: GrantEdit["action"], name: string, words: string[], options
     if (action === "revoke" && inForce.includes(item.value)) {
       throw usageError(`${name} still has ${item.value}, through a profile. See its profiles with: toolcrib check`);
     }
-    // Granting this in a workspace is the operator's word that its remotes are theirs.
-    if (action === "grant" && item.value === "git-remotes" && !site.incidental)
-      recordOperatorsRepository(site, { renew: true });
+    const probe = item.key === "profiles" ? registry.profiles.get(String(item.value))?.discover : undefined;
+    if (action === "grant" && probe && !site.incidental) knownProbes(OUTSIDES)[probe]?.granted?.(site);
     return { toolbox: name, ...item, file, changed };
   });
   if (options.json) return printJson({ changes });

@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import { type Command, Option } from "commander";
 import { ToolcribError } from "../../protocol/errors.ts";
-import { loadManifests } from "../../registry/live-registry.ts";
 import { parseReference } from "../../registry/stores/reference.ts";
 import { rehearse } from "../../registry/stores/rehearse.ts";
 import { activate, isActive, keptVersions, shelfOf, type Version } from "../../registry/stores/shelf.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
-import { shellWord } from "../../system/paths.ts";
+import { shellWord } from "../../text/shell-word.ts";
+import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import { canAsk, confirm, oneLine, print, printJson, table } from "../terminal.ts";
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { didYouMean } from "../../protocol/names.ts";
 import { followLinks } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import type { Change } from "../setup/changes.ts";
 import { CLIENTS, type Client } from "../setup/clients.ts";

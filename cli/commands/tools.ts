@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { didYouMean, flatName, formatCall } from "../../protocol/names.ts";
+import { flatName, formatCall } from "../../protocol/names.ts";
 import { describeFields, fullDescription } from "../../protocol/tool-spec.ts";
 import type { Fields, ToolSpec } from "../../protocol/wire.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError, withHost } from "../command.ts";
 import { harmless, oneLine, paint, print, printJson, table } from "../terminal.ts";
 

@@ -1,13 +1,13 @@
 import { renameSync } from "node:fs";
 import type { Command } from "commander";
 import { ToolcribError } from "../../protocol/errors.ts";
-import { didYouMean } from "../../protocol/names.ts";
 import { LAUNCH_KEYS, type Manifest, manifestSchema } from "../../registry/manifest.ts";
 import type { Site } from "../../registry/site.ts";
 import { findManifests } from "../../registry/sources.ts";
 import { installedNames, remove } from "../../registry/stores/shelf.ts";
 import { Watch } from "../../registry/watch.ts";
 import { readYamlFile } from "../../registry/yaml-file.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf } from "../command.ts";
 import { print, printJson } from "../terminal.ts";
 

@@ -24,7 +24,7 @@ const MAX_SCRIPT_BYTES = 1024 * 1024;
 export function createRoutes(host: Host): Map<string, Route> {
   return new Map<string, Route>([
     ["GET /api/overview", () => overview(host)],
-    ["GET /api/activity", activityRoute(host.parts.site)],
+    ["GET /api/activity", activityRoute(host.site)],
     ["POST /api/explain", async (_, request) => (await host.explain([await readScript(request)]))[0]],
   ]);
 }
@@ -42,11 +42,11 @@ function activityRoute(site: Site): Route {
 }
 
 async function overview(host: Host): Promise<Overview> {
-  const { site } = host.parts;
-  const registry = host.refresh();
-  const [toolboxes, tools] = await Promise.all([reportPolicies({ site, registry }), host.tools()]);
+  const planning = host.planning();
+  const { site, registry } = planning;
+  const [toolboxes, tools] = await Promise.all([reportPolicies(planning), host.tools()]);
   const disabled = registry.disabled.map(({ name }) => name);
-  return { workspace: site.workspace, toolboxes, disabled, tools, problem: host.parts.registry.problem };
+  return { workspace: site.workspace, toolboxes, disabled, tools, problem: host.registry.problem };
 }
 
 async function readScript(request: IncomingMessage): Promise<string> {

@@ -17,7 +17,7 @@ export function contractHandlers(host: Host): Handlers {
       return {
         name: "toolcrib",
         version: VERSION,
-        description: `The tools of ${[...toolboxes.keys()].join(", ")}, in ${host.parts.site.workspace}.`,
+        description: `The tools of ${[...toolboxes.keys()].join(", ")}, in ${host.site.workspace}.`,
         canonicalFor: Object.keys(owners).sort(),
         sandboxSummary: [...toolboxes.values()]
           .map(({ name, grants }) => `${name}: network ${grants.network}, see toolcrib://policy/${name}`)

@@ -14,7 +14,7 @@ export interface Endpoint {
 /** MCP Streamable HTTP: sessions for 2025 clients, and a server for each request for 2026-07-28 ones. */
 export function createEndpoint(host: Host, waitMs?: number): Endpoint {
   const createServer = (): Server => createMcpServer(host, { gateway: "http", waitMs });
-  const onerror = (error: Error): void => host.parts.log.debug({ gateway: "http" }, error.message);
+  const onerror = (error: Error): void => host.log.debug({ gateway: "http" }, error.message);
   const sessions = new Sessions(host, createServer);
   const modern = createMcpHandler(createServer, { legacy: "reject", onerror });
   const handleModern = toNodeHandler(modern, { onerror });

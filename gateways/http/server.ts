@@ -37,7 +37,7 @@ export async function serveHttp(host: Host, address: TcpAddress, access: Access,
   };
   const listener = (request: IncomingMessage, response: ServerResponse): void => {
     route(request, response).catch((error) => {
-      host.parts.log.warn({ gateway: "http" }, messageOf(error));
+      host.log.warn({ gateway: "http" }, messageOf(error));
       if (response.headersSent) response.destroy();
       else refuse(response, 500, "The request could not be served. The server's log has the cause.");
     });

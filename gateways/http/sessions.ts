@@ -69,7 +69,7 @@ export class Sessions {
     server.onclose = () => {
       this.byId.delete(id);
       // Nobody else could ever read or stop them.
-      this.host.parts.jobs.cancelAll("The session ended.", (job) => job.request.caller.session === id);
+      this.host.jobs.cancelAll("The session ended.", (job) => job.request.caller.session === id);
     };
     await server.connect(transport);
     await transport.handleRequest(request, response, body);

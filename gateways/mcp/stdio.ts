@@ -14,7 +14,7 @@ export function serveMcpOnStdio(host: Host, waitMs?: number): Promise<void> {
         server.onclose = forget;
         return server;
       },
-      { transport, onerror: (error) => host.parts.log.warn({ gateway: "stdio" }, error.message) },
+      { transport, onerror: (error) => host.log.warn({ gateway: "stdio" }, error.message) },
     );
     // The transport closes itself at the end of stdin, on a broken stdout, and on a message that is too large.
     const { onclose } = transport;

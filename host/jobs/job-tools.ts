@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { ToolcribError } from "../../protocol/errors.ts";
-import { didYouMean, flatName } from "../../protocol/names.ts";
+import { flatName } from "../../protocol/names.ts";
 import type { ToolResult, ToolSpec } from "../../protocol/wire.ts";
 import { toClientSchema } from "../../schemas/json-schema.ts";
 import { validate } from "../../schemas/validation.ts";
 import { within } from "../../system/deferred.ts";
 import { formatStreams } from "../../text/bounded-text.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
 import type { CallRequest } from "../request.ts";
 import type { Job } from "./job.ts";
 import type { JobTable } from "./job-table.ts";
@@ -14,7 +15,7 @@ import { reportJob } from "./report.ts";
 interface JobTool<Input extends z.ZodObject> extends Pick<ToolSpec, "name" | "summary" | "tags" | "examples"> {
   input: Input;
   output: z.ZodObject;
-  run(input: z.output<Input>, jobs: JobTable, request: CallRequest): Promise<ToolResult>;
+  answer(input: z.output<Input>, jobs: JobTable, request: CallRequest): Promise<ToolResult>;
 }
 
 export const waitMs = z.int().min(0).max(86_400_000);
@@ -46,7 +47,7 @@ const wait = define({
   }),
   output: jobNews,
   examples: [{ description: "Read new output without waiting", arguments: { ...example, wait_ms: 0 } }],
-  async run({ job_id, wait_ms, input = "", close_input = false }, jobs, request) {
+  async answer({ job_id, wait_ms, input = "", close_input = false }, jobs, request) {
     const job = jobs.find(job_id, request);
     if ((input || close_input) && !job.outcome) {
       if (!job.inputOpen) {
@@ -72,7 +73,7 @@ const stop = define({
   input: z.strictObject({ job_id }),
   output: jobNews.extend({ stopped: z.boolean().optional() }),
   examples: [{ description: "Stop a dev server", arguments: example }],
-  async run({ job_id }, jobs, request) {
+  async answer({ job_id }, jobs, request) {
     const job = jobs.find(job_id, request);
     job.cancel(`The job ${job_id} was ended by job_stop.`);
     const outcome = await job.done;
@@ -94,7 +95,7 @@ const list = define({
   input: z.strictObject({}),
   output: z.object({ jobs: z.array(listed) }),
   examples: [{ description: "List the jobs", arguments: {} }],
-  async run(_, table, request) {
+  async answer(_, table, request) {
     const jobs = table.list(request).map(summarise);
     const lines = jobs.map(
       (job) => `${job.job_id} ${job.running ? "running" : "finished"} ${job.started} ${job.tool} ${job.summary}`,
@@ -126,7 +127,7 @@ export function callJobTool(jobs: JobTable, request: CallRequest): Promise<ToolR
         TOOLS.map((known) => flatName(known.name)),
       )}`,
     );
-  return tool.run(validate(tool.input, request.arguments, `Bad arguments for ${name}`), jobs, request);
+  return tool.answer(validate(tool.input, request.arguments, `Bad arguments for ${name}`), jobs, request);
 }
 
 function define<Input extends z.ZodObject>(tool: JobTool<Input>): JobTool<z.ZodObject> {

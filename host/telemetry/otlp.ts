@@ -5,8 +5,7 @@ import { OTLPTraceExporter as ProtobufExporter } from "@opentelemetry/exporter-t
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor, RandomIdGenerator } from "@opentelemetry/sdk-trace-base";
 import { VERSION } from "../../protocol/version.ts";
-import type { Telemetry } from "./telemetry.ts";
-import type { CallTrace, TraceIds } from "./trace.ts";
+import type { CallTrace, Telemetry, TraceIds } from "./trace.ts";
 
 /** The SDK reads the endpoint, headers, sampler and resource from the environment by itself. */
 export function exportOverOtlp(protocol: "http/protobuf" | "http/json", warn: (error: unknown) => void): Telemetry {

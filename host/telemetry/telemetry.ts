@@ -1,13 +1,7 @@
 import { messageOf } from "../../protocol/errors.ts";
 import { within } from "../../system/deferred.ts";
 import type { Log } from "../../system/log.ts";
-import type { CallTrace } from "./trace.ts";
-
-export interface Telemetry {
-  record(call: CallTrace): void;
-  /** Sends what is waiting. */
-  close(): Promise<void>;
-}
+import type { Telemetry } from "./trace.ts";
 
 /** A collector that is down must not hold up an exit for long. */
 const FLUSH_MS = 3000;

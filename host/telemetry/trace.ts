@@ -25,6 +25,12 @@ export interface CallTrace extends TraceIds, Interval {
   handled: Interval[];
 }
 
+export interface Telemetry {
+  record(call: CallTrace): void;
+  /** Sends what is waiting. */
+  close(): Promise<void>;
+}
+
 const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-|$)/;
 
 /** Continues the caller's trace, or starts one. */

@@ -1,37 +1,37 @@
 import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
 import { Watch } from "../../registry/watch.ts";
-import { dockerEngine } from "../../toolboxes/docker/outside/engine.ts";
-import { gitMetadata } from "../../toolboxes/git/outside/metadata.ts";
-import { gitRemotes } from "../../toolboxes/git/outside/remotes.ts";
-import { gitSigning } from "../../toolboxes/git/outside/signing.ts";
-import { nixStore } from "../../toolboxes/nix/outside/store.ts";
-import type { Planning } from "../plan.ts";
+import type { Outside } from "../outside.ts";
+import { keepersOf, type Planning } from "../planning.ts";
 import { packageRegistries } from "./package-registries.ts";
-import { combine, type Found, type Probe } from "./probe.ts";
+import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";
 import { toolchains } from "./toolchains.ts";
 
-const PROBES: Record<string, Probe> = {
-  "docker-engine": dockerEngine,
-  "git-metadata": gitMetadata,
-  "git-remotes": gitRemotes,
-  "git-signing": gitSigning,
-  "nix-store": nixStore,
-  "package-registries": packageRegistries,
-  toolchains,
-};
+const GENERAL: Record<string, Probe> = { "package-registries": packageRegistries, toolchains };
 
-export const PROBE_NAMES = Object.keys(PROBES);
+/** Every probe that a profile can name. */
+export function knownProbes(outsides: Outside[]): Record<string, Probe> {
+  return Object.assign({}, ...outsides.map(({ probes }) => probes), GENERAL);
+}
 
 const answers = new WeakMap<Site, Map<string, { settings: string; found: Promise<Partial<Found>>; watch: Watch }>>();
 
 /** Runs the probes of a toolbox's profiles. Each answer is kept until a file that it depends on changes. */
-export async function discoverFor(toolbox: Toolbox, { site, registry }: Planning, watch: Watch): Promise<Found> {
-  const own = await Promise.all(probesOf(toolbox).map((name) => cached(name, toolbox, site, watch)));
+export async function discoverFor(
+  toolbox: Toolbox,
+  { site, registry, outsides }: Planning,
+  watch: Watch,
+): Promise<Found> {
+  const [probes, keepers] = [knownProbes(outsides), keepersOf(outsides)];
+  const own = await Promise.all(
+    probesOf(toolbox).map((name) => cached(name, probes[name], { site, toolbox, keepers, watch })),
+  );
   const fromOthers = [...registry.toolboxes.values()]
     .filter((other) => other !== toolbox)
     .flatMap((other) =>
-      probesOf(other).flatMap((name) => PROBES[name]?.forOthers?.({ site, toolbox: other, watch }, toolbox) ?? []),
+      probesOf(other).flatMap(
+        (name) => probes[name]?.forOthers?.({ site, toolbox: other, keepers, watch }, toolbox) ?? [],
+      ),
     );
   return combine([...own, ...fromOthers]);
 }
@@ -42,7 +42,8 @@ export function probesOf({ grants, profiles }: Toolbox): string[] {
   ];
 }
 
-async function cached(name: string, toolbox: Toolbox, site: Site, outer: Watch): Promise<Partial<Found>> {
+async function cached(name: string, probe: Probe | undefined, input: ProbeInput): Promise<Partial<Found>> {
+  const { site, toolbox, watch: outer } = input;
   const cache = answers.get(site) ?? new Map();
   answers.set(site, cache);
   const key = `${name} ${toolbox.name}`;
@@ -50,7 +51,7 @@ async function cached(name: string, toolbox: Toolbox, site: Site, outer: Watch):
   let answer = cache.get(key);
   if (answer?.settings !== settings || answer.watch.changed()) {
     const watch = new Watch();
-    answer = { settings, watch, found: Promise.resolve(PROBES[name]?.discover({ site, toolbox, watch }) ?? {}) };
+    answer = { settings, watch, found: Promise.resolve(probe?.discover({ ...input, watch }) ?? {}) };
     cache.set(key, answer);
     answer.found.catch(() => cache.delete(key));
   }

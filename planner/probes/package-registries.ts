@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { peek } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import { isInside } from "../../system/paths.ts";
-import { withoutCredentials } from "../../toolboxes/git/remote-url.ts";
+import { withoutCredentials } from "../../text/url-credentials.ts";
 import { askProgram } from "./ask-program.ts";
 import { cargoRegistries } from "./cargo-registries.ts";
 import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";

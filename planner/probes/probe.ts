@@ -2,6 +2,7 @@ import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
 import type { Watch } from "../../registry/watch.ts";
 import type { Rule } from "../../sandbox-profiles/policy.ts";
+import type { Keeper } from "../keeper.ts";
 
 /** Grants that depend on the machine. Paths are literal, and ones that do not exist are dropped. */
 export interface Found {
@@ -25,6 +26,7 @@ export interface ProbeInput {
   site: Site;
   /** The toolbox that has the profile. */
   toolbox: Toolbox;
+  keepers: Keeper[];
   /** Gets each file that the answer depends on. */
   watch: Watch;
 }
@@ -37,6 +39,8 @@ export interface Probe {
   discover(input: ProbeInput): Partial<Found> | Promise<Partial<Found>>;
   /** What every other toolbox gets because this one has the profile. It must be quick: it starts no program. */
   forOthers?(input: ProbeInput, other: Toolbox): Partial<Found>;
+  /** The operator has just granted its profile, from within this workspace. */
+  granted?(site: Site): void;
 }
 
 export function combine(parts: Partial<Found>[]): Found {

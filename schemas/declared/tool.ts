@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { didYouMean } from "../../protocol/names.ts";
 import type { ToolSpec } from "../../protocol/wire.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
 import { toClientSchema } from "../json-schema.ts";
 import { fieldSchema, scalarType, valueSchema } from "./field.ts";
 import { fieldsIn, soleField } from "./template.ts";

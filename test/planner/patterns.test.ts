@@ -3,12 +3,11 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
+import { loadManifests, OUTSIDES } from "../../cli/built-ins.ts";
+import { makePlan } from "../../planner/make-plan.ts";
 import { matchGrant } from "../../planner/matching.ts";
 import { parsePattern, patternSource } from "../../planner/patterns.ts";
-import { makePlan } from "../../planner/plan.ts";
 import { PlanWatch } from "../../planner/plan-watch.ts";
-import { PROBE_NAMES } from "../../planner/probes/discover.ts";
-import { loadRegistry } from "../../registry/registry.ts";
 import { locateSite } from "../../registry/site.ts";
 import { bwrapArguments } from "../../sandbox-profiles/bwrap.ts";
 import { accessAt } from "../../sandbox-profiles/policy.ts";
@@ -20,8 +19,8 @@ vi.mock("node:fs", { spy: true });
 
 function planner(world) {
   const site = locateSite({ dist: DIST, workspace: world.workspace, env: world.env });
-  const registry = loadRegistry(site, { probes: PROBE_NAMES });
-  return () => makePlan(registry.toolboxes.get("bash"), { site, registry });
+  const registry = loadManifests(site);
+  return () => makePlan(registry.toolboxes.get("bash"), { site, registry, outsides: OUTSIDES });
 }
 
 /** The paths below `folder` that `work` listed, and those that it looked at. */

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadManifests } from "../../registry/live-registry.ts";
+import { loadManifests } from "../../cli/built-ins.ts";
 import { locateSite } from "../../registry/site.ts";
 import { createWorld, DIST, writeFile } from "../support/world.ts";
 

@@ -7,7 +7,7 @@ import { locateSite } from "../../registry/site.ts";
 import { buildRules } from "../../sandbox-profiles/rules.ts";
 import { seatbeltArguments } from "../../sandbox-profiles/seatbelt.ts";
 import { spawnSandboxed } from "../../supervisor/backend.ts";
-import { shellWord } from "../../system/paths.ts";
+import { shellWord } from "../../text/shell-word.ts";
 import { listen } from "../support/loopback.ts";
 import { createWorld, DIST } from "../support/world.ts";
 import { readSeatbelt } from "./seatbelt-evaluator.ts";

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { OUTSIDES } from "../../cli/built-ins.ts";
 import { Host } from "../../host/host.ts";
 import { locateSite } from "../../registry/site.ts";
 import { descendants } from "../support/processes.ts";
@@ -19,7 +20,11 @@ test.each([
   const world = createWorld({ repo: false });
   world.overlay("broken", `run: ${run}`);
   const limits = { handshakeMs: problem === "handshake timeout" ? 4000 : 30_000, dialMs: 300 };
-  const host = new Host({ site: locateSite({ dist: DIST, workspace: world.workspace, env: world.env }), limits });
+  const host = new Host({
+    site: locateSite({ dist: DIST, workspace: world.workspace, env: world.env }),
+    outsides: OUTSIDES,
+    limits,
+  });
   world.defer(() => host.close());
   const error = await host
     .call({ tool: "broken_x", arguments: {}, caller: { gateway: "cli" }, signal: new AbortController().signal })

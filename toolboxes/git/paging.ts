@@ -59,10 +59,10 @@ export async function pagePatch(
 ): Promise<z.output<typeof patchPage>> {
   const [start, firstFile] = readCursor(options.cursor);
   const [numbers, whole] = await Promise.all([
-    git.run([command, ...PLAIN_DIFF, "--numstat", "-z", ...args]),
+    git.output([command, ...PLAIN_DIFF, "--numstat", "-z", ...args]),
     options.stat
       ? ""
-      : git.run([command, ...PLAIN_DIFF, `-U${options.context ?? 3}`, ...args], { maxBytes: 128 * 1024 * 1024 }),
+      : git.output([command, ...PLAIN_DIFF, `-U${options.context ?? 3}`, ...args], { maxBytes: 128 * 1024 * 1024 }),
   ]);
   const all = parseNumstat(numbers);
   const patch = pageOf(whole, start);

@@ -2,6 +2,7 @@ import type { MessageInitShape } from "@bufbuild/protobuf";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { Answer, RunEventSchema, RunInput, Start } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { decodeFailure } from "../../protocol/messages.ts";
+import type { Question } from "../../protocol/questions.ts";
 import { BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 
@@ -52,7 +53,8 @@ export class CallChannel {
         this.listener = listener;
         for (const text of this.earlyInput.splice(0)) listener(text);
       },
-      ask: async (kind, request) => JSON.parse(await this.ask(kind, JSON.stringify(request))),
+      ask: async (question: Question | string, request: unknown) =>
+        JSON.parse(await this.ask(typeof question === "string" ? question : question.kind, JSON.stringify(request))),
       requireApproval(key, reason) {
         if (!start.approved.includes(reason))
           throw new ToolcribError("APPROVAL_REQUIRED", reason, { approval: { key, reason } });

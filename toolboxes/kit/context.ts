@@ -1,4 +1,7 @@
-import type { Fields, Guards, ToolboxConfig } from "../../protocol/wire.ts";
+import type { z } from "zod";
+import type { QUESTIONS, Question } from "../../protocol/questions.ts";
+import type { Fields } from "../../protocol/wire.ts";
+import type { ToolboxConfig } from "../../schemas/toolbox-config.ts";
 
 export type StreamName = "stdout" | "stderr";
 
@@ -8,18 +11,19 @@ export interface ToolboxContext<Spec = Fields> extends Omit<ToolboxConfig, "spec
   spec: Spec;
 }
 
-/** The questions that a running call can put to the host. */
-export interface HostQuestions {
-  /** What the shell may not write or read right now. */
-  guards: { request: Record<string, never>; answer: Guards };
-  /** Which of these guarded paths a running sandbox can still replace, because it started before they appeared. */
-  movable: { request: { paths: string[] }; answer: { paths: string[] } };
-  /** Makes paths read-only for every other toolbox, and answers once nothing can write them. Only for git's owner. */
-  protect: { request: { paths: string[] }; answer: Record<string, never> };
-  /** Asks the user's git credential helper. Only with the `git-remotes` profile, and only for an allowed host. */
-  credential: { request: { url: string }; answer: { username?: string; password?: string } };
-  /** A bash script that sets up the environment `toolbox` or `toolbox:name`. */
-  environment: { request: { name: string; cwd: string }; answer: { script: string } };
+type Core = typeof QUESTIONS;
+
+/** Puts a question to the host, by its declaration or by its kind. */
+export interface Ask {
+  <Request extends z.ZodType, Answer extends z.ZodType>(
+    question: Question<Request, Answer>,
+    request: z.input<Request>,
+  ): Promise<z.output<Answer>>;
+  <Kind extends keyof Core>(
+    kind: Kind,
+    request: z.input<Core[Kind]["request"]>,
+  ): Promise<z.output<Core[Kind]["answer"]>>;
+  <Answer = Record<string, string | undefined>>(kind: string, request: object): Promise<Answer>;
 }
 
 /** What holds for one call. */
@@ -37,10 +41,7 @@ export interface ToolContext<Spec = Fields> extends ToolboxContext<Spec> {
   started(): void;
   /** Receives what `job_wait` writes. `null` is the end of input. */
   onInput(listener: (text: string | null) => void): void;
-  ask<Kind extends keyof HostQuestions>(
-    kind: Kind,
-    request: HostQuestions[Kind]["request"],
-  ): Promise<HostQuestions[Kind]["answer"]>;
+  ask: Ask;
   /**
    * Returns if a person has accepted exactly this reason, and otherwise ends the call so that the host can ask and
    * call again. Use it before any side effect. `key` is looked up under `approval` in the manifest.

@@ -1,8 +1,10 @@
 import { z } from "zod";
 import { messageOf, ToolcribError } from "../../protocol/errors.ts";
-import { didYouMean, dottedName } from "../../protocol/names.ts";
+import { dottedName } from "../../protocol/names.ts";
+import { QUESTIONS } from "../../protocol/questions.ts";
 import type { Advice, Fields, Hook, RefusedCommand, ToolResult } from "../../protocol/wire.ts";
 import { validate } from "../../schemas/validation.ts";
+import { didYouMean } from "../../text/did-you-mean.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 import type { Tool, Toolbox } from "./define.ts";
 
@@ -29,7 +31,7 @@ export async function callHook<Spec>(
     return { verdicts: await toolbox.explain(scripts, context) };
   }
   if (hook === "environment" && toolbox.environment) {
-    const request = validate(z.object({ name: z.string(), cwd: z.string() }), input, "Bad environment");
+    const request = validate(QUESTIONS.environment.request, input, "Bad environment");
     return { script: await toolbox.environment(request, context) };
   }
   throw new ToolcribError("NOT_FOUND", `The ${toolbox.name} toolbox provides no ${hook}.`);

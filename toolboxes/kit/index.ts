@@ -1,10 +1,11 @@
 export { z } from "zod";
 export { type ErrorCode, ToolcribError } from "../../protocol/errors.ts";
 export { formatCall } from "../../protocol/names.ts";
-export type { Advice, Finding, Guards, RefusedCommand, Suggestion } from "../../protocol/wire.ts";
-export { OUTPUT_CAP } from "../../protocol/wire.ts";
-export { isInside, shellWord } from "../../system/paths.ts";
-export { clip } from "../../text/bounded-text.ts";
+export type { Guards } from "../../protocol/questions.ts";
+export type { Advice, Finding, RefusedCommand, Suggestion } from "../../protocol/wire.ts";
+export { isInside } from "../../system/paths.ts";
+export { clip, OUTPUT_CAP } from "../../text/bounded-text.ts";
+export { shellWord } from "../../text/shell-word.ts";
 export { inexact, ready, suggestFrom, type Translation } from "./advice.ts";
 export { type OptionTable, ParsedArgs } from "./argv.ts";
 export type { ToolboxContext, ToolContext } from "./context.ts";

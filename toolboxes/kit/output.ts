@@ -1,7 +1,6 @@
 import { StringDecoder } from "node:string_decoder";
-import { OUTPUT_CAP } from "../../protocol/wire.ts";
 import { KeptFile } from "../../system/kept-file.ts";
-import { BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
+import { BoundedText, filesHint, OUTPUT_CAP, renderStreams } from "../../text/bounded-text.ts";
 import type { StreamName, ToolContext } from "./context.ts";
 import type { CommandResult } from "./fields.ts";
 

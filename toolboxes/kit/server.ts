@@ -6,7 +6,8 @@ import { Toolbox as Contract } from "../../protocol/gen/codefly/services/toolbox
 import { Extensions } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { addService, bind, tokenGuard } from "../../protocol/grpc-server.ts";
 import { CHANNEL_OPTIONS } from "../../protocol/service.ts";
-import { HANDSHAKE_VERSION, type ToolboxConfig } from "../../protocol/wire.ts";
+import { HANDSHAKE_VERSION } from "../../protocol/wire.ts";
+import type { ToolboxConfig } from "../../schemas/toolbox-config.ts";
 import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext } from "./context.ts";
 import type { Toolbox } from "./define.ts";

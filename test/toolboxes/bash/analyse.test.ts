@@ -3,7 +3,7 @@ import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { shellWord } from "../../../system/paths.ts";
+import { shellWord } from "../../../text/shell-word.ts";
 import { analyse } from "../../../toolboxes/bash/parse/analyse.ts";
 import { createWorld } from "../../support/world.ts";
 

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { parseRemoteUrl, withoutCredentials } from "../../../toolboxes/git/remote-url.ts";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
+import { parseRemoteUrl } from "../../../toolboxes/git/remote-url.ts";
 import { createWorld } from "../../support/world.ts";
 
 test.each([

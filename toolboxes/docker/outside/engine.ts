@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { join } from "node:path";
+import { findKeptMetadata } from "../../../planner/keeper.ts";
 import type { Probe } from "../../../planner/probes/probe.ts";
 import { systemCode } from "../../../protocol/errors.ts";
 import { entriesOf } from "../../../registry/links.ts";
 import { workspaceStateFolder } from "../../../registry/site.ts";
 import { formatHost } from "../../../sandbox-profiles/hosts.ts";
-import { findGitGuards } from "../../git/outside/guards.ts";
 import { type DockerFacts, LEASE_FOLDER } from "../facts.ts";
 import { findEndpoint, usualSockets } from "./endpoint.ts";
 
@@ -16,7 +16,7 @@ const MACHINE = createHash("sha256").update(hostname()).digest("hex").slice(0, 8
 const abandoned = new Map<string, string[]>();
 
 export const dockerEngine: Probe = {
-  discover({ site, toolbox, watch }) {
+  discover({ site, toolbox, keepers, watch }) {
     const engine = findEndpoint(site, watch);
     const facts: DockerFacts = {
       engine,
@@ -24,7 +24,7 @@ export const dockerEngine: Probe = {
       user: `${process.getuid?.()}:${process.getgid?.()}`,
       host: `${MACHINE}-${process.pid}`,
       abandoned: abandonedLeases(join(workspaceStateFolder(site), "homes", toolbox.name, LEASE_FOLDER)),
-      redacted: findGitGuards(site, watch).redacted,
+      redacted: findKeptMetadata(keepers, site, watch).redacted,
     };
     const found = { facts: { "docker-engine": facts } };
     if ("problem" in engine) return found;

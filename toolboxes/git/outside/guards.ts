@@ -1,30 +1,22 @@
 import { dirname, join, resolve } from "node:path";
 import { guardsOf } from "../../../planner/closed-folders.ts";
+import type { KeptMetadata } from "../../../planner/keeper.ts";
 import { entriesOf, peek, readSmallFile } from "../../../registry/links.ts";
 import type { Site } from "../../../registry/site.ts";
 import type { Watch } from "../../../registry/watch.ts";
 import { isInside } from "../../../system/paths.ts";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
 import { type GitLayout, gitLayoutAt } from "../layout.ts";
-import { withoutCredentials } from "../remote-url.ts";
 import { configValues, findRepository } from "./repository.ts";
-
-export interface GitGuards {
-  /** Read-only for everyone but git's owner. */
-  protect: string[];
-  /** The metadata of the workspace's repository, which may lie outside it. */
-  read: string[];
-  /** Config files that hold a credential, each with the text to show in its place. */
-  redacted: Record<string, string>;
-}
 
 const MAX_REPOSITORIES = 200;
 const MAX_CHILDREN = 2000;
 
 /** Finds git metadata without walking the workspace: its own, its submodules', and that of its direct children. */
-export function findGitGuards(site: Site, watch: Watch): GitGuards {
+export function findGitGuards(site: Site, watch: Watch): KeptMetadata {
   const own = findRepository(site);
   const tops = new Set([site.workspace, ...(own ? [own.top] : []), ...childRepositories(site)]);
-  const guards: GitGuards = { protect: [], read: own ? metadataOf(own) : [], redacted: {} };
+  const guards: KeptMetadata = { protect: [], read: own ? metadataOf(own) : [], redacted: {} };
   for (const top of tops) {
     const dotGit = join(top, ".git");
     watch.identity(dotGit);
@@ -57,7 +49,7 @@ function pathsNamedByConfig(config: string, top: string): string[] {
   return [...hooks, ...includes].filter((path) => !isInside(top, path));
 }
 
-function redactConfig(file: string, guards: GitGuards, watch: Watch): void {
+function redactConfig(file: string, guards: KeptMetadata, watch: Watch): void {
   watch.content(file);
   const text = readSmallFile(file) ?? "";
   const redacted = withoutCredentials(text).replace(/^\s*extraheader\s*=.*\n?/gim, "");

@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { askProgram } from "../../../planner/probes/ask-program.ts";
 import type { Probe } from "../../../planner/probes/probe.ts";
-import { isOperatorsRepository } from "../../../planner/workspace-record.ts";
 import { readSmallFile } from "../../../registry/links.ts";
 import type { Site } from "../../../registry/site.ts";
 import type { Watch } from "../../../registry/watch.ts";
 import { formatHost } from "../../../sandbox-profiles/hosts.ts";
 import type { GitRemotesFacts, SshTarget } from "../facts.ts";
 import { parseRemoteUrl } from "../remote-url.ts";
+import { isOperatorsRepository, recordOperatorsRepository } from "./operators-repository.ts";
 import { findRepository } from "./repository.ts";
 import { userConfigFiles } from "./user-config.ts";
 
@@ -32,6 +32,8 @@ export const gitRemotes: Probe = {
       warnings: repository && !trusted ? [doubt] : [],
     };
   },
+  // Granting this in a workspace is the operator's word that its remotes are theirs.
+  granted: (site) => recordOperatorsRepository(site, { renew: true }),
   forOthers: ({ site }) => ({ othersSockets: site.env.SSH_AUTH_SOCK ? [site.env.SSH_AUTH_SOCK] : [] }),
 };
 

@@ -1,9 +1,10 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { unescape as unescapeUrl } from "node:querystring";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
 import { isInside, shellWord, ToolcribError } from "../../kit/index.ts";
 import { type GitLayout, gitLayoutAt, layoutOfGitFolder } from "../layout.ts";
-import { parseRemoteUrl, withoutCredentials } from "../remote-url.ts";
+import { parseRemoteUrl } from "../remote-url.ts";
 import type { Context } from "../spec.ts";
 import { readConfig } from "./config.ts";
 import { findExecPaths } from "./exec-path.ts";

@@ -1,9 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
 import { type Captured, LineSplitter, shellWord, ToolcribError } from "../../kit/index.ts";
 import type { GitRemotesFacts } from "../facts.ts";
-import { parseRemoteUrl, withoutCredentials } from "../remote-url.ts";
+import { credential } from "../questions.ts";
+import { parseRemoteUrl } from "../remote-url.ts";
 import type { Context } from "../spec.ts";
 import { outputOf } from "./failure.ts";
 import type { GitOptions } from "./program.ts";
@@ -39,13 +41,13 @@ export async function talkTo(
     /could not read (Username|Password)|credentials/i.test(result.stderr) &&
     /^https?:/.test(url)
   ) {
-    const answer = await context.ask("credential", { url });
+    const answer = await context.ask(credential, { url });
     password = answer.password;
-    const credential = { GIT_REMOTE_USER: answer.username, GIT_REMOTE_PASSWORD: password };
+    const login = { GIT_REMOTE_USER: answer.username, GIT_REMOTE_PASSWORD: password };
     if (password)
       result = await attempt({
         ...options,
-        env: { ...env, ...credential },
+        env: { ...env, ...login },
         settings: [[`credential.${new URL(url).origin}.helper`, HELPER]],
       });
   }

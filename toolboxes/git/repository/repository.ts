@@ -42,7 +42,7 @@ export class Repository {
     });
   }
 
-  async run(args: string[], options?: GitOptions): Promise<string> {
+  async output(args: string[], options?: GitOptions): Promise<string> {
     return outputOf(await this.attempt(args, options), args[0]);
   }
 
@@ -54,7 +54,7 @@ export class Repository {
 
   /** The NUL-separated records of a `-z` command. */
   async list(args: string[], options?: GitOptions): Promise<string[]> {
-    return (await this.run(args, options)).split("\0").filter(Boolean);
+    return (await this.output(args, options)).split("\0").filter(Boolean);
   }
 
   head(): Promise<string | undefined> {
@@ -154,7 +154,7 @@ export function outsideRepository(path: string): ToolcribError {
 
 /** Git checks a name when it enters the index, and afterwards reads and writes wherever the name leads. */
 async function checkIndex(git: Repository): Promise<void> {
-  const names = await git.run(["ls-files", "-z"], { cwd: git.layout.top, maxBytes: 500_000_000 });
+  const names = await git.output(["ls-files", "-z"], { cwd: git.layout.top, maxBytes: 500_000_000 });
   if (!/[\0/](\.\.?|\.git)[\0/]|[\0/]\/|\0\0/i.test(`\0${names}`)) return;
   throw new ToolcribError(
     "DENIED",

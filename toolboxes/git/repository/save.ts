@@ -22,7 +22,7 @@ export async function saveWork(git: Repository, others: string[] = []): Promise<
   const options = { cwd: git.layout.top, env: { ...IDENTITY, GIT_INDEX_FILE: index } };
   const commit = async (tree: string, parents: (string | undefined)[], message: string): Promise<string> =>
     (
-      await git.run(
+      await git.output(
         [
           "commit-tree",
           "--no-gpg-sign",
@@ -48,11 +48,11 @@ export async function saveWork(git: Repository, others: string[] = []): Promise<
       ["ls-files", "-z", "-m", "-d", "--", ":/", ...(await git.hiddenPathspecs())],
       options,
     );
-    await git.run(["update-index", "--add", "--remove", "--replace", "-z", "--stdin"], {
+    await git.output(["update-index", "--add", "--remove", "--replace", "-z", "--stdin"], {
       ...options,
       stdin: [...modified, ...others].map((path) => `${path}\0`).join(""),
     });
-    const tree = (await git.run(["write-tree"], options)).trim();
+    const tree = (await git.output(["write-tree"], options)).trim();
     if (tree === staged && tree === (await git.maybe(["rev-parse", "HEAD^{tree}"]))) return undefined;
     const indexCommit = staged && (await commit(staged, [head], "The index before a discard"));
     return await keep(git, await commit(tree, [head, indexCommit], "The working tree before a discard"));
@@ -63,13 +63,13 @@ export async function saveWork(git: Repository, others: string[] = []): Promise<
 
 export async function keep(git: Repository, commit: string): Promise<string> {
   const ref = `${SAVED_REFS}${Date.now()}-${commit.slice(0, 7)}`;
-  await git.run(["update-ref", ref, commit]);
-  const old = (await git.run(["for-each-ref", "--format=%(refname)", SAVED_REFS]))
+  await git.output(["update-ref", ref, commit]);
+  const old = (await git.output(["for-each-ref", "--format=%(refname)", SAVED_REFS]))
     .trim()
     .split("\n")
     .slice(0, -MAX_SAVED);
   if (old.length > 0)
-    await git.run(["update-ref", "--stdin"], { stdin: old.map((name) => `delete ${name}\n`).join("") });
+    await git.output(["update-ref", "--stdin"], { stdin: old.map((name) => `delete ${name}\n`).join("") });
   return ref;
 }
 

@@ -31,7 +31,7 @@ export async function updateSubmodules(git: Repository): Promise<string[]> {
       await cloneInto(folder, await registerUrl(git, path), [], context, layout.top);
     const inner = await openRepository(folder, context);
     if ((await inner.maybe(["cat-file", "-e", commit])) === undefined) {
-      const url = (await inner.run(["remote", "get-url", "origin"])).trim();
+      const url = (await inner.output(["remote", "get-url", "origin"])).trim();
       const pack = await packOption("upload-pack", url, folder, context);
       await talkTo(url, "fetch", context, (options) =>
         inner.attempt(["fetch", "--progress", pack, "origin", commit], options),
@@ -62,10 +62,10 @@ export async function checkOut(git: Repository, commit?: string): Promise<void> 
 
 async function registerUrl(git: Repository, path: string): Promise<string> {
   const cwd = git.layout.top;
-  await git.run(["submodule--helper", "init", "--", `:(literal)${path}`], { cwd });
+  await git.output(["submodule--helper", "init", "--", `:(literal)${path}`], { cwd });
   const entries = await git.list(["config", "-z", "--file", ".gitmodules", "--get-regexp", "^submodule\\..*\\.path$"], {
     cwd,
   });
   const key = entries.find((entry) => entry.endsWith(`\n${path}`))?.replace(/path\n.*/s, "url") ?? "";
-  return (await git.run(["config", "--get", key])).trim();
+  return (await git.output(["config", "--get", key])).trim();
 }

@@ -23,7 +23,7 @@ export const add = defineTool({
       const command = input.untrack
         ? ["rm", "-r", "-q", "--cached"]
         : ["add", input.tracked_only ? "-u" : "-A", ...(input.force ? ["-f"] : [])];
-      await git.run([...command, "--", ...(await git.visiblePathspecs(input.paths))]);
+      await git.output([...command, "--", ...(await git.visiblePathspecs(input.paths))]);
       return {
         staged: (await git.list(["diff", "--cached", ...NAMES, "--", ...git.pathspecs()])).map((path) =>
           git.fromTop(path),

@@ -33,15 +33,15 @@ export const apply = defineTool({
       const options = { cwd: git.layout.top, stdin: patch.endsWith("\n") ? patch : `${patch}\n` };
       // Forwards it lists a rename's new name, and backwards its old one.
       const listed =
-        (await git.run(["apply", "--numstat", "-z"], options)) +
-        (await git.run(["apply", "--numstat", "-z", "-R"], options));
+        (await git.output(["apply", "--numstat", "-z"], options)) +
+        (await git.output(["apply", "--numstat", "-z", "-R"], options));
       const files = [...new Set(parseNumstat(listed).map(({ path }) => path))];
       for (const path of files) git.path(join(git.layout.top, path));
       if (!input.check) await approveWrites(git, files);
       const saved_ref =
         input.reverse && !input.check ? await saveWork(git, await untrackedAmong(git, files)) : undefined;
       const flags = optionsFrom({ "--index": input.stage, "-R": input.reverse, "--check": input.check });
-      await git.run(["apply", ...flags], options);
+      await git.output(["apply", ...flags], options);
       return { files: files.map((path) => git.fromTop(path)), applied: !input.check, saved_ref };
     }),
   render: ({ files, applied, saved_ref }) =>

@@ -27,7 +27,7 @@ export const blame = defineTool({
     }
     const range = start || end ? [`-L${start ?? 1},${end ?? ""}`] : [];
     const options = ["--line-porcelain", "--no-textconv", "--no-ignore-revs-file", ...range];
-    const all = parseBlame(await git.run(["blame", ...options, ...(ref ? [ref] : []), "--", `./${path}`]));
+    const all = parseBlame(await git.output(["blame", ...options, ...(ref ? [ref] : []), "--", `./${path}`]));
     const lines = firstThatFit(all, LIST_PAGE, (line) => Object.values(line).join().length + 4);
     return { lines, next_start: all[lines.length]?.line };
   },

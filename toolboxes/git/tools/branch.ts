@@ -31,8 +31,8 @@ export const branch = defineTool({
         : rename_to
           ? ["-m", name, rename_to]
           : [name, ...(start ? [start] : [])];
-      if (!upstream || start || !previous) await git.run(["branch", ...(force ? ["-f"] : []), ...args]);
-      if (upstream) await git.run(["branch", `--set-upstream-to=${upstream}`, name]);
+      if (!upstream || start || !previous) await git.output(["branch", ...(force ? ["-f"] : []), ...args]);
+      if (upstream) await git.output(["branch", `--set-upstream-to=${upstream}`, name]);
       return { name: result, hash: await hashOf(result), previous };
     }),
   render: ({ name, hash, previous }) =>

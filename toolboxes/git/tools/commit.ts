@@ -24,7 +24,7 @@ export const commit = defineTool({
     change(input.repo, context, async (git) => {
       if (!input.message?.trim() && !input.amend && !operationOf(git))
         throw new ToolcribError("INVALID_ARGUMENT", "Give the commit a message.");
-      if (input.all) await git.run(["add", "-u", "--", ...(await git.visiblePathspecs())]);
+      if (input.all) await git.output(["add", "-u", "--", ...(await git.visiblePathspecs())]);
       const options = optionsFrom({
         "--amend": input.amend,
         "--allow-empty": input.allow_empty,
@@ -32,7 +32,7 @@ export const commit = defineTool({
         // The message that git prepared for a conflict has comment lines.
         "--cleanup": !input.message && !input.amend && "strip",
       });
-      const summary = await git.run(["commit", ...options, ...(input.message ? ["-F", "-"] : ["--no-edit"])], {
+      const summary = await git.output(["commit", ...options, ...(input.message ? ["-F", "-"] : ["--no-edit"])], {
         ...(await signing(git)),
         stdin: input.message,
       });

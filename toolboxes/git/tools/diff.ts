@@ -28,7 +28,7 @@ export const diff = defineTool({
     const git = await openRepository(input.repo, context);
     const revisions = input.to ? [input.from ?? "HEAD", input.to] : input.from ? [input.from] : [];
     // Given names that are not revisions, git diff would compare any two files.
-    for (const name of revisions) await git.run(["rev-parse", name, "--"]);
+    for (const name of revisions) await git.output(["rev-parse", name, "--"]);
     const options = optionsFrom({ "--cached": input.staged, "-w": input.ignore_whitespace });
     return pagePatch(
       git,

@@ -85,7 +85,7 @@ async function fetchRemote(
   if (!known) {
     // The hosts of a repository's remotes can be granted, so one is added only when it can already be reached.
     await talkTo(url, "fetch", git.context, (options) => git.attempt(["ls-remote", pack, "--", url, "HEAD"], options));
-    await git.run(["remote", "add", "--", remote, url]);
+    await git.output(["remote", "add", "--", remote, url]);
   }
   const flags = (["prune", "tags", "unshallow"] as const).flatMap((name) => (input[name] ? [`--${name}`] : []));
   return talkTo(url, "fetch", git.context, (options) =>

@@ -1,10 +1,10 @@
 import { existsSync, lstatSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
 import { defineTool, isInside, z } from "../../kit/index.ts";
 import { repo, text } from "../fields.ts";
 import { cursor, moreLine, pageText } from "../paging.ts";
 import { checkQuery } from "../query-rules.ts";
-import { withoutCredentials } from "../remote-url.ts";
 import { outputOf } from "../repository/failure.ts";
 import { NAMES } from "../repository/protected-paths.ts";
 import { openRepository, outsideRepository, type Repository } from "../repository/repository.ts";

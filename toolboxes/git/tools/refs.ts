@@ -1,6 +1,6 @@
+import { withoutCredentials } from "../../../text/url-credentials.ts";
 import { defineTool, z } from "../../kit/index.ts";
 import { repo } from "../fields.ts";
-import { withoutCredentials } from "../remote-url.ts";
 import { openRepository } from "../repository/repository.ts";
 import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
@@ -26,7 +26,7 @@ export const refs = defineTool({
   async run(input, context: Context) {
     const git = await openRepository(input.repo, context);
     const rows = async (args: string[]): Promise<string[][]> =>
-      (await git.run(args))
+      (await git.output(args))
         .split("\n")
         .filter(Boolean)
         .map((line) => line.split("\0"));
@@ -37,7 +37,7 @@ export const refs = defineTool({
           ? [{ name: ref.slice(prefix.length), hash, current: mark === "*", upstream: upstream || undefined }]
           : [],
       );
-    const worktrees = (await git.run(["worktree", "list", "--porcelain"])).split("\n\n").filter(Boolean);
+    const worktrees = (await git.output(["worktree", "list", "--porcelain"])).split("\n\n").filter(Boolean);
     return {
       branches: [false, true].flatMap((remote) =>
         under(remote ? "refs/remotes/" : "refs/heads/").map((branch) => ({ ...branch, remote })),

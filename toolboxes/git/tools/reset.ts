@@ -18,7 +18,7 @@ export const reset = defineTool({
       const written = mode === "hard" ? await git.list(["diff", ...NAMES, head, "--"]) : [];
       await approveWrites(git, written);
       const saved_ref = mode === "hard" ? await saveWork(git, await untrackedAmong(git, written)) : undefined;
-      await git.run(["reset", "-q", `--${mode}`, head, "--"]);
+      await git.output(["reset", "-q", `--${mode}`, head, "--"]);
       return { head, previous, saved_ref };
     }),
   render: ({ head, previous, saved_ref }) =>

@@ -32,7 +32,7 @@ export const restore = defineTool({
       if (!worktree && !staged) throw new ToolcribError("INVALID_ARGUMENT", "Set staged, worktree or both.");
       if (!worktree && !input.source) {
         const unstaged = await git.list(["diff", "--cached", ...NAMES, "--", ...pathspecs]);
-        await git.run(["reset", "-q", "--", ...pathspecs]);
+        await git.output(["reset", "-q", "--", ...pathspecs]);
         return { paths: unstaged.map((path) => git.fromTop(path)) };
       }
       const source = input.source || staged ? [await git.commitOf(input.source ?? "HEAD")] : [];
@@ -58,7 +58,7 @@ export const restore = defineTool({
         "--ours": side === "ours",
         "--theirs": side === "theirs",
       });
-      await git.run(["restore", ...options, "--", ...pathspecs]);
+      await git.output(["restore", ...options, "--", ...pathspecs]);
       return { paths: [...changed].map((path) => git.fromTop(path)), saved_ref };
     }),
   render: (result) =>
@@ -70,6 +70,6 @@ async function removeUntracked(git: Repository, pathspecs: string[]): Promise<{ 
   const files = found.filter((path) => !path.endsWith("/"));
   await approveWrites(git, files);
   const saved_ref = files.length > 0 ? await saveWork(git, files) : undefined;
-  await git.run(["clean", "-fdq", "--", ...pathspecs]);
+  await git.output(["clean", "-fdq", "--", ...pathspecs]);
   return { paths: files.map((path) => git.fromTop(path)), saved_ref };
 }

@@ -18,7 +18,7 @@ export const show = defineTool({
     const git = await openRepository(input.repo, context);
     const hash = await git.commitOf(input.ref);
     if (input.path === undefined) {
-      const [found] = parseCommits(await git.run(["log", "-z", "-1", COMMIT_FORMAT, hash, "--"]));
+      const [found] = parseCommits(await git.output(["log", "-z", "-1", COMMIT_FORMAT, hash, "--"]));
       const page = await pagePatch(
         git,
         ["show", "--format=", "--diff-merges=first-parent", hash, "--", ...git.pathspecs()],
@@ -26,7 +26,7 @@ export const show = defineTool({
       );
       return { commit: found, ...page };
     }
-    const whole = await git.run(["cat-file", "-p", `${hash}:./${git.path(input.path)}`]);
+    const whole = await git.output(["cat-file", "-p", `${hash}:./${git.path(input.path)}`]);
     if (whole.slice(0, 8000).includes("\0")) return { binary: true };
     const { page, next_cursor } = pageText(whole, input.cursor);
     return { content: page, next_cursor };

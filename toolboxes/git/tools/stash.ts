@@ -32,7 +32,7 @@ export const stash = defineTool({
       if (action === "drop")
         return {
           saved_ref: await keep(git, hash),
-          summary: (await git.run(["stash", "drop", name])).trim(),
+          summary: (await git.output(["stash", "drop", name])).trim(),
           conflicts: [],
         };
       await refuseConflicts(git);
@@ -70,5 +70,5 @@ async function pushStash(
   // With any pathspec, git stash fails on a staged deletion, so none is given when it would leave nothing out.
   const whole = !input.paths?.length && touched.length === (await touchedAmong([":/"])).length;
   const options = optionsFrom({ "-u": input.untracked, "--message": input.message });
-  return (await git.run(["stash", "push", ...options, "--", ...(whole ? [] : pathspecs)])).trim();
+  return (await git.output(["stash", "push", ...options, "--", ...(whole ? [] : pathspecs)])).trim();
 }

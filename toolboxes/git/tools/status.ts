@@ -66,7 +66,7 @@ export const status = defineTool({
 async function readStatus(git: Repository, given?: string[]): Promise<ReturnType<typeof parseStatus>> {
   const args = ["status", "--porcelain=v2", "--branch", "-z", "--untracked-files=all", "--ignore-submodules=dirty"];
   const whole = !given && git.folder === git.layout.top;
-  const result = parseStatus(await git.run([...args, "--", ...(whole ? [] : git.pathspecs(given))]));
+  const result = parseStatus(await git.output([...args, "--", ...(whole ? [] : git.pathspecs(given))]));
   for (const { path } of await listSubmodules(git)) {
     const folder = join(git.layout.top, path);
     const asked = given?.some((wanted) => isInside(folder, resolve(git.folder, wanted))) ?? true;

@@ -26,7 +26,7 @@ export const switchTo = defineTool({
         throw new ToolcribError("INVALID_ARGUMENT", "start is for a new branch. Set create, or leave it out.");
       const { args, commits } = await findDestination(git, input);
       for (const commit of commits) await approveWrites(git, await changedBetween(git, commit));
-      await git.run(["switch", "--no-overwrite-ignore", ...args]);
+      await git.output(["switch", "--no-overwrite-ignore", ...args]);
       return {
         branch: (await git.branch()) ?? "HEAD",
         head: await git.head(),
@@ -51,7 +51,7 @@ async function findDestination(
   const full = (await fullName(`refs/heads/${ref}`)) || (await fullName(ref));
   if (full === undefined && !detach) {
     // As in git, a name that only a remote has becomes a branch that tracks it.
-    const remote = (await git.run(["for-each-ref", "--format=%(objectname)", `refs/remotes/*/${ref}`])).trim();
+    const remote = (await git.output(["for-each-ref", "--format=%(objectname)", `refs/remotes/*/${ref}`])).trim();
     if (remote) return { args: [ref], commits: remote.split("\n") };
   }
   const commit = await git.commitOf(full || ref);

@@ -17,7 +17,7 @@ export const tag = defineTool({
       // Left to itself, git drops the lines that start with #, and wants a message when tag.gpgSign is set.
       const kind = message === undefined ? ["--no-sign"] : ["-a", "--cleanup=whitespace", "-F", "-"];
       const args = input.delete ? ["-d", name] : [...kind, name, hash];
-      await git.run(["tag", ...args], { ...(await signing(git)), stdin: message });
+      await git.output(["tag", ...args], { ...(await signing(git)), stdin: message });
       return { name, hash, deleted: input.delete === true };
     }),
   render: ({ name, hash, deleted }) => `${deleted ? "Deleted" : "Created"} ${name} at ${hash}`,

@@ -1,4 +1,4 @@
-import { shellWord } from "../../../system/paths.ts";
+import { shellWord } from "../../../text/shell-word.ts";
 import type { ToolContext } from "../context.ts";
 import { type Captured, type CaptureOptions, capture, captureProcess } from "../process.ts";
 import { launch } from "./launch.ts";

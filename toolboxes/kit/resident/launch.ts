@@ -1,5 +1,5 @@
 import type { Writable } from "node:stream";
-import { shellWord } from "../../../system/paths.ts";
+import { shellWord } from "../../../text/shell-word.ts";
 import { CALL_VARIABLE } from "../process-tree.ts";
 import type { Started } from "../supervise.ts";
 import { takeLauncher, type Variables } from "./launcher.ts";
@@ -34,7 +34,7 @@ export async function launch(folder: string, { lines, cwd, env, stdin = "/dev/nu
   try {
     const [stdout, stderr] = [open("from-command"), open("from-command")];
     const input = typeof stdin === "string" ? undefined : { pipe: open("to-command"), take: stdin };
-    const { pid, ready, exited } = await takeLauncher(env).run(
+    const { pid, ready, exited } = await takeLauncher(env).fork(
       [
         input ? `exec <${shellWord(input.pipe.path)}; echo ready` : `exec <${shellWord(String(stdin))}`,
         `exec >${shellWord(stdout.path)} 2>${shellWord(stderr.path)}`,

@@ -62,7 +62,7 @@ class Launcher {
   }
 
   /** Runs shell code in a fresh child that leads its own process group. */
-  async run(request: string): Promise<Launched> {
+  async fork(request: string): Promise<Launched> {
     const pid = await this.nextPid.promise;
     this.nextPid = deferred();
     this.exit = deferred();

@@ -7,7 +7,7 @@ import { followLinks, peek } from "../../../registry/links.ts";
 import { passesThroughWorkspace } from "../../../registry/programs.ts";
 import { type Site, workspaceStateFolder } from "../../../registry/site.ts";
 import type { Rule } from "../../../sandbox-profiles/policy.ts";
-import { withoutCredentials } from "../../git/remote-url.ts";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
 import type { NixFacts } from "../facts.ts";
 import { isTrustedUser, type NixConfig, readNixConfig } from "./config.ts";
 

@@ -1,0 +1,32 @@
+import type { Site } from "../registry/site.ts";
+import type { Watch } from "../registry/watch.ts";
+
+export interface KeptMetadata {
+  /** Read-only for everyone but the keeper. */
+  protect: string[];
+  /** What a reader of the workspace also reads. It may lie outside the workspace. */
+  read: string[];
+  /** Files that hold a credential, each with the text to show in its place. */
+  redacted: Record<string, string>;
+}
+
+/**
+ * Metadata in the workspace that only one binary's owner may write. That owner is the keeper. It has to write what the
+ * shell may not, so it is mounted without the shell's guards, holds itself to them, and asks before it crosses one.
+ */
+export interface Keeper {
+  binary: string;
+  /** The name of the file or folder that holds the metadata, wherever it is. */
+  entry: string;
+  /** It must be quick: it starts no program, and does not walk the workspace. */
+  findMetadata(site: Site, watch: Watch): KeptMetadata;
+}
+
+export function findKeptMetadata(keepers: Keeper[], site: Site, watch: Watch): KeptMetadata {
+  const found = keepers.map((keeper) => keeper.findMetadata(site, watch));
+  return {
+    protect: found.flatMap(({ protect }) => protect),
+    read: found.flatMap(({ read }) => read),
+    redacted: Object.assign({}, ...found.map(({ redacted }) => redacted)),
+  };
+}

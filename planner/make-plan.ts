@@ -1,0 +1,94 @@
+import { dirname, join } from "node:path";
+import { trustedPath, userPath } from "../registry/programs.ts";
+import { type Site, workspaceStateFolder } from "../registry/site.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { identityOf } from "../registry/watch.ts";
+import type { Grants } from "../sandbox-profiles/grants.ts";
+import { LOOPBACK_NAMES, parseHostPattern } from "../sandbox-profiles/hosts.ts";
+import { commandOf, definitionOf, requirementsOf } from "./command.ts";
+import { baseEnvironment, pickVariables } from "./environment.ts";
+import { findShellGuards } from "./guards.ts";
+import { findMasks } from "./masks.ts";
+import { planPaths } from "./paths.ts";
+import type { Plan } from "./plan.ts";
+import { PlanWatch } from "./plan-watch.ts";
+import { keepersOf, type Planning } from "./planning.ts";
+import { discoverFor, probesOf } from "./probes/discover.ts";
+
+export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Plan> {
+  const { site, registry } = planning;
+  const { grants, name } = toolbox;
+  const watch = new PlanWatch();
+  const keepers = keepersOf(planning.outsides);
+  const isKeeper = keepers.some(({ binary }) => toolbox.owns.includes(binary));
+  const found = await discoverFor(toolbox, planning, watch);
+  const guards = findShellGuards(site, registry, keepers, watch);
+  const command = commandOf(toolbox, site);
+  const programs = [command[0], ...requirementsOf(toolbox, site).flatMap(({ path }) => path ?? [])];
+  const home = join(workspaceStateFolder(site), "homes", name);
+  const outputFolder = join(workspaceStateFolder(site), "output", name);
+  const paths = planPaths({ ...planning, toolbox, isKeeper, found, guards, programs, home, outputFolder, watch });
+  const hosts = [...new Set([...grants.allow_hosts, ...found.hosts])];
+  const hostPorts = [
+    ...new Set([...grants.host_ports, ...(grants.network === "loopback" ? loopbackPorts(hosts) : [])]),
+  ];
+  const path = grants.toolchains ? userPath(site) : trustedPath(site);
+  // A sandbox goes on seeing a workspace that was deleted or replaced from outside.
+  watch.identity(site.workspace);
+  const guarded = [site.workspace, ...guards.protect, ...paths.guarded];
+  return {
+    ...paths,
+    toolbox,
+    isKeeper,
+    probes: probesOf(toolbox),
+    command,
+    home,
+    masks: findMasks(site, registry.owners, [...toolbox.owns, ...grants.allow_binaries], paths.rules),
+    network: grants.network,
+    hosts,
+    hostPorts,
+    publishPorts: grants.publish_ports,
+    env: {
+      ...baseEnvironment(site, home),
+      ...found.env,
+      ...pickVariables(site, grants.env),
+      PATH: [...new Set([...path, dirname(process.execPath)])].join(":"),
+      ...(grants.network === "loopback" && noProxy(hosts)),
+    },
+    homeFiles: found.homeFiles,
+    config: {
+      name,
+      workspace: site.workspace,
+      spec: toolbox.manifest.spec ?? {},
+      owners: registry.owners,
+      facts: found.facts,
+      output_folder: outputFolder,
+      definition: definitionOf(toolbox, site),
+    },
+    guards,
+    identities: new Map(guarded.map((guardedPath) => [guardedPath, identityOf(guardedPath)])),
+    warnings: [...found.warnings, ...paths.warnings, ...lowPortWarnings(site, grants)],
+    watch,
+  };
+}
+
+/** Clients skip the proxy for loopback addresses, so a grant of one is forwarded like a host port. */
+function loopbackPorts(hosts: string[]): number[] {
+  return hosts
+    .map(parseHostPattern)
+    .flatMap((pattern) => (pattern?.port && LOOPBACK_NAMES.includes(pattern.host) ? [pattern.port] : []));
+}
+
+/** Listening below 1024 takes a capability, and a sandbox has none. */
+function lowPortWarnings(site: Site, { network, host_ports, publish_ports }: Grants): string[] {
+  if (site.platform !== "linux" || network === "open") return [];
+  return [...new Set([...host_ports, ...publish_ports])]
+    .filter((port) => port < 1024)
+    .map((port) => `Port ${port} cannot be opened inside a sandbox. Move that server to port 1024 or above.`);
+}
+
+/** Servers inside are reached directly, unless the operator granted that name on the machine with every port. */
+function noProxy(hosts: string[]): Record<string, string> {
+  const names = [...LOOPBACK_NAMES, "0.0.0.0"].filter((name) => !hosts.includes(name)).join(",");
+  return { NO_PROXY: names, no_proxy: names };
+}

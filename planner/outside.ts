@@ -1,0 +1,37 @@
+import type { z } from "zod";
+import type { Question } from "../protocol/questions.ts";
+import type { Site } from "../registry/site.ts";
+import type { Keeper } from "./keeper.ts";
+import type { Plan } from "./plan.ts";
+import type { Probe } from "./probes/probe.ts";
+
+/** The part of a built-in toolbox that runs in the host, outside every sandbox. It is trusted code. */
+export interface Outside {
+  /** By the name that a profile gives under `discover`. */
+  probes?: Record<string, Probe>;
+  keeper?: Keeper;
+  answers?: Answerer[];
+  /** Runs before each plan that a sandbox may start from, so it sees the workspace before any sandbox has. */
+  prepare?(site: Site): void;
+}
+
+export interface Asker {
+  site: Site;
+  /** Of the toolbox that asks. */
+  plan: Plan;
+  /** Keeps a value out of the audit trail. */
+  keepSecret(value: string): void;
+}
+
+export interface Answerer<Context = Asker> {
+  question: Question;
+  /** The request has passed the question's schema, and the toolbox may ask it. */
+  answer(request: unknown, context: Context): unknown;
+}
+
+export function defineAnswer<Request extends z.ZodType, Answer extends z.ZodType, Context = Asker>(
+  question: Question<Request, Answer>,
+  answer: (request: z.output<Request>, context: Context) => z.input<Answer> | Promise<z.input<Answer>>,
+): Answerer<Context> {
+  return { question, answer };
+}

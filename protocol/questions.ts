@@ -1,0 +1,60 @@
+import { z } from "zod";
+
+/** Something that a running call can ask of the host. The host checks it, and both ends are typed, by this one declaration. */
+export interface Question<Request extends z.ZodType = z.ZodType, Answer extends z.ZodType = z.ZodType> {
+  kind: string;
+  request: Request;
+  answer: Answer;
+  /** A keeper owns the metadata that is read-only for every other toolbox. A probe comes with a profile. */
+  askedBy: "anyone" | "keeper" | { probe: string };
+  /** What any other toolbox is told. Without it, that toolbox is denied. */
+  otherwise?: z.input<Answer>;
+}
+
+export function defineQuestion<Request extends z.ZodType, Answer extends z.ZodType>(
+  question: Question<Request, Answer>,
+): Question<Request, Answer> {
+  return question;
+}
+
+const paths = z.array(z.string());
+
+const guards = z.object({
+  /** Absolute paths that exist now. */
+  protected: paths,
+  hidden: paths,
+  /** Regular expressions over absolute paths. They also cover what does not exist yet. */
+  protected_patterns: z.array(z.string()),
+  /** Whether the toolbox that asks was granted only parts of the workspace, or none of it. */
+  partial_workspace: z.boolean().optional(),
+});
+
+/** What the shell may not write or read. A toolbox that reaches further holds itself to these. */
+export type Guards = z.output<typeof guards>;
+
+/** The core's own questions. A built-in toolbox declares further ones in its folder. */
+export const QUESTIONS = {
+  /** What the shell may not write or read right now. */
+  guards: defineQuestion({ kind: "guards", askedBy: "anyone", request: z.object({}), answer: guards }),
+  /** Which of these guarded paths a running sandbox can still replace, because it started before they appeared. */
+  movable: defineQuestion({
+    kind: "movable",
+    askedBy: "anyone",
+    request: z.object({ paths }),
+    answer: z.object({ paths }),
+  }),
+  /** Makes paths read-only for every other toolbox, and answers once nothing can write them. */
+  protect: defineQuestion({
+    kind: "protect",
+    askedBy: "keeper",
+    request: z.object({ paths: z.array(z.string().startsWith("/")).max(100) }),
+    answer: z.object({}),
+  }),
+  /** A bash script that sets up the environment `toolbox` or `toolbox:name`. */
+  environment: defineQuestion({
+    kind: "environment",
+    askedBy: "anyone",
+    request: z.object({ name: z.string(), cwd: z.string() }),
+    answer: z.object({ script: z.string() }),
+  }),
+};

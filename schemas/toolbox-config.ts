@@ -1,0 +1,30 @@
+import type { Fields } from "../protocol/wire.ts";
+import type { DeclaredTool } from "./declared/tool.ts";
+
+/** The part of a manifest that a generic toolbox program serves. Its commands have their variables filled in. */
+export interface Definition {
+  version: string;
+  description?: string;
+  canonical_for: string[];
+  tools?: DeclaredTool[];
+  mcp?: { command: string[]; timeout_ms?: number };
+}
+
+/** The JSON file that `TOOLCRIB_CONFIG` names inside a sandbox. */
+export interface ToolboxConfig {
+  name: string;
+  workspace: string;
+  spec: Fields;
+  /** The owning toolbox of each binary. */
+  owners: Record<string, string>;
+  /** What the host found out about the machine, by probe name. */
+  facts: Record<string, unknown>;
+  /** A folder for output past the cap, which the shell can read. */
+  output_folder: string;
+  /** Each mask appends its binary's name to this file when it is run. */
+  mask_log: string;
+  /** The first entry of PATH. It holds the masks. */
+  bin_folder: string;
+  /** Only for a manifest with `tools` or `mcp`. */
+  definition?: Definition;
+}

@@ -1,0 +1,14 @@
+import type { Outside } from "../../../planner/outside.ts";
+import { fillCredential } from "./credential.ts";
+import { findGitGuards } from "./guards.ts";
+import { gitMetadata } from "./metadata.ts";
+import { recordOperatorsRepository } from "./operators-repository.ts";
+import { gitRemotes } from "./remotes.ts";
+import { gitSigning } from "./signing.ts";
+
+export const git: Outside = {
+  probes: { "git-metadata": gitMetadata, "git-remotes": gitRemotes, "git-signing": gitSigning },
+  keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards },
+  answers: [fillCredential],
+  prepare: recordOperatorsRepository,
+};
