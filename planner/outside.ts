@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import type { Question } from "../protocol/questions.ts";
+import type { Suggestion } from "../protocol/wire.ts";
 import type { Site } from "../registry/site.ts";
 import type { Keeper } from "./keeper.ts";
 import type { Plan } from "./plan.ts";
@@ -11,8 +12,18 @@ export interface Outside {
   probes?: Record<string, Probe>;
   keeper?: Keeper;
   answers?: Answerer[];
+  standIn?: StandIn;
   /** Runs before each plan that a sandbox may start from, so it sees the workspace before any sandbox has. */
   prepare?(site: Site): void;
+}
+
+/** Lets a mask answer a build tool's question, by a read-only call of the binary's owner. */
+export interface StandIn {
+  binary: string;
+  /** The variables with this prefix are passed along, since they can change what a command means. */
+  variables: string;
+  /** A call that the tool finds invalid counts as none. */
+  callFor(args: string[], env: Record<string, string>): Suggestion | undefined;
 }
 
 export interface Asker {

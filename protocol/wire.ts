@@ -50,6 +50,28 @@ export interface Advice {
   note?: string;
 }
 
+/** One use of an owned binary, to be written anew as commands of its owner's tools. */
+export interface ScriptCommand {
+  binary: string;
+  /** Without the binary. What is known only at run time is a mark: see run-time-words.ts. */
+  words: string[];
+  /** The variables that the script sets for it, with marks too. */
+  env: Record<string, string>;
+  /** Whether its output goes into a pipe, a file or a substitution. */
+  consumed: boolean;
+  /** The absolute folder that it would run in, where that can be read from the script. It is only a hint. */
+  cwd?: string;
+}
+
+/** Commands that do what a command does, in whichever folder the script is by then. */
+export interface Rewrite {
+  /** Run in order while they succeed. Empty when the command has no equal, and `note` then gives the way round. */
+  calls: Suggestion[];
+  /** They print nothing but errors. */
+  quiet?: boolean;
+  note?: string;
+}
+
 export interface ApprovalRequest {
   key: string;
   reason: string;

@@ -37,6 +37,8 @@ export class CallChannel {
       signal: this.abort.signal,
       background: start.background,
       claimed: start.claimed,
+      whole: false,
+      forMask: false,
       emit: (stream, text, files) => {
         this.pending[stream].append(text);
         if (files) this.files = files;

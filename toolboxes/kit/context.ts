@@ -26,6 +26,12 @@ export interface Ask {
   <Answer = Record<string, string | undefined>>(kind: string, request: object): Promise<Answer>;
 }
 
+/** The standard streams of a tool that runs as a command in a script. */
+export interface Pipe {
+  /** Returns a promise when the reader is behind. Write no more until it resolves. */
+  write(stream: StreamName, bytes: Buffer): Promise<void> | undefined;
+}
+
 /** What holds for one call. */
 export interface ToolContext<Spec = Fields> extends ToolboxContext<Spec> {
   /** Aborts when the call is cancelled or the toolbox stops. */
@@ -34,6 +40,12 @@ export interface ToolContext<Spec = Fields> extends ToolboxContext<Spec> {
   background: boolean;
   /** Identity headers as the caller sent them, by lower-case name. Nothing has verified them. */
   claimed: Record<string, string>;
+  /** A script reads the result, so it must be neither paged nor cut. */
+  whole: boolean;
+  /** A program in the shell ran a masked binary. The result may show only what the shell could read for itself. */
+  forMask: boolean;
+  /** Set for a command without --json. Once a tool writes here, even no bytes, its result's text is not printed. */
+  pipe?: Pipe;
   /** Output so far, for jobs and streaming clients. */
   emit(stream: StreamName, text: string, files?: string[]): void;
   progress(message: string): void;

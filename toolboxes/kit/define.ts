@@ -1,5 +1,15 @@
 import type { z } from "zod";
-import type { Advice, Fields, Finding, RefusedCommand, ToolResult, ToolSpec, Verdict } from "../../protocol/wire.ts";
+import type {
+  Advice,
+  Fields,
+  Finding,
+  RefusedCommand,
+  Rewrite,
+  ScriptCommand,
+  ToolResult,
+  ToolSpec,
+  Verdict,
+} from "../../protocol/wire.ts";
 import { toClientSchema } from "../../schemas/json-schema.ts";
 import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
@@ -39,6 +49,8 @@ export interface Toolbox<Spec = Fields> {
   tools: Tool<NoInfer<Spec>>[];
   /** Turns a command that the shell refused into calls of these tools. */
   suggest?(command: RefusedCommand, context: ToolboxContext<Spec>): Advice | Promise<Advice>;
+  /** Writes such a command as commands for the same script. Without it, `suggest` serves where it can. */
+  rewrite?(command: ScriptCommand, context: ToolboxContext<Spec>): Rewrite | Promise<Rewrite>;
   /** A bash script that sets up a named environment. It runs in the shell's sandbox, not in this one. */
   environment?(request: { name: string; cwd: string }, context: ToolContext<Spec>): Promise<string>;
   /** Further checks for `toolcrib doctor`. */

@@ -20,8 +20,8 @@ export interface ProcessOptions {
   stdin?: string;
   /** The default is ten minutes. */
   timeoutMs?: number;
-  /** Sees each chunk as it arrives. */
-  onData?(stream: StreamName, bytes: Buffer): void;
+  /** Sees each chunk as it arrives. A promise holds that stream back until it resolves. */
+  onData?(stream: StreamName, bytes: Buffer): unknown;
 }
 
 type Watching = Pick<ProcessOptions, "timeoutMs" | "onData">;
