@@ -9,6 +9,7 @@ import { findToolbox, SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { describeDeclared } from "../schemas/declared/tool.ts";
+import { type InputHints, takeHints } from "../schemas/input-hints.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import type { Log } from "../system/log.ts";
 import { didYouMean } from "../text/did-you-mean.ts";
@@ -16,7 +17,7 @@ import { ruleForTool } from "./approvals.ts";
 import { JOB_TOOLS } from "./jobs/job-tools.ts";
 
 /** A tool under its public name, and the name that its own toolbox knows it by. */
-export type Entry = ToolSpec & { ownName: string };
+export type Entry = ToolSpec & { ownName: string; hints?: InputHints };
 
 export interface CatalogSources {
   site: Site;
@@ -60,7 +61,7 @@ export class Catalog {
     const offered = (await this.entries(toolbox)).filter(
       (entry) => ruleForTool(toolbox, entry.name).rule !== "deny" && this.fitsMode(entry),
     );
-    return offered.map(({ ownName: _, ...spec }) => spec);
+    return offered.map(({ ownName: _, hints: _hints, ...spec }) => spec);
   }
 
   /** Finds a tool by either spelling, or throws the error that says what to call instead. */
@@ -125,5 +126,12 @@ export class Catalog {
 function publicEntry(toolbox: string, spec: ToolSpec): Entry {
   const short =
     toolboxOf(spec.name) === toolbox && spec.name !== toolbox ? spec.name.slice(toolbox.length + 1) : spec.name;
-  return { ...spec, name: `${toolbox}.${short.replace(/[^\w-]/g, "_")}`, ownName: spec.name };
+  const { schema, hints } = takeHints(spec.input_schema);
+  return {
+    ...spec,
+    input_schema: schema,
+    hints,
+    name: `${toolbox}.${short.replace(/[^\w-]/g, "_")}`,
+    ownName: spec.name,
+  };
 }

@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { z } from "zod";
+import type { Outside } from "../planner/outside.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { type Fields, isFields } from "../protocol/wire.ts";
 import type { Site } from "../registry/site.ts";
@@ -20,6 +21,7 @@ export interface Executor extends Router {
   site: Site;
   readOnly: boolean;
   questions: Questions;
+  outsides: Outside[];
 }
 
 /** One call on its way through the pipeline. */
@@ -36,34 +38,50 @@ export const waiting = z.object({ wait_ms: waitMs.optional(), background: z.bool
 
 /** Never rejects: a job may outlive everyone who waits for it. */
 export async function execute(executor: Executor, call: Call, job: Job, background: boolean): Promise<Outcome> {
-  const { request, toolbox, entry } = call;
+  const { request, entry } = call;
   const asker: Pick<Run, "signal" | "onEvent" | "onRemark"> = {
     signal: job.abort.signal,
     onEvent: (event) => job.hear(event),
     onRemark: (remark) => job.remark(remark),
   };
-  const outcome = await executor.supervisor
-    .slot(toolbox.name)
-    .dispatch({
-      ...asker,
-      tool: entry.ownName,
-      arguments: ownArguments(request.arguments, entry),
-      background,
-      approved: call.approved,
-      claimed: request.caller.claimed,
-      traceparent: call.record.traceparent,
-      onEvent: (event) => {
-        job.hear(event);
-        if (event.span) call.record.timed(event.span);
-      },
-      onOpen: (write) => job.open(write),
-      answer: executor.questions(toolbox.name, asker),
-    })
+  const outcome = await findSlot(executor, call)
+    .then((slot) =>
+      executor.supervisor.slot(slot).dispatch({
+        ...asker,
+        tool: entry.ownName,
+        arguments: ownArguments(request.arguments, entry),
+        background,
+        approved: call.approved,
+        claimed: request.caller.claimed,
+        traceparent: call.record.traceparent,
+        onEvent: (event) => {
+          job.hear(event);
+          if (event.span) call.record.timed(event.span);
+        },
+        onOpen: (write) => job.open(write),
+        answer: executor.questions(slot, asker),
+      }),
+    )
     .catch(ToolcribError.from);
   if (outcome instanceof ToolcribError && outcome.details.refused)
     return composeRefusal(executor, outcome.details.refused);
   for (const remark of denialsOf(executor, call, job, outcome)) job.remark(remark);
   return outcome;
+}
+
+async function findSlot({ outsides, site, supervisor }: Executor, { toolbox, entry, request }: Call): Promise<string> {
+  const placed = {
+    toolbox: toolbox.name,
+    tool: entry.name,
+    arguments: request.arguments,
+    readOnly: entry.tags.includes("read-only"),
+    planOf: (name: string) => supervisor.slot(name).plan(),
+  };
+  for (const { place } of outsides) {
+    const slot = await place?.(placed, site);
+    if (slot) return slot;
+  }
+  return toolbox.name;
 }
 
 /** Any tool takes `wait_ms` and `background`. Only one that declares them gets to see them. */

@@ -49,7 +49,7 @@ export class Host {
   readonly telemetry?: Telemetry;
   /** Values that must never reach the audit trail. */
   readonly secrets: Set<string>;
-  private readonly outsides: Outside[];
+  readonly outsides: Outside[];
   private readonly listeners = new Set<() => void>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly poll: NodeJS.Timeout;

@@ -18,6 +18,10 @@ export type ErrorCode = (typeof ERROR_CODES)[number];
 export interface ErrorDetails {
   routed_to?: string;
   suggestions?: Suggestion[];
+  /** A refused script, with its owned commands rewritten. */
+  script?: string;
+  /** The status of the program that failed. A command in a script exits with it. */
+  exit_code?: number;
   /** From the shell to the host, which asks each owner for the typed call. */
   refused?: RefusedCommand[];
   /** From a toolbox to the host, which asks a person and then calls again. */
@@ -31,6 +35,7 @@ export interface ErrorData {
   message: string;
   routed_to?: string;
   suggestions?: Suggestion[];
+  script?: string;
 }
 
 /** The one error type. Its message names the cause and the next step. */
@@ -68,14 +73,20 @@ export class ToolcribError extends Error {
   }
 
   toJSON(): ErrorData {
-    const { routed_to, suggestions } = this.details;
+    const { routed_to, suggestions, script } = this.details;
     return {
       code: this.code,
       message: this.message,
       ...(routed_to && { routed_to }),
       ...(suggestions && { suggestions }),
+      ...(script && { script }),
     };
   }
+}
+
+/** The status of a process that ends with this error: 2 when the caller asked for something that cannot be. */
+export function exitStatusOf({ code }: ToolcribError): number {
+  return code === "INVALID_ARGUMENT" || code === "NOT_FOUND" ? 2 : 1;
 }
 
 export function messageOf(error: unknown): string {

@@ -23,8 +23,16 @@ export function decodeRefused({ binary, args, dynamic, globs, cwd, stdin, env }:
 }
 
 export function encodeFailure({ code, message, details }: ToolcribError): MessageInitShape<typeof v1.FailureSchema> {
-  const { routed_to, suggestions, refused, approval } = details;
-  return { code, message, routedTo: routed_to, suggestions: suggestions?.map(encodeSuggestion), refused, approval };
+  const { routed_to, suggestions, refused, approval, exit_code: exitCode } = details;
+  return {
+    code,
+    message,
+    routedTo: routed_to,
+    suggestions: suggestions?.map(encodeSuggestion),
+    refused,
+    approval,
+    exitCode,
+  };
 }
 
 export function decodeFailure(failure: v1.Failure): ToolcribError {
@@ -32,6 +40,7 @@ export function decodeFailure(failure: v1.Failure): ToolcribError {
     routed_to: failure.routedTo || undefined,
     suggestions: failure.suggestions.length > 0 ? failure.suggestions.map(decodeSuggestion) : undefined,
     refused: failure.refused.length > 0 ? failure.refused.map(decodeRefused) : undefined,
+    exit_code: failure.exitCode || undefined,
     approval: failure.approval && { key: failure.approval.key, reason: failure.approval.reason },
   });
 }

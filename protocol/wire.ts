@@ -77,7 +77,7 @@ export interface ApprovalRequest {
   reason: string;
 }
 
-export type Hook = "explain" | "environment" | "diagnose";
+export type Hook = "explain" | "environment" | "diagnose" | "check";
 
 /** What the `explain` hook answers. */
 export interface Verdict {

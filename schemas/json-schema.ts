@@ -16,6 +16,7 @@ export function toClientSchema(schema: z.ZodType, io: "input" | "output"): Field
       if (node.minimum === Number.MIN_SAFE_INTEGER) delete node.minimum;
       if (node.additionalProperties === false) delete node.additionalProperties;
       if (node.minLength === 1) delete node.minLength;
+      if (io === "output") delete node["x-role"];
     },
   });
   return json;

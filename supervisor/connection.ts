@@ -10,6 +10,8 @@ import {
   type Advice,
   isFields,
   type RefusedCommand,
+  type Rewrite,
+  type ScriptCommand,
   TOKEN_METADATA,
   type ToolResult,
   type ToolSpec,
@@ -77,6 +79,15 @@ export class Connection {
     if (!this.hooks) return [];
     const { advice } = await this.request(Extensions.method.suggest, { commands }, 10_000);
     return advice.map(({ calls, note }) => ({ calls: calls.map(decodeSuggestion), note: note || undefined }));
+  }
+
+  async rewrite(commands: ScriptCommand[]): Promise<Rewrite[]> {
+    const { rewrites } = await this.request(Extensions.method.rewrite, { commands }, 10_000);
+    return rewrites.map(({ calls, quiet, note }) => ({
+      calls: calls.map(decodeSuggestion),
+      quiet,
+      note: note || undefined,
+    }));
   }
 
   async send(run: Run): Promise<ToolResult> {

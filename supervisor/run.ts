@@ -3,6 +3,13 @@ import type { Fields, Hook } from "../protocol/wire.ts";
 
 export type WriteInput = (text: string, close: boolean) => void;
 
+/** How a script takes a tool's result. */
+export interface CommandOutput {
+  forMask: boolean;
+  /** Unset with --json. It resolves once the script has taken the bytes, or has gone. */
+  write?(stream: "stdout" | "stderr", bytes: Uint8Array): Promise<void>;
+}
+
 /** One call of a tool or hook, as the host hands it to a toolbox. */
 export interface Run {
   tool?: string;
@@ -13,6 +20,10 @@ export interface Run {
   approved?: string[];
   claimed?: Record<string, string>;
   traceparent?: string;
+  /** Set for a command in a script. */
+  output?: CommandOutput;
+  /** For the shell: the commands that its scripts can name, and what proves that one comes from this call. */
+  script?: { commands: readonly string[]; token: string };
   onOpen?(write: WriteInput): void;
   onEvent?(event: RunEvent): void;
   /** Something that the sandbox blocked, or that the agent should know, while this call was in flight. */

@@ -4,13 +4,14 @@ import type { RunEvent } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import type { ToolResult } from "../../protocol/wire.ts";
 import type { Remark, WriteInput } from "../../supervisor/run.ts";
 import { deferred } from "../../system/deferred.ts";
-import { type BoundedStreams, BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
+import { type BoundedStreams, BoundedText, clip, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import { type CallRequest, callerKey } from "../request.ts";
 
 export type Outcome = ToolResult | ToolcribError;
 export type Listener = Pick<CallRequest, "onOutput" | "onProgress">;
 
 const MAX_REMARKS = 20;
+const MAX_NOTICE = 2000;
 
 /** One call in flight. Every call is one, but it gets an id and a place in the table only if it outlasts its wait. */
 export class Job {
@@ -52,13 +53,14 @@ export class Job {
     return this.id;
   }
 
-  hear({ stdout, stderr, progress, started, outputFiles, masked }: RunEvent): void {
+  hear({ stdout, stderr, progress, started, outputFiles, masked, notices }: RunEvent): void {
     this.unread.stdout.append(stdout);
     this.unread.stderr.append(stderr);
     this.streamed ||= stdout !== "" || stderr !== "";
     this.progress = progress || this.progress;
     if (outputFiles.length > 0) this.files = outputFiles;
     for (const binary of masked) this.masked.add(binary);
+    for (const message of notices) this.remark({ kind: "notice", message: clip(message, MAX_NOTICE) });
     if (started) this.started.resolve();
     for (const listener of this.listeners) {
       if (stdout || stderr) listener.onOutput?.(stdout, stderr);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { ROLE } from "../input-hints.ts";
 
 const SCALARS = ["string", "integer", "enum", "path"] as const;
 
@@ -51,7 +52,8 @@ function scalarSchema(field: Field): z.ZodType {
   let text = z.string().refine((value) => !value.includes("\0"), "an argument cannot hold a NUL character");
   if (min !== undefined || type === "path") text = text.min(min ?? 1);
   if (max !== undefined) text = text.max(max);
-  return pattern !== undefined && isPattern(pattern) ? text.regex(new RegExp(`^(?:${pattern})$`, "u")) : text;
+  if (pattern !== undefined && isPattern(pattern)) text = text.regex(new RegExp(`^(?:${pattern})$`, "u"));
+  return type === "path" ? text.meta({ [ROLE]: "path" }) : text;
 }
 
 function problemOf(field: Field): [keyof Field, string] | undefined {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ToolSpec } from "../../protocol/wire.ts";
 import { didYouMean } from "../../text/did-you-mean.ts";
+import { describeInput, ROLE } from "../input-hints.ts";
 import { toClientSchema } from "../json-schema.ts";
 import { fieldSchema, scalarType, valueSchema } from "./field.ts";
 import { fieldsIn, soleField } from "./template.ts";
@@ -59,7 +60,9 @@ export const declaredResult = z.object({
 });
 
 export function inputSchemaOf({ input = {} }: DeclaredTool): z.ZodObject {
-  return z.object(Object.fromEntries(Object.entries(input).map(([name, field]) => [name, valueSchema(field)])));
+  return z
+    .object(Object.fromEntries(Object.entries(input).map(([name, field]) => [name, valueSchema(field)])))
+    .meta({ [ROLE]: "rooted" });
 }
 
 export function describeDeclared(toolbox: string, tool: DeclaredTool): ToolSpec {
@@ -68,7 +71,7 @@ export function describeDeclared(toolbox: string, tool: DeclaredTool): ToolSpec 
     summary: tool.summary,
     description: tool.description ?? "",
     tags: tool.tags ?? [],
-    input_schema: toClientSchema(inputSchemaOf(tool), "input"),
+    input_schema: describeInput(inputSchemaOf(tool)),
     output_schema: toClientSchema(declaredResult, "output"),
     examples: [],
   };

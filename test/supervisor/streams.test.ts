@@ -27,7 +27,7 @@ async function connectTo({ keepsOpen }) {
   world.defer(() => server.forceShutdown());
   world.defer(() => connection.close());
   const call = async (tool, onOpen) =>
-    (await connection.run({ tool, arguments: {}, signal: new AbortController().signal, onOpen })).text;
+    (await connection.send({ tool, arguments: {}, signal: new AbortController().signal, onOpen })).text;
   return { streams, call };
 }
 

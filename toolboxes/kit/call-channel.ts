@@ -3,13 +3,16 @@ import { ToolcribError } from "../../protocol/errors.ts";
 import type { Answer, RunEventSchema, RunInput, Start } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { decodeFailure } from "../../protocol/messages.ts";
 import type { Question } from "../../protocol/questions.ts";
+import { type Deferred, deferred } from "../../system/deferred.ts";
 import { BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
-import type { ToolboxContext, ToolContext } from "./context.ts";
+import type { StreamName, ToolboxContext, ToolContext } from "./context.ts";
 
 export type Event = MessageInitShape<typeof RunEventSchema>;
 
 /** Output is batched, so that a quick call sends one message and a noisy one sends a bounded amount. */
 const FLUSH_MS = 50;
+/** How far a tool may run ahead of the script that reads it. */
+const MAX_UNREAD_BYTES = 1024 * 1024;
 
 /** A toolbox's side of one call: events out, and input and answers in. */
 export class CallChannel {
@@ -23,6 +26,8 @@ export class CallChannel {
   private timer?: NodeJS.Timeout;
   private lastQuestion = 0;
   private closed = false;
+  private unread = 0;
+  private behind?: Deferred<void>;
 
   constructor(send: (event: Event) => void) {
     this.send = send;
@@ -30,15 +35,18 @@ export class CallChannel {
 
   context<Spec>(
     base: ToolboxContext<Spec>,
-    start: Pick<Start, "background" | "claimed" | "approved">,
+    start: Pick<Start, "background" | "claimed" | "approved"> & Partial<Start>,
   ): ToolContext<Spec> {
     return {
       ...base,
       signal: this.abort.signal,
       background: start.background,
       claimed: start.claimed,
-      whole: false,
-      forMask: false,
+      whole: start.whole ?? false,
+      forMask: start.forMask ?? false,
+      scriptToken: start.scriptToken ?? "",
+      pipe: start.piped ? { write: (stream, bytes) => this.pipe(stream, bytes) } : undefined,
+      notice: (message) => this.flush({ notices: [message] }),
       emit: (stream, text, files) => {
         this.pending[stream].append(text);
         if (files) this.files = files;
@@ -68,16 +76,33 @@ export class CallChannel {
     if (input.stdin) this.input(input.stdin);
     if (input.closeStdin) this.input(null);
     if (input.answer) this.questions.get(input.answer.id)?.(input.answer);
+    if (input.taken) this.unread -= input.taken;
+    if (this.unread <= MAX_UNREAD_BYTES) this.catchUp();
     if (input.cancel) this.cancel();
   }
 
   cancel(): void {
     this.abort.abort(new ToolcribError("CANCELLED", "The call was cancelled."));
+    this.catchUp();
   }
 
   close(last: Event): void {
     this.flush(last);
     this.closed = true;
+  }
+
+  private pipe(stream: StreamName, bytes: Buffer): Promise<void> | undefined {
+    if (this.closed || this.abort.signal.aborted) return undefined;
+    for (let start = 0; start === 0 || start < bytes.length; start += MAX_UNREAD_BYTES)
+      this.send({ chunk: { data: bytes.subarray(start, start + MAX_UNREAD_BYTES), isStderr: stream === "stderr" } });
+    this.unread += bytes.length;
+    if (this.unread > MAX_UNREAD_BYTES) this.behind ??= deferred();
+    return this.behind?.promise;
+  }
+
+  private catchUp(): void {
+    this.behind?.resolve();
+    this.behind = undefined;
   }
 
   private input(text: string | null): void {

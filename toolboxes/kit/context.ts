@@ -46,6 +46,12 @@ export interface ToolContext<Spec = Fields> extends ToolboxContext<Spec> {
   forMask: boolean;
   /** Set for a command without --json. Once a tool writes here, even no bytes, its result's text is not printed. */
   pipe?: Pipe;
+  /** The same pipe, for a tool whose result is a program's `stdout`. `OutputCapture` writes to it. */
+  relay?: Pipe;
+  /** For the shell: lets this call's script run the commands that it names. */
+  scriptToken: string;
+  /** Adds a sentence to the result's `notices`. For a command in a script, they go to the script's own call. */
+  notice(message: string): void;
   /** Output so far, for jobs and streaming clients. */
   emit(stream: StreamName, text: string, files?: string[]): void;
   progress(message: string): void;

@@ -10,6 +10,7 @@ import type {
   ToolSpec,
   Verdict,
 } from "../../protocol/wire.ts";
+import { describeInput } from "../../schemas/input-hints.ts";
 import { toClientSchema } from "../../schemas/json-schema.ts";
 import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
@@ -78,12 +79,16 @@ export function defineTool<Input extends z.ZodObject, Output extends z.ZodObject
       summary,
       description,
       tags,
-      input_schema: toClientSchema(definition.input, "input"),
+      input_schema: describeInput(definition.input),
       output_schema: toClientSchema(definition.output, "output"),
       examples,
     }),
-    async call(input, context) {
+    async call(input, given) {
+      const relays = given.pipe && "stdout" in definition.output.shape;
+      const context = relays ? { ...given, relay: given.pipe } : given;
       const data = await definition.run(check(context.name, input), context);
+      // With --json nobody reads the text, and the result may be large.
+      if (context.whole && !context.pipe) return { data, text: "" };
       return { data, text: definition.render?.(data) ?? JSON.stringify(data) };
     },
   };

@@ -2,13 +2,25 @@ import { z } from "zod";
 import { messageOf, ToolcribError } from "../../protocol/errors.ts";
 import { dottedName } from "../../protocol/names.ts";
 import { QUESTIONS } from "../../protocol/questions.ts";
-import type { Advice, Fields, Hook, RefusedCommand, ToolResult } from "../../protocol/wire.ts";
+import { isRunTime } from "../../protocol/run-time-words.ts";
+import type {
+  Advice,
+  Fields,
+  RefusedCommand,
+  Rewrite,
+  ScriptCommand,
+  Suggestion,
+  ToolResult,
+} from "../../protocol/wire.ts";
 import { validate } from "../../schemas/validation.ts";
 import { didYouMean } from "../../text/did-you-mean.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 import type { Tool, Toolbox } from "./define.ts";
 
-export const HOOKS: Hook[] = ["explain", "environment", "diagnose"];
+/** What the host may ask of this toolbox beyond its tools. */
+export function featuresOf<Spec>(toolbox: Toolbox<Spec>): string[] {
+  return ["diagnose", "check", ...(["explain", "environment", "rewrite"] as const).filter((hook) => toolbox[hook])];
+}
 
 export function callTool<Spec>(
   toolbox: Toolbox<Spec>,
@@ -26,6 +38,11 @@ export async function callHook<Spec>(
   context: ToolContext<Spec>,
 ): Promise<Fields> {
   if (hook === "diagnose") return { findings: (await toolbox.diagnose?.(context)) ?? [] };
+  if (hook === "check") {
+    const call = validate(z.object({ tool: z.string(), arguments: z.unknown() }), input, "Bad call");
+    checkCalls(toolbox, [call as Suggestion]);
+    return {};
+  }
   if (hook === "explain" && toolbox.explain) {
     const { scripts } = validate(z.object({ scripts: z.array(z.string()) }), input, "Bad scripts");
     return { verdicts: await toolbox.explain(scripts, context) };
@@ -45,13 +62,34 @@ export async function advise<Spec>(
 ): Promise<Advice> {
   try {
     const advice = (await toolbox.suggest?.(command, context)) ?? { calls: [] };
-    for (const call of advice.calls.filter(({ tool }) => dottedName(tool).startsWith(`${toolbox.name}.`))) {
-      findTool(toolbox, call.tool).check(toolbox.name, call.arguments);
-    }
+    checkCalls(toolbox, advice.calls);
     return advice;
   } catch (error) {
     return { calls: [], note: messageOf(error) };
   }
+}
+
+/** The owner's rewrite. Calls that hold no run-time word are checked now, and the others when they are made. */
+export async function rewrite<Spec>(
+  toolbox: Toolbox<Spec>,
+  command: ScriptCommand,
+  context: ToolboxContext<Spec>,
+): Promise<Rewrite> {
+  try {
+    const rewritten = (await toolbox.rewrite?.(command, context)) ?? { calls: [] };
+    checkCalls(
+      toolbox,
+      rewritten.calls.filter((call) => !isRunTime(JSON.stringify(call.arguments))),
+    );
+    return rewritten;
+  } catch (error) {
+    return { calls: [], note: messageOf(error) };
+  }
+}
+
+function checkCalls<Spec>(toolbox: Toolbox<Spec>, calls: Suggestion[]): void {
+  for (const call of calls.filter(({ tool }) => dottedName(tool).startsWith(`${toolbox.name}.`)))
+    findTool(toolbox, call.tool).check(toolbox.name, call.arguments);
 }
 
 function findTool<Spec>({ name: owner, tools }: Toolbox<Spec>, name: string): Tool<Spec> {

@@ -17,4 +17,4 @@ export { LineSplitter } from "./lines.ts";
 export { OutputCapture } from "./output.ts";
 export { type Captured, captureProcess, type ProcessOptions, runProcess } from "./process.ts";
 export { serveToolbox, type ToolboxFactory } from "./server.ts";
-export { resolveInWorkspace, workspacePath } from "./workspace-path.ts";
+export { folderPath, resolveInWorkspace, workspacePath } from "./workspace-path.ts";

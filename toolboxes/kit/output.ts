@@ -1,28 +1,37 @@
 import { StringDecoder } from "node:string_decoder";
 import { KeptFile } from "../../system/kept-file.ts";
 import { BoundedText, filesHint, OUTPUT_CAP, renderStreams } from "../../text/bounded-text.ts";
+import { spellBytes } from "../../text/bytes.ts";
 import type { StreamName, ToolContext } from "./context.ts";
 import type { CommandResult } from "./fields.ts";
 
 const STREAMS = ["stdout", "stderr"] as const;
 
-type Target = Pick<ToolContext, "emit" | "output_folder">;
+type Target = Pick<ToolContext, "emit" | "output_folder"> & Partial<Pick<ToolContext, "relay" | "whole">>;
+
+/** With --json a script gets this much in the result. The rest is in files, as for any caller. */
+const WHOLE_BYTES = 6 * 1024 * 1024;
 
 /** Bounds a command's output as it arrives, streams it to the caller, and keeps what is past the cap in files. */
 export class OutputCapture {
   private readonly context: Target;
   private readonly streams = { stdout: newStream(), stderr: newStream() };
   private finished = false;
+  private bytes = 0;
 
   constructor(context: Target) {
     this.context = context;
   }
 
-  write(name: StreamName, bytes: Buffer): void {
-    if (this.finished) return;
+  /** Returns a promise when a script reads the output and is behind. */
+  write(name: StreamName, bytes: Buffer): Promise<void> | undefined {
+    if (this.finished) return undefined;
+    const { relay } = this.context;
     const stream = this.streams[name];
-    stream.unsaved.push(bytes);
+    this.bytes += bytes.length;
+    if (!relay) stream.unsaved.push(bytes);
     this.append(name, stream.decoder.write(bytes));
+    return relay?.write(name, bytes);
   }
 
   finish(): Omit<CommandResult, "exit_code" | "timed_out"> {
@@ -30,6 +39,10 @@ export class OutputCapture {
     this.finished = true;
     const { stdout, stderr } = this.streams;
     for (const { file } of [stdout, stderr]) file?.close();
+    if (this.keepsWhole()) {
+      const [out = "", err = ""] = [stdout, stderr].map(({ unsaved }) => spellBytes(Buffer.concat(unsaved)));
+      return { stdout: out, stderr: err, truncated: false };
+    }
     const text = renderStreams(stdout.text, stderr.text, filesHint(this.files()));
     return { ...text, stdout_file: stdout.file?.path, stderr_file: stderr.file?.path };
   }
@@ -38,8 +51,13 @@ export class OutputCapture {
     if (!text) return;
     const { stdout, stderr } = this.streams;
     this.streams[name].text.append(text);
+    if (this.context.relay || this.keepsWhole()) return;
     if (stdout.text.length + stderr.text.length > OUTPUT_CAP) this.save();
     this.context.emit(name, text, this.files());
+  }
+
+  private keepsWhole(): boolean {
+    return this.context.whole === true && !this.context.relay && this.bytes <= WHOLE_BYTES;
   }
 
   private save(): void {

@@ -17,7 +17,7 @@ export interface ProcessOptions {
   cwd?: string;
   /** Added to the toolbox's own variables. */
   env?: Record<string, string | undefined>;
-  stdin?: string;
+  stdin?: string | Buffer;
   /** The default is ten minutes. */
   timeoutMs?: number;
   /** Sees each chunk as it arrives. A promise holds that stream back until it resolves. */
@@ -54,7 +54,7 @@ export async function relay(
   const output = new OutputCapture(context);
   try {
     context.started();
-    const ending = await watch(context, command, options, (stream, bytes) => void output.write(stream, bytes));
+    const ending = await watch(context, command, options, (stream, bytes) => output.write(stream, bytes));
     return { ...ending, ...output.finish() };
   } finally {
     output.finish();
@@ -94,14 +94,15 @@ function watch(
   { signal }: Pick<ToolContext, "signal">,
   command: Started,
   { timeoutMs = DEFAULT_TIMEOUT_MS, onData }: Watching,
-  consume: (stream: StreamName, bytes: Buffer) => boolean | undefined,
+  consume: (stream: StreamName, bytes: Buffer) => boolean | Promise<void> | undefined,
 ): Promise<Ending> {
   return supervise(command, {
     signal,
     timeoutMs,
     onData(stream, bytes) {
-      onData?.(stream, bytes);
-      return consume(stream, bytes);
+      const held = onData?.(stream, bytes);
+      const verdict = consume(stream, bytes);
+      return verdict !== false && held instanceof Promise ? held : verdict;
     },
   });
 }

@@ -3,7 +3,7 @@ import type { ServerDuplexStream, ServerUnaryCall } from "@grpc/grpc-js";
 import { catalogHandlers } from "../../protocol/catalog-service.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { CallToolRequest } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
-import type { RunInput, Start, SuggestRequest } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
+import type { RewriteRequest, RunInput, Start, SuggestRequest } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import type { Handlers } from "../../protocol/grpc-server.ts";
 import { decodeRefused, encodeCallResponse, encodeFailure, encodeSuggestion } from "../../protocol/messages.ts";
 import { checkRoots } from "../../protocol/roots.ts";
@@ -11,7 +11,7 @@ import type { ToolResult } from "../../protocol/wire.ts";
 import { CallChannel, type Event } from "./call-channel.ts";
 import type { ToolboxContext } from "./context.ts";
 import type { Toolbox } from "./define.ts";
-import { advise, callHook, callTool, HOOKS } from "./dispatch.ts";
+import { advise, callHook, callTool, featuresOf, rewrite } from "./dispatch.ts";
 
 /** The calls in flight, so that a stop can cancel them and wait for their clean-up. */
 export type Running = Map<CallChannel, Promise<unknown>>;
@@ -53,7 +53,7 @@ export function contractHandlers<Spec>(served: Served<Spec>): Handlers {
 
 export function extensionHandlers<Spec>(served: Served<Spec>): Handlers {
   return {
-    features: async () => ({ hooks: HOOKS.filter((hook) => hook === "diagnose" || served.toolbox[hook]) }),
+    features: async () => ({ hooks: featuresOf(served.toolbox) }),
     async suggest({ commands }: SuggestRequest) {
       const advice = [];
       for (const command of commands) {
@@ -61,6 +61,14 @@ export function extensionHandlers<Spec>(served: Served<Spec>): Handlers {
         advice.push({ calls: calls.map(encodeSuggestion), note });
       }
       return { advice };
+    },
+    async rewrite({ commands }: RewriteRequest) {
+      const rewrites = [];
+      for (const command of commands) {
+        const { calls, quiet, note } = await rewrite(served.toolbox, command, served.context());
+        rewrites.push({ calls: calls.map(encodeSuggestion), quiet, note });
+      }
+      return { rewrites };
     },
     run(call: ServerDuplexStream<RunInput, Event>) {
       let current: CallChannel | undefined;

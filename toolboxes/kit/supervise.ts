@@ -14,8 +14,8 @@ export interface Started extends Tree {
 export interface Supervision {
   signal: AbortSignal;
   timeoutMs: number;
-  /** Return false to end the command early. */
-  onData(stream: StreamName, bytes: Buffer): boolean | undefined;
+  /** Return false to end the command early, or a promise to hold that stream back until it resolves. */
+  onData(stream: StreamName, bytes: Buffer): boolean | Promise<unknown> | undefined;
 }
 
 export interface Ending {
@@ -38,12 +38,19 @@ export async function supervise(command: Started, { signal, timeoutMs, onData }:
   let ending: Promise<void> | undefined;
   let timedOut = false;
   let listening = true;
+  let running = true;
   const end = (): void => {
     ending ??= endTree(command);
   };
   const closed = (["stdout", "stderr"] as const).map((name) => {
     // The listener stays for good: a background child that still holds the pipe must not block or get SIGPIPE.
-    command[name].on("data", (bytes: Buffer) => listening && onData(name, bytes) === false && end());
+    command[name].on("data", (bytes: Buffer) => {
+      const verdict = listening ? onData(name, bytes) : undefined;
+      if (verdict === false) end();
+      if (!running || !(verdict instanceof Promise)) return;
+      command[name].pause();
+      verdict.then(() => command[name].resume());
+    });
     return new Promise((resolve) => command[name].once("end", resolve).on("error", resolve));
   });
   const timer = setTimeout(() => {
@@ -55,6 +62,9 @@ export async function supervise(command: Started, { signal, timeoutMs, onData }:
   try {
     const code = await command.exited;
     clearTimeout(timer);
+    // What is left fits in the pipes, and has to be read before the call ends.
+    running = false;
+    for (const stream of [command.stdout, command.stderr]) stream.resume();
     await ending;
     await drain(Promise.all(closed));
     signal.throwIfAborted();

@@ -2,12 +2,17 @@ import { lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { ToolcribError } from "../../protocol/errors.ts";
+import { ROLE } from "../../schemas/input-hints.ts";
 import { isInside } from "../../system/paths.ts";
 
 export const workspacePath = z
   .string()
   .min(1)
-  .refine((path) => !path.includes("\0"), "a path cannot hold a NUL character");
+  .refine((path) => !path.includes("\0"), "a path cannot hold a NUL character")
+  .meta({ [ROLE]: "path" });
+
+/** Where a tool works. As a command in a script, it defaults to the script's folder. */
+export const folderPath = workspacePath.meta({ [ROLE]: "folder" });
 
 export interface ResolveOptions {
   /** Where a relative path starts. The default is the workspace. */
