@@ -66,15 +66,16 @@ export function planPaths(inputs: Inputs): PlannedPaths {
     .filter(({ path }) => !sockets.some((socket) => socket.path === path));
   const limits = limitsOf(inputs);
   const [protect, hide] = [places.guarded(limits.protect), places.guarded(limits.hide)];
+  const readMounts = found.mounts.filter(({ access }) => access === "read");
   const rules = buildRules({
     read: [
       ...[system, sockets, ownRead].flat(),
       ...places.granted(covers(named, site.workspace) ? [site.workspaceAsGiven, ...guards.kept.read] : []),
       ...places.granted(neededToRun(inputs)),
-      ...found.mounts.filter(({ access }) => access === "read"),
+      ...readMounts,
     ],
     write: [...write, ...found.mounts.filter(({ access }) => access === "write")],
-    protect: [...protect, ...system.filter(({ path }) => covers(write, path))],
+    protect: [...protect, ...readMounts, ...system.filter(({ path }) => covers(write, path))],
     hide: [...hide, ...othersSockets],
     veil: places.guarded([
       // The system and /opt can hold HOME, and then show it to a toolbox that never asked.

@@ -6,11 +6,12 @@ import { maskScript } from "../planner/masks.ts";
 import type { Plan } from "../planner/plan.ts";
 import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
-import { accessAt, type Rule } from "../sandbox-profiles/policy.ts";
+import { accessAt, type Policy, type Rule } from "../sandbox-profiles/policy.ts";
 import type { ToolboxConfig } from "../schemas/toolbox-config.ts";
 import { shellWord } from "../text/shell-word.ts";
 import type { SandboxedCommand } from "./backend.ts";
 import { BRIDGE_VARIABLE, type BridgeSettings } from "./inside/settings.ts";
+import { withMountPoints } from "./mount-points.ts";
 import type { SandboxNetwork } from "./network/sandbox-network.ts";
 
 /** The folders of one running sandbox. */
@@ -87,20 +88,21 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     { path: shared, access: "write", folder: true },
     { path: setup, access: "read", folder: true },
   ];
+  const policy: Policy = {
+    rules: rules.sort((a, b) => a.path.length - b.path.length),
+    links: plan.links,
+    masks,
+    sockets: plan.sockets,
+    socketFolders: [shared, plan.home],
+    network: plan.network,
+    connectPorts: network.connectPorts,
+    listenPorts: plan.publishPorts,
+    tmp,
+  };
   return {
     socket,
     token,
-    policy: {
-      rules: rules.sort((a, b) => a.path.length - b.path.length),
-      links: plan.links,
-      masks,
-      sockets: plan.sockets,
-      socketFolders: [shared, plan.home],
-      network: plan.network,
-      connectPorts: network.connectPorts,
-      listenPorts: plan.publishPorts,
-      tmp,
-    },
+    policy: site.platform === "linux" ? withMountPoints(policy, join(folders.root, "frames")) : policy,
     command: preloaded ? [program, "--require", bridge, ...args] : [process.execPath, bridge],
     cwd: accessAt(plan.rules, site.workspace) === "none" ? plan.home : site.workspace,
     env: {

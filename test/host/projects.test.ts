@@ -76,7 +76,7 @@ test("toolchains under HOME run read-only, and nothing beside them shows", async
 });
 
 describeWith(
-  { cc: hasProgram("cc"), cargo: hasProgram("cargo"), python3: hasProgram("python3") },
+  Object.fromEntries(["cc", "cargo", "python3"].map((name) => [name, hasProgram(name, process.env.PATH)])),
   "with this machine's own toolchains",
   () => {
     test("C and Rust compile, and Python makes a venv", async () => {

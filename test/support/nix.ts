@@ -1,12 +1,18 @@
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { hasProgram, linux } from "./requires.ts";
-import { CLI, createWorld, writeFile } from "./world.ts";
+import { createMachine } from "./machine.ts";
+import { findProgram, hasProgram, linux } from "./requires.ts";
+import { createWorld, writeFile } from "./world.ts";
 
 export type NixWorld = ReturnType<typeof createNixWorld>;
 export type Agent = Awaited<ReturnType<NixWorld["connect"]>>;
 
-export const NIX = { linux, nix: hasProgram("nix"), git: hasProgram("git") };
+export const NIX = {
+  linux,
+  git: hasProgram("git"),
+  // The tests put a store of their own in the place of the machine's.
+  "nix and node from outside /nix": ["nix", "node"].every((name) => findProgram(name)?.startsWith("/nix/") === false),
+};
 export const SYSTEM = `${process.arch === "arm64" ? "aarch64" : "x86_64"}-linux`;
 
 /** A flake with no inputs. In `outputs`, `make NAME SCRIPT ATTRIBUTES` is a derivation that bash builds. */
@@ -20,7 +26,7 @@ export function flakeText(outputs, header = "") {
   in { ${outputs} }; }\n`;
 }
 
-/** A world whose nix knows no substituter and no registry. */
+/** A world whose nix knows no substituter and no registry, and never sees a store that the machine has. */
 export function createNixWorld({ outputs = "", header = "", files = {}, ...options } = {}) {
   const world = createWorld(options);
   const configure = (text) =>
@@ -34,18 +40,19 @@ export function createNixWorld({ outputs = "", header = "", files = {}, ...optio
   }
   const store = join(world.root, "nix");
   for (const folder of ["store", "var/nix"]) mkdirSync(join(store, folder), { recursive: true });
-  /** Arguments of `unshare` for a command that sees this world's own folder as the machine's /nix. */
-  const mounted = (...argv) => ["-rm", "sh", "-c", 'mount --bind "$0" /nix && exec "$@"', store, ...argv];
+  if (existsSync("/nix/store")) world.launcher = createMachine(world).launcher;
+  /** A machine whose /nix is this world's own folder. */
+  const withStore = createMachine(world, { nix: store });
   const local = "experimental-features = nix-command flakes\nbuild-users-group =\nsandbox = false";
   const plainEnv = { ...world.env, NIX_CONFIG: local };
-  const mountedCli = (...args) => world.exec("unshare", mounted(process.execPath, CLI, ...args));
+  const mountedCli = (...args) => world.exec(...withStore.launcher(args));
   return Object.assign(world, {
     configure,
     store,
-    mounted,
+    withStore,
     mountedCli,
     plainEnv,
     /** The real nix with no toolcrib around it, which is the control for a protection. */
-    plainNix: (...args) => world.exec("unshare", mounted("nix", "--store", "local", ...args), { env: plainEnv }),
+    plainNix: (...args) => world.exec(...withStore.command("nix", "--store", "local", ...args), { env: plainEnv }),
   });
 }

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { onTestFinished } from "vitest";
+import { PATH } from "./requires.ts";
 
 export const DIST = resolve(import.meta.dirname, "../../dist");
 export const CLI = join(DIST, "cli.cjs");
@@ -25,7 +26,7 @@ export function createWorld({ repo = true, name = "project", env: extra = {}, sh
   const env = {
     HOME: home,
     TMPDIR: tmp,
-    PATH: `${dirname(process.execPath)}:/usr/local/bin:/usr/bin:/bin:/usr/sbin:/sbin`,
+    PATH,
     LANG: "C.UTF-8",
     GIT_CONFIG_NOSYSTEM: "1",
     // No test may find the machine's own engine or daemon.
@@ -65,7 +66,9 @@ export function createWorld({ repo = true, name = "project", env: extra = {}, sh
         child.on("error", fail).on("close", (status) => done({ status, ...out }));
       }),
     shell: (script) => world.exec("bash", ["--norc", "-c", script]),
-    cli: (args, options) => world.exec(process.execPath, [CLI, ...args], options),
+    /** The program and arguments that start toolcrib. A world that needs another machine replaces this. */
+    launcher: (args) => [process.execPath, [CLI, ...args]],
+    cli: (args, options) => world.exec(...world.launcher(args), options),
     connect: (options) => connect(world, options),
     async dispose() {
       for (const cleanUp of cleanUps) await cleanUp();
@@ -86,9 +89,10 @@ export function createWorld({ repo = true, name = "project", env: extra = {}, sh
 
 /** Starts `toolcrib serve` under the MCP client that most agents embed. It checks results against their schemas. */
 async function connect(world, { args = [], capabilities = {} } = {}) {
+  const [command, words] = world.launcher(["serve", ...args]);
   const transport = new StdioClientTransport({
-    command: process.execPath,
-    args: [CLI, "serve", ...args],
+    command,
+    args: words,
     cwd: world.workspace,
     env: world.env,
     stderr: "ignore",

@@ -24,12 +24,12 @@ async function serve(world, answer) {
   return { requests, url: `http://127.0.0.1:${server.address().port}` };
 }
 
-describeWith({ ...NIX, "a /nix folder to mount over": existsSync("/nix") }, "the nix store", () => {
+describeWith(NIX, "the nix store", () => {
   test("only the nix toolbox reaches a daemon, and doctor warns about a trusted user", async () => {
     const world = createNixWorld({ outputs });
     const socket = world.env.NIX_DAEMON_SOCKET_PATH;
     world.configure(`substituters =\ntrusted-users = root ${userInfo().username}`);
-    const daemon = spawn("unshare", world.mounted("nix-daemon"), { env: world.plainEnv, stdio: "ignore" });
+    const daemon = spawn(...world.withStore.command("nix-daemon"), { env: world.plainEnv, stdio: "ignore" });
     world.defer(() => daemon.kill("SIGKILL") && once(daemon, "exit"));
     await expect.poll(() => existsSync(socket)).toBe(true);
     expect((await world.mountedCli("call", "nix_build")).stdout).toContain("-hello");
