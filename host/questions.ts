@@ -1,10 +1,13 @@
+import { companionOf } from "../planner/companion.ts";
 import { describeGuards } from "../planner/guards.ts";
 import { type Answerer, type Asker, defineAnswer, type Outside } from "../planner/outside.ts";
 import type { Plan } from "../planner/plan.ts";
-import { recordProtection } from "../planner/workspace-record.ts";
+import { forgetProtections, recordProtection } from "../planner/workspace-record.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { QUESTIONS, type Question } from "../protocol/questions.ts";
+import type { Fields } from "../protocol/wire.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
+import { SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import { accessAt } from "../sandbox-profiles/policy.ts";
 import { validate } from "../schemas/validation.ts";
@@ -13,7 +16,7 @@ import type { Supervisor } from "../supervisor/supervisor.ts";
 import { isInside } from "../system/paths.ts";
 
 /** The call on whose behalf a toolbox asks. */
-export type AskingCall = Pick<Run, "signal" | "onRemark" | "onEvent">;
+export type AskingCall = Pick<Run, "signal" | "onRemark" | "onEvent"> & { onHandOver?(note: Fields): void };
 
 /** Gives the function that answers one call of one toolbox. */
 export type Questions = (toolbox: string, call: AskingCall) => Run["answer"];
@@ -33,6 +36,9 @@ const CORE: Answerer<Asked>[] = [
     ...describeGuards(site, registry.current, plan.guards),
     partial_workspace: accessAt(plan.rules, site.workspace) === "none",
   })),
+  defineAnswer(QUESTIONS.guards_in, ({ folder }, { site, registry, plan }: Asked) =>
+    describeGuards({ ...site, workspace: folder }, registry.current, plan.guards),
+  ),
   defineAnswer(QUESTIONS.movable, ({ paths }, { supervisor }: Asked) => ({
     paths: paths.filter((path) => supervisor.canWrite(path)),
   })),
@@ -40,6 +46,21 @@ const CORE: Answerer<Asked>[] = [
     for (const path of paths) if (!isInside(site.workspace, path)) recordProtection(site, path);
     await supervisor.enforce();
     return {};
+  }),
+  defineAnswer(QUESTIONS.release, ({ paths }, { site }: Asked) => {
+    forgetProtections(site, paths);
+    return {};
+  }),
+  defineAnswer(QUESTIONS.hand_over, ({ note }, { registry, call }: Asked) => {
+    const accepted = call.onHandOver !== undefined && registry.current.toolboxes.has(SHELL);
+    if (accepted) call.onHandOver?.(note);
+    return { accepted };
+  }),
+  defineAnswer(QUESTIONS.companion, async (request, { supervisor, plan, call, questions }: Asked) => {
+    const companion = companionOf(plan.toolbox.name);
+    const { signal, onRemark } = call;
+    const run = { ...request, signal, onRemark, answer: questions(companion, call) };
+    return (await supervisor.slot(companion).dispatch(run)).data;
   }),
   defineAnswer(QUESTIONS.environment, provideEnvironment),
 ];

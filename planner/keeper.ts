@@ -18,12 +18,12 @@ export interface Keeper {
   binary: string;
   /** The name of the file or folder that holds the metadata, wherever it is. */
   entry: string;
-  /** It must be quick: it starts no program, and does not walk the workspace. */
-  findMetadata(site: Site, watch: Watch): KeptMetadata;
+  /** It must be quick: it starts no program, and does not walk the workspace. `granted` is what the shell can write. */
+  findMetadata(site: Site, watch: Watch, granted: string[]): KeptMetadata;
 }
 
-export function findKeptMetadata(keepers: Keeper[], site: Site, watch: Watch): KeptMetadata {
-  const found = keepers.map((keeper) => keeper.findMetadata(site, watch));
+export function findKeptMetadata(keepers: Keeper[], site: Site, watch: Watch, granted: string[] = []): KeptMetadata {
+  const found = keepers.map((keeper) => keeper.findMetadata(site, watch, granted));
   return {
     protect: found.flatMap(({ protect }) => protect),
     read: found.flatMap(({ read }) => read),

@@ -8,6 +8,8 @@ import type { MaskedBinary } from "./masks.ts";
 /** One toolbox's sandbox, resolved against this machine as it is now. Making a plan starts no toolbox. */
 export interface Plan {
   toolbox: Toolbox;
+  /** In a companion: the keeper whose program runs under `toolbox`'s policy. */
+  guest?: Toolbox;
   /** Whether it owns a keeper's binary, and so holds itself to the shell's guards. */
   isKeeper: boolean;
   /** The names of the probes that its profiles bring. */

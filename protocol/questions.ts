@@ -17,6 +17,10 @@ export function defineQuestion<Request extends z.ZodType, Answer extends z.ZodTy
   return question;
 }
 
+/** The argument that brings a keeper's note to its companion. */
+export const HANDED_OVER = "handed over";
+
+const fields = z.record(z.string(), z.unknown());
 const paths = z.array(z.string());
 
 const guards = z.object({
@@ -36,6 +40,13 @@ export type Guards = z.output<typeof guards>;
 export const QUESTIONS = {
   /** What the shell may not write or read right now. */
   guards: defineQuestion({ kind: "guards", askedBy: "anyone", request: z.object({}), answer: guards }),
+  /** The same for another folder that the shell can write. */
+  guards_in: defineQuestion({
+    kind: "guards_in",
+    askedBy: "keeper",
+    request: z.object({ folder: z.string() }),
+    answer: guards,
+  }),
   /** Which of these guarded paths a running sandbox can still replace, because it started before they appeared. */
   movable: defineQuestion({
     kind: "movable",
@@ -49,6 +60,27 @@ export const QUESTIONS = {
     askedBy: "keeper",
     request: z.object({ paths: z.array(z.string().startsWith("/")).max(100) }),
     answer: z.object({}),
+  }),
+  /** Forgets what `protect` was asked to keep in or at these paths, where it no longer exists. */
+  release: defineQuestion({
+    kind: "release",
+    askedBy: "keeper",
+    request: z.object({ paths }),
+    answer: z.object({}),
+  }),
+  /** When this call fails, the companion is to run it again, with the shell's access. Not accepted without a shell. */
+  hand_over: defineQuestion({
+    kind: "hand_over",
+    askedBy: "keeper",
+    request: z.object({ note: fields }),
+    answer: z.object({ accepted: z.boolean() }),
+  }),
+  /** Calls a tool of the companion. The shell can shape the answer. */
+  companion: defineQuestion({
+    kind: "companion",
+    askedBy: "keeper",
+    request: z.object({ tool: z.string(), arguments: fields }),
+    answer: fields,
   }),
   /** A bash script that sets up the environment `toolbox` or `toolbox:name`. */
   environment: defineQuestion({

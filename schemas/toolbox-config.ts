@@ -10,6 +10,9 @@ export interface Definition {
   mcp?: { command: string[]; timeout_ms?: number };
 }
 
+/** Set when a keeper's program runs as its own companion, under the shell's policy. */
+export const COMPANION_VARIABLE = "TOOLCRIB_COMPANION";
+
 /** The JSON file that `TOOLCRIB_CONFIG` names inside a sandbox. */
 export interface ToolboxConfig {
   name: string;

@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { unmetRequirement } from "../planner/command.ts";
+import { makeCompanionPlan, partsOf } from "../planner/companion.ts";
 import { makePlan } from "../planner/make-plan.ts";
 import type { Outside } from "../planner/outside.ts";
 import type { Plan } from "../planner/plan.ts";
@@ -58,7 +59,8 @@ export class Supervisor {
   /** Stops every sandbox that can do more than the current policy allows, and the toolboxes that are gone. */
   async enforce(): Promise<void> {
     const work = [...this.slots].map(([name, slot]) => {
-      if (this.options.registry().toolboxes.has(name)) return slot.enforce();
+      const { toolboxes } = this.options.registry();
+      if (partsOf(name).every((part = "") => toolboxes.has(part))) return slot.enforce();
       this.slots.delete(name);
       return slot.close("it was turned off");
     });
@@ -79,10 +81,15 @@ export class Supervisor {
 
   private async plan(name: string, registry: Registry): Promise<Plan> {
     const { site, readOnly, outsides } = this.options;
-    const toolbox = registry.toolboxes.get(name);
     const unavailable = (message: string): ToolcribError => new ToolcribError("UNAVAILABLE", message);
     if (this.closed) throw unavailable("toolcrib is shutting down. Start it again.");
-    if (!toolbox) throw unavailable(`The ${name} toolbox is turned off. Ask the operator to enable it.`);
+    const enabled = (part: string): Toolbox => {
+      const found = registry.toolboxes.get(part);
+      if (found) return found;
+      throw unavailable(`The ${part} toolbox is turned off. Ask the operator to enable it.`);
+    };
+    const [policy, guest] = partsOf(name);
+    const toolbox = enabled(policy);
     if (!peek(site.workspace)?.isDirectory()) {
       throw unavailable(
         `The workspace ${site.workspace} no longer exists. Restore it, or restart toolcrib with another --workspace.`,
@@ -94,11 +101,14 @@ export class Supervisor {
     // These come first, so that the plan sees the folders that it has to hide.
     for (const { prepare } of outsides) prepare?.(site);
     this.runtime ??= new RuntimeFolder(site);
-    const plan = await makePlan(toolbox, { site, registry, outsides, readOnly });
+    const planning = { site, registry, outsides, readOnly };
+    const make = (): Promise<Plan> =>
+      guest ? makeCompanionPlan(toolbox, enabled(guest), planning) : makePlan(toolbox, planning);
+    const plan = await make();
     // An absent folder cannot be protected, and a sandbox that could create this one could write its own policy.
     if (peek(site.configFolder) || accessAt(plan.rules, followLinks(site.configFolder).real) !== "write") return plan;
     mkdirSync(site.configFolder, { recursive: true });
-    return makePlan(toolbox, { site, registry, outsides, readOnly });
+    return make();
   }
 
   private create(plan: Plan, slot: Slot): Instance {

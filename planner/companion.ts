@@ -1,0 +1,42 @@
+import { SHELL } from "../registry/registry.ts";
+import type { Toolbox } from "../registry/toolbox.ts";
+import { COMPANION_VARIABLE } from "../schemas/toolbox-config.ts";
+import { commandOf } from "./command.ts";
+import { makePlan } from "./make-plan.ts";
+import type { Plan } from "./plan.ts";
+import type { Planning } from "./planning.ts";
+
+// A companion runs a keeper's program under the shell's policy: the shell's paths, guards, hosts, HOME and /tmp. It is
+// the one way to do something with the shell's access. Its processes are apart from the shell's, so the keeper's
+// binary stays masked there, and starting or stopping it ends no server.
+
+const SUFFIX = `+${SHELL}`;
+
+/** The name of a keeper's companion. No toolbox can have it. */
+export function companionOf(keeper: string): string {
+  return keeper + SUFFIX;
+}
+
+/** The toolboxes that a sandbox is made from: the one whose policy it has, and for a companion the one that it runs. */
+export function partsOf(name: string): [policy: string, guest?: string] {
+  return name.endsWith(SUFFIX) ? [SHELL, name.slice(0, -SUFFIX.length)] : [name];
+}
+
+export async function makeCompanionPlan(shell: Toolbox, guest: Toolbox, planning: Planning): Promise<Plan> {
+  const requires = [...(shell.manifest.requires ?? []), ...(guest.manifest.requires ?? [])];
+  const allow_binaries = [...shell.grants.allow_binaries, ...guest.owns];
+  const plan = await makePlan(
+    { ...shell, manifest: { ...shell.manifest, requires }, grants: { ...shell.grants, allow_binaries } },
+    planning,
+  );
+  return {
+    ...plan,
+    toolbox: shell,
+    guest,
+    command: commandOf(guest, planning.site),
+    publishPorts: [],
+    env: { ...plan.env, [COMPANION_VARIABLE]: "1" },
+    config: { ...plan.config, name: guest.name, spec: guest.manifest.spec ?? {}, facts: { shell: plan.config.spec } },
+    warnings: [],
+  };
+}
