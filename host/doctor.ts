@@ -5,6 +5,7 @@ import type { Finding } from "../protocol/wire.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
 import { findBackend } from "../supervisor/backend.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import { matchesTool } from "./approvals.ts";
@@ -53,7 +54,13 @@ export async function examine(patient: Patient): Promise<Check[]> {
         message: "no toolbox started, so it could not be tried",
         fix: "Fix or enable a toolbox.",
       };
-  return [...manifests, sandbox, ...checks];
+  return [...manifests, sandbox, ...examineFilter(patient.site), ...checks];
+}
+
+function examineFilter({ platform }: Site): Check[] {
+  if (platform !== "linux" || seccompFilter(process.arch)) return [];
+  const message = `there is no seccomp filter for ${process.arch}, so a sandbox can make every system call`;
+  return [{ name: "sandbox", status: "warning", message, fix: "Use an x64 or arm64 build of Node." }];
 }
 
 async function examineToolbox(patient: Patient, toolbox: Toolbox): Promise<Finding[]> {

@@ -9,6 +9,7 @@ import type { Site } from "../registry/site.ts";
 import { bwrapArguments, tmpEntries } from "../sandbox-profiles/bwrap.ts";
 import type { Policy } from "../sandbox-profiles/policy.ts";
 import { seatbeltArguments } from "../sandbox-profiles/seatbelt.ts";
+import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
 
 export interface SandboxedCommand {
   policy: Policy;
@@ -40,15 +41,18 @@ export function spawnSandboxed(site: Site, { policy, command, cwd, env }: Sandbo
   }
   clearMountPoints(policy);
   const variables = Object.entries(env).flatMap(([name, value]) => ["--setenv", name, value]);
+  const filter = seccompFilter(process.arch);
+  const options = [...bwrapArguments(policy), ...(filter ? ["--seccomp", "4"] : []), "--chdir", cwd, ...variables];
+  const inputs = [`${options.join("\0")}\0`, ...(filter ? [filter] : [])];
   // bwrap stays on as process 1, where its own environment and arguments can be read. So it gets neither.
   const child = spawn(backend, ["--args", "3", "--", ...command], {
     cwd: "/",
     env: {},
-    stdio: ["pipe", "pipe", "pipe", "pipe"],
+    stdio: ["pipe", "pipe", "pipe", ...inputs.map(() => "pipe" as const)],
     detached: true,
   });
-  const options = [...bwrapArguments(policy), "--chdir", cwd, ...variables];
-  (child.stdio[3] as Writable | undefined)?.on("error", () => {}).end(`${options.join("\0")}\0`);
+  for (const [index, input] of inputs.entries())
+    (child.stdio[3 + index] as Writable | undefined)?.on("error", () => {}).end(input);
   return child;
 }
 
@@ -78,6 +82,12 @@ export function explainBackendFailure(
       `user namespaces are not allowed here (${line})`,
       "In a container, add --security-opt seccomp=unconfined --security-opt apparmor=unconfined. On a machine, " +
         "raise the sysctl user.max_user_namespaces, and on older Debian set kernel.unprivileged_userns_clone=1.",
+    );
+  }
+  if (/SECCOMP/.test(line)) {
+    return noSandbox(
+      `the kernel took no seccomp filter (${line})`,
+      "Use a kernel built with CONFIG_SECCOMP_FILTER, and a Node built for this processor rather than an emulated one.",
     );
   }
   if (/Unknown option/.test(line))
