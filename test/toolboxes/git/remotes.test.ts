@@ -1,10 +1,9 @@
 import { execFileSync, spawn } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
-import { userInfo } from "node:os";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { freePort, listen } from "../../support/loopback.ts";
-import { describeWith, hasProgram, linux, root } from "../../support/requires.ts";
+import { describeWith, hasProgram, linux } from "../../support/requires.ts";
 import { createWorld, writeFile } from "../../support/world.ts";
 
 const PASSWORD = "correct-horse-battery";
@@ -113,15 +112,17 @@ describeWith({ Linux: linux, sshd: hasProgram("/usr/sbin/sshd") }, "with SSH", (
   test("a push goes through the user's agent, alias and known hosts, which bash cannot reach", async () => {
     const { world, bare } = withBareRemote();
     const [key, port] = [await startAgent(world), await freePort()];
-    if (root) mkdirSync("/run/sshd", { recursive: true });
+    // sshd gets an account of its own: as root it would need /run/sshd, and the user's may have no login shell.
+    const accounts = writeFile(join(world.root, "passwd"), `tester:x:4321:4321::${world.home}:/bin/sh\n`);
+    const asTester = ["--unshare-user", "--uid", "4321", "--gid", "4321", "--cap-drop", "ALL", "--die-with-parent"];
     const settings = [
       `ListenAddress=127.0.0.1:${port}`,
       `AuthorizedKeysFile=${key}.pub`,
       "StrictModes=no",
       "PidFile=none",
-      `SetEnv=HOME=${world.home}`,
     ];
-    const sshd = spawn("/usr/sbin/sshd", [
+    const sshd = spawn("bwrap", [
+      ...[...asTester, "--dev-bind", "/", "/", "--ro-bind", accounts, "/etc/passwd", "/usr/sbin/sshd"],
       "-D",
       "-e",
       "-f",
@@ -133,10 +134,7 @@ describeWith({ Linux: linux, sshd: hasProgram("/usr/sbin/sshd") }, "with SSH", (
     world.defer(() => sshd.kill());
     await new Promise((done) => sshd.stderr.on("data", done));
     writeFile(join(world.home, ".ssh/known_hosts"), `[127.0.0.1]:${port} ${readFileSync(`${key}.pub`)}`);
-    writeFile(
-      join(world.home, ".ssh/config"),
-      `Host work\nHostName 127.0.0.1\nPort ${port}\nUser ${userInfo().username}\n`,
-    );
+    writeFile(join(world.home, ".ssh/config"), `Host work\nHostName 127.0.0.1\nPort ${port}\nUser tester\n`);
     world.git("remote", "add", "origin", `work:${bare}`);
     await world.cli(["grant", "git", "git-remotes"]);
     await world.cli(["grant", "bash", "--read", world.root]);
