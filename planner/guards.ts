@@ -7,7 +7,7 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { isInside } from "../system/paths.ts";
 import { guardsOf } from "./closed-folders.ts";
 import { findKeptMetadata, type Keeper, type KeptMetadata } from "./keeper.ts";
-import { matchGuard } from "./matching.ts";
+import { matchGrant, matchGuard } from "./matching.ts";
 import { type PathPattern, parsePattern, patternSource } from "./patterns.ts";
 import type { PlanWatch } from "./plan-watch.ts";
 import { recordedProtections } from "./workspace-record.ts";
@@ -27,7 +27,8 @@ export function findShellGuards(site: Site, registry: Registry, keepers: Keeper[
   const shell = findToolbox(registry, SHELL);
   const parse = (key: "protect_paths" | "hide_paths"): PathPattern[] => (shell ? patternsOf(shell, key, site) : []);
   const patterns = parse("protect_paths");
-  const kept = findKeptMetadata(keepers, site, watch);
+  const granted = shell ? patternsOf(shell, "write_paths", site).flatMap((pattern) => matchGrant(pattern, watch)) : [];
+  const kept = findKeptMetadata(keepers, site, watch, granted);
   const recorded = recordedProtections(site, watch);
   for (const path of recorded) watch.identity(path);
   const protect = [

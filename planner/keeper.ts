@@ -6,6 +6,8 @@ export interface KeptMetadata {
   protect: string[];
   /** What a reader of the workspace also reads. It may lie outside the workspace. */
   read: string[];
+  /** Folders beyond the workspace that the shell can write, and that hold such metadata. The keeper gets them too. */
+  folders: string[];
   /** Files that hold a credential, each with the text to show in its place. */
   redacted: Record<string, string>;
 }
@@ -27,6 +29,7 @@ export function findKeptMetadata(keepers: Keeper[], site: Site, watch: Watch, gr
   return {
     protect: found.flatMap(({ protect }) => protect),
     read: found.flatMap(({ read }) => read),
+    folders: found.flatMap(({ folders }) => folders),
     redacted: Object.assign({}, ...found.map(({ redacted }) => redacted)),
   };
 }

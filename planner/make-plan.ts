@@ -5,15 +5,17 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { identityOf } from "../registry/watch.ts";
 import type { Grants } from "../sandbox-profiles/grants.ts";
 import { LOOPBACK_NAMES, parseHostPattern } from "../sandbox-profiles/hosts.ts";
+import { isInside } from "../system/paths.ts";
 import { commandOf, definitionOf, requirementsOf } from "./command.ts";
 import { baseEnvironment, pickVariables } from "./environment.ts";
-import { findShellGuards } from "./guards.ts";
+import { findShellGuards, type ShellGuards } from "./guards.ts";
 import { findMasks } from "./masks.ts";
 import { planPaths } from "./paths.ts";
 import type { Plan } from "./plan.ts";
 import { PlanWatch } from "./plan-watch.ts";
 import { keepersOf, type Planning } from "./planning.ts";
 import { discoverFor, probesOf } from "./probes/discover.ts";
+import { combine, type Found } from "./probes/probe.ts";
 
 export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Plan> {
   const { site, registry } = planning;
@@ -21,8 +23,9 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
   const watch = new PlanWatch();
   const keepers = keepersOf(planning.outsides);
   const isKeeper = keepers.some(({ binary }) => toolbox.owns.includes(binary));
-  const found = await discoverFor(toolbox, planning, watch);
+  const discovered = await discoverFor(toolbox, planning, watch);
   const guards = findShellGuards(site, registry, keepers, watch);
+  const found = isKeeper ? combine([discovered, keptFolders(guards, planning)]) : discovered;
   const command = commandOf(toolbox, site);
   const programs = [command[0], ...requirementsOf(toolbox, site).flatMap(({ path }) => path ?? [])];
   const home = join(workspaceStateFolder(site), "homes", name);
@@ -70,6 +73,12 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
     warnings: [...found.warnings, ...paths.warnings, ...lowPortWarnings(site, grants)],
     watch,
   };
+}
+
+/** The shell cannot write the metadata in a folder that it was granted, so the keeper must be able to. */
+function keptFolders({ kept, hide }: ShellGuards, { readOnly }: Planning): Partial<Found> {
+  const folders = kept.folders.filter((folder) => !hide.some((hidden) => isInside(folder, hidden)));
+  return { [readOnly ? "read" : "write"]: folders, facts: { kept: folders } };
 }
 
 /** Clients skip the proxy for loopback addresses, so a grant of one is forwarded like a host port. */

@@ -167,7 +167,7 @@ export class Slot {
     const warnings = await tenant.instance.start();
     if (this.restartReason) {
       this.options.onRestart(this.restartReason);
-      if (plan.network !== "deny") {
+      if (plan.network !== "deny" && !plan.guest) {
         warnings.push(
           `The ${plan.toolbox.name} sandbox was restarted, because ${this.restartReason}. Start any server again; files are kept.`,
         );

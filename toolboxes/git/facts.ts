@@ -3,6 +3,8 @@
 export interface GitMetadataFacts {
   /** Makes git read the user's own configuration. */
   env: Record<string, string>;
+  /** The files that it is made of. */
+  files: string[];
   /** The parts of the workspace's repository that lie outside the workspace. */
   outside: string[];
   lfs: boolean;

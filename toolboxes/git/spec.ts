@@ -2,15 +2,17 @@ import { type ToolContext, z } from "../kit/index.ts";
 import type { GitMetadataFacts } from "./facts.ts";
 
 export const spec = z.strictObject({
-  hooks: z.enum(["skip", "run"]).default("skip"),
+  hooks: z.enum(["skip", "shell", "run"]).default("skip"),
+  /** For filters and merge drivers. */
+  filters: z.enum(["refuse", "shell"]).default("refuse"),
   protected_branches: z.array(z.string()).default(["main", "master"]),
-  /** Filters that may run, by name, such as git-crypt. */
+  /** Filters that run in git's own sandbox, by name. */
   trusted_filters: z.array(z.string()).default([]),
 });
 
 export type Context = ToolContext<z.output<typeof spec>>;
 
-const NO_FACTS: GitMetadataFacts = { env: {}, outside: [], lfs: false, versions: [] };
+const NO_FACTS: GitMetadataFacts = { env: {}, files: [], outside: [], lfs: false, versions: [] };
 
 export function metadataFacts({ facts }: Pick<Context, "facts">): GitMetadataFacts {
   return (facts["git-metadata"] as GitMetadataFacts | undefined) ?? NO_FACTS;

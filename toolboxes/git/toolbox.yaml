@@ -12,3 +12,6 @@ approval:
   git_push: ask
   # Not a tool: any call that would write a path which is protected in bash.
   git_protected_paths: ask
+  # Nor these: a call that sets no_verify where hooks would have run, and one that changes or removes a remote.
+  git_no_verify: ask
+  git_change_remote: ask

@@ -3,6 +3,7 @@ import { pickVariables } from "../../../planner/environment.ts";
 import { programRoots } from "../../../planner/probes/install-roots.ts";
 import type { Probe } from "../../../planner/probes/probe.ts";
 import { findProgram } from "../../../registry/programs.ts";
+import { SHELL } from "../../../registry/registry.ts";
 import { identityOf } from "../../../registry/watch.ts";
 import { isInside } from "../../../system/paths.ts";
 import type { GitMetadataFacts } from "../facts.ts";
@@ -26,15 +27,21 @@ export const gitMetadata: Probe = {
     const lfs = findProgram(site, "git-lfs");
     const facts: GitMetadataFacts = {
       env: { ...pickVariables(site, VARIABLES), HOME: site.home },
+      files: read,
       outside,
       lfs: lfs !== undefined,
       // A file that is saved anew outside leaves the old one mounted, so a new version has to restart the sandbox.
       versions: read.map(identityOf),
     };
     return {
-      read: [...read, ...(lfs ? programRoots(lfs, site) : [])],
+      read: [...read, ...userConfigPaths(site, files, "hookspath"), ...(lfs ? programRoots(lfs, site) : [])],
       write: outside,
       facts: { "git-metadata": facts },
     };
+  },
+  // Hooks that run with the shell's access have to be readable with it.
+  forOthers({ site, toolbox, watch }, other) {
+    if (other.name !== SHELL || toolbox.manifest.spec?.hooks !== "shell") return {};
+    return { read: userConfigPaths(site, userConfigFiles(site, watch), "hookspath") };
   },
 };

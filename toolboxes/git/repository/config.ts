@@ -34,7 +34,9 @@ export async function readConfig(layout: GitLayout, context: Context): Promise<C
   const id = `${layout.top}\0${gitFolder}`;
   const cached = known.get(id);
   if (cached && cached.stamp === stampOf(cached.files)) return cached.config;
-  const own = [join(commonFolder, "config"), join(gitFolder, "config.worktree"), join(gitFolder, "HEAD")];
+  // With reftable, HEAD is a constant stub.
+  const heads = ["HEAD", "reftable/tables.list"].map((name) => join(gitFolder, name));
+  const own = [join(commonFolder, "config"), join(gitFolder, "config.worktree"), ...heads];
   const before = stampOf(own);
   const first = await listEntries(layout, context);
   checkUsable(first, layout);

@@ -42,6 +42,8 @@ const WHEN_SET: [RegExp, string][] = [
   [/^help\.autocorrect$/, "0"],
   [/^filter\..*\.(clean|smudge|process)$/s, ""],
   [/^diff\..*\.textconv$/s, "cat"],
+  [/^diff\..*\.cachetextconv$/s, "false"],
+  [/^tar\..*\.command$/s, "false"],
   [/^diff\.(external|.*\.command)$/s, "true"],
   [/^merge\..*\.driver$/s, "git merge-file -L ours -L base -L theirs %A %O %B"],
   [/^credential\..*\.helper$/s, ""],
@@ -55,7 +57,7 @@ const WHEN_SET: [RegExp, string][] = [
   [/^rebase\.backend$/, "merge"],
   [/^(http\..*\.savecookies|status\.submodulesummary)$/s, "false"],
   // Git quotes from these files, or fails when the sandbox lacks them.
-  [/^(commit\.template|diff\.orderfile|(fetch\.)?fsck\.skiplist)$/, "/dev/null"],
+  [/^(commit\.template|diff\.orderfile|format\.signaturefile|(fetch\.)?fsck\.skiplist)$/, "/dev/null"],
   [/^(color\.(branch|diff|grep|push|remote|transport)|diff\.(color|noprefix|mnemonicprefix))$/, "false"],
   [/^diff\.srcprefix$/, "a/"],
   [/^diff\.dstprefix$/, "b/"],
