@@ -1,11 +1,18 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 
-/** The code block of docs/writing-a-toolbox.md whose first line is a comment with this file name. */
-export function docExample(name) {
+/** The code blocks of docs/writing-a-toolbox.md, in order. `file` is the name in a comment on a block's first line. */
+export function docBlocks() {
   const page = readFileSync(resolve(import.meta.dirname, "../../docs/writing-a-toolbox.md"), "utf8");
-  const blocks = [...page.matchAll(/^```\w+\n(.*?)^```$/gms)].map(([, code]) => code);
-  const block = blocks.find((code) => code.split("\n", 1)[0].endsWith(` ${name}`));
+  return [...page.matchAll(/^```(\w*)\n(.*?)^```$/gms)].map(([, language, code]) => ({
+    language,
+    code,
+    file: /^(?:#|\/\/) (\S+)\n/.exec(code)?.[1],
+  }));
+}
+
+export function docExample(name) {
+  const block = docBlocks().find(({ file }) => file === name);
   if (!block) throw new Error(`The page has no example ${name}.`);
-  return block;
+  return block.code;
 }

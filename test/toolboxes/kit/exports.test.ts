@@ -41,7 +41,7 @@ it("ships declarations that accept the examples and reject a wrong argument", as
     symlinkSync(join(PACKAGE, "node_modules", name), join(cwd, "node_modules", name));
   writeFile(join(cwd, "main.mts"), docExample("words/main.mjs"));
   const wrong = '// @ts-expect-error\nawait host.call("bash_run", { command: 1 });\n';
-  writeFile(join(cwd, "client.mts"), docExample("client.ts") + wrong);
+  writeFile(join(cwd, "client.mts"), docExample("client/main.mjs") + wrong);
   const tsc = [join(PACKAGE, "node_modules/typescript/bin/tsc"), "--noEmit", "--strict", "--module", "nodenext"];
   const checked = await world.exec(process.execPath, [...tsc, "--types", "node", "main.mts", "client.mts"], { cwd });
   expect(checked).toMatchObject({ status: 0, stdout: "" });
