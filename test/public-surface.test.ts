@@ -1,17 +1,18 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createWorld, DIST } from "./support/world.ts";
 
 const json = (path) => JSON.parse(readFileSync(path, "utf8"));
+const catalogOf = (toolbox) => join(DIST, "toolboxes", toolbox, "catalog.json");
 const keys = (schema) => Object.keys(schema?.properties ?? {});
 
 // Programs are written against these names. A change to this file may add a line, and never remove one.
 test("tools, arguments, result fields, flags, manifest keys and exports are the pinned ones", async () => {
   const world = createWorld();
   const names = [];
-  for (const toolbox of ["bash", "git", "docker", "nix", "python"]) {
-    for (const { name, input_schema, output_schema } of json(join(DIST, "toolboxes", toolbox, "catalog.json"))) {
+  for (const toolbox of readdirSync(join(DIST, "toolboxes")).filter((name) => existsSync(catalogOf(name)))) {
+    for (const { name, input_schema, output_schema } of json(catalogOf(toolbox))) {
       names.push(
         ...keys(input_schema).map((key) => `${name} takes ${key}`),
         ...keys(output_schema).map((key) => `${name} returns ${key}`),
