@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { LAYERS } from "../support/source.ts";
 
 const ROOT = resolve(import.meta.dirname, "../..");
 const pagesIn = (folder) =>
@@ -43,4 +44,12 @@ test("every test file that the security model cites exists", () => {
   const cited = captures(prose("docs/security.md"), /`([^`\s]+\.test\.ts)`/g);
   expect(cited.length).toBeGreaterThan(10);
   expect(cited.filter((file) => !existsSync(join(ROOT, "test", file)))).toEqual([]);
+});
+
+test("the architecture page lists the layers in their order, and every file that it names exists", () => {
+  const page = prose("docs/architecture.md");
+  expect(captures(page, /^\| `([a-z-]+)\/` /gm)).toEqual(LAYERS.filter((layer) => existsSync(join(ROOT, layer))));
+  const named = captures(page, /`([a-z-]+\/[^`\s]+\.ts)`/g);
+  expect(named.length).toBeGreaterThan(5);
+  expect(named.filter((file) => !existsSync(join(ROOT, file)))).toEqual([]);
 });
