@@ -21,16 +21,18 @@ export function formatPolicy(policy: PolicyReport, { whole = false } = {}): stri
     ["host ports", policy.host_ports.join(", ")],
     ["sockets", lines(policy.unix_sockets)],
     ["variables", policy.env.join(", ")],
+    ["limits", pairs(policy.limits)],
     ["profiles", policy.profiles.join(", ")],
-    [
-      "approval",
-      Object.entries(policy.approval)
-        .map(([key, rule]) => `${key}: ${rule}`)
-        .join(", "),
-    ],
+    ["approval", pairs(policy.approval)],
     ["unavailable", policy.unavailable ?? ""],
     ["warning", policy.warnings.join("\n")],
   ];
   const shown = rows.filter(([, value]) => value).map(([label, value]) => [paint("dim", label), harmless(value)]);
   return `${paint("bold", policy.name)} ${harmless(policy.version ?? "")}\n${table(shown, "  ")}`;
+}
+
+export function pairs(map: object = {}): string {
+  return Object.entries(map)
+    .map(([key, value]) => `${key}: ${value}`)
+    .join(", ");
 }

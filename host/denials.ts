@@ -1,6 +1,7 @@
 import { dirname, isAbsolute, resolve } from "node:path";
 import type { Plan } from "../planner/plan.ts";
 import { systemPaths } from "../planner/system.ts";
+import { grantLine } from "../registry/grant-line.ts";
 import { followLinks, peek } from "../registry/links.ts";
 import type { Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
@@ -8,7 +9,6 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt, ruleAt } from "../sandbox-profiles/policy.ts";
 import type { Remark } from "../supervisor/run.ts";
 import { isInside } from "../system/paths.ts";
-import { shellWord } from "../text/shell-word.ts";
 
 interface Subject {
   site: Site;
@@ -21,12 +21,6 @@ interface Server {
 }
 
 const MAX_PATHS = 3;
-
-export function grantLine({ site, toolbox }: Subject, ...words: string[]): string {
-  const needsFlags = toolbox.layers.some(({ origin }) => origin === "flag");
-  const flags = needsFlags ? site.toolboxFolders.flatMap((folder) => ["--toolboxes", folder]) : [];
-  return ["toolcrib", "grant", toolbox.name, ...words, ...flags].map(shellWord).join(" ");
-}
 
 export function blockedHost(subject: Subject, target: string, reason: string, host: string): Remark {
   // A bare word would be read as a profile's name.

@@ -48,5 +48,6 @@ function settingsOf(plan: Plan): string {
   const { command, masks, publishPorts, env, homeFiles, config, inodes } = plan;
   const sockets = plan.sockets.map((path) => plan.identities.get(path));
   const { version } = plan.toolbox.manifest;
-  return JSON.stringify([command, masks, publishPorts, env, homeFiles, config, inodes, sockets, version]);
+  const { limits } = plan.toolbox.grants;
+  return JSON.stringify([command, masks, publishPorts, env, homeFiles, config, inodes, sockets, version, limits]);
 }

@@ -1,8 +1,10 @@
 import { dirname } from "node:path";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { LIMIT_KEYS, type Limits } from "../sandbox-profiles/limits.ts";
 import { type Access, accessAt, type Network } from "../sandbox-profiles/policy.ts";
 import { isInside } from "../system/paths.ts";
 import { unmetRequirement } from "./command.ts";
+import { limitsOf, unheldLimits } from "./limits.ts";
 import { makePlan } from "./make-plan.ts";
 import type { Plan } from "./plan.ts";
 import type { Planning } from "./planning.ts";
@@ -31,6 +33,8 @@ export interface PolicyReport {
   unix_sockets: string[];
   masked: string[];
   env: string[];
+  /** With the defaults for this machine. Only Linux has any. */
+  limits?: Limits;
   profiles: string[];
   approval: Record<string, string>;
   /** Each grant as it is written, with the file and line that it comes from. */
@@ -47,7 +51,7 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     description: manifest.description,
     manifests: toolbox.layers.map(({ file }) => file),
     canonical_for: toolbox.owns,
-    unavailable: unmetRequirement(toolbox, planning.site),
+    unavailable: unmetRequirement(toolbox, planning.site) ?? unheldLimits(toolbox, planning.site),
     ...reportPaths(plan, planning),
     home: plan.home,
     toolchains: grants.toolchains,
@@ -58,9 +62,10 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     unix_sockets: plan.sockets,
     masked: plan.masks.map(({ binary }) => binary),
     env: grants.env,
+    limits: limitsOf(toolbox, planning.site),
     profiles: toolbox.profiles.map(({ name }) => name),
     approval: manifest.approval ?? {},
-    grants: grantSources(toolbox),
+    grants: [...grantSources(toolbox), ...limitSources(toolbox)],
     warnings: plan.warnings,
   };
 }
@@ -97,7 +102,7 @@ function reportPaths(
   };
 }
 
-function grantSources({ layers, profiles, grants }: Toolbox): PolicyReport["grants"] {
+function grantSources({ layers, profiles, grants: { limits: _, ...grants } }: Toolbox): PolicyReport["grants"] {
   return Object.entries(grants).flatMap(([key, granted]) =>
     [granted]
       .flat()
@@ -112,4 +117,13 @@ function grantSources({ layers, profiles, grants }: Toolbox): PolicyReport["gran
         return { key, value: String(value), source: source ?? "default" };
       }),
   );
+}
+
+function limitSources({ layers, profiles, grants }: Toolbox): PolicyReport["grants"] {
+  return LIMIT_KEYS.flatMap((key) => {
+    const source =
+      layers.findLast(({ value }) => value.sandbox?.limits?.[key])?.locate(["sandbox", "limits", key]) ??
+      profiles.find(({ limits }) => limits?.[key])?.file;
+    return source ? [{ key: `limits.${key}`, value: String(grants.limits[key]), source }] : [];
+  });
 }

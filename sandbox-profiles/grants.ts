@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { parseHostPattern } from "./hosts.ts";
+import { limitsSchema } from "./limits.ts";
 
 export const PATH_VARIABLES = ["WORKSPACE", "HOME", "TMPDIR", "TOOLBOX_DIR"] as const;
 
@@ -47,6 +48,7 @@ export const grantsSchema = z
     unix_sockets: listOf(pathTemplate).describe("Sockets that this toolbox alone can reach."),
     allow_binaries: listOf(binaryName).describe("Binaries of other owners left unmasked here."),
     env: listOf(variableName).describe("Names of the variables passed in. All others are dropped."),
+    limits: z.preprocess((value) => value ?? {}, limitsSchema).describe("Bounds on memory, processes and file size."),
     profiles: listOf(z.string()).describe("Named bundles of these keys, added on top."),
   })
   .partial();
@@ -68,10 +70,11 @@ export const NO_GRANTS: Grants = {
   unix_sockets: [],
   allow_binaries: [],
   env: [],
+  limits: {},
   profiles: [],
 };
 
-/** Adds grants on top of others: lists join, a switch that is on stays on, and the wider network wins. */
+/** Adds grants on top of others: lists join, a switch that is on stays on, the wider network wins, and a limit that is set stays. */
 export function addGrants(base: Grants, extra: PartialGrants): Grants {
   const sum: Record<string, unknown> = { ...base };
   for (const [key, value] of Object.entries(extra)) {
@@ -80,7 +83,7 @@ export function addGrants(base: Grants, extra: PartialGrants): Grants {
     if (value === true) sum[key] = true;
   }
   const widest = (["open", "loopback"] as const).find((mode) => base.network === mode || extra.network === mode);
-  return { ...(sum as Grants), network: widest ?? "deny" };
+  return { ...(sum as Grants), network: widest ?? "deny", limits: { ...extra.limits, ...base.limits } };
 }
 
 function pathProblem(path: string): string | undefined {

@@ -10,12 +10,14 @@ import { bwrapArguments, tmpEntries } from "../sandbox-profiles/bwrap.ts";
 import type { Policy } from "../sandbox-profiles/policy.ts";
 import { seatbeltArguments } from "../sandbox-profiles/seatbelt.ts";
 import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
+import { type Ceilings, LIMIT_VARIABLES, underCeilings, underTaskCeiling } from "./limits/ceilings.ts";
 
 export interface SandboxedCommand {
   policy: Policy;
   command: string[];
   cwd: string;
   env: Record<string, string>;
+  ceilings?: Ceilings;
 }
 
 const INSTALL_BWRAP = "Install bubblewrap: apt-get install bubblewrap, dnf install bubblewrap or pacman -S bubblewrap.";
@@ -34,20 +36,28 @@ export function findBackend(site: Site): string {
   return program;
 }
 
-export function spawnSandboxed(site: Site, { policy, command, cwd, env }: SandboxedCommand): ChildProcess {
+export function spawnSandboxed(site: Site, { policy, command, cwd, env, ceilings }: SandboxedCommand): ChildProcess {
   const backend = findBackend(site);
   if (site.platform === "darwin") {
     return spawn(backend, [...seatbeltArguments(policy), "--", ...command], { cwd, env, detached: true });
   }
   clearMountPoints(policy);
-  const variables = Object.entries(env).flatMap(([name, value]) => ["--setenv", name, value]);
+  const variables = Object.entries({ ...(ceilings && LIMIT_VARIABLES), ...env }).flatMap(([name, value]) => [
+    "--setenv",
+    name,
+    value,
+  ]);
   const filter = seccompFilter(process.arch);
   const options = [...bwrapArguments(policy), ...(filter ? ["--seccomp", "4"] : []), "--chdir", cwd, ...variables];
   const inputs = [`${options.join("\0")}\0`, ...(filter ? [filter] : [])];
   // bwrap stays on as process 1, where its own environment and arguments can be read. So it gets neither.
-  const child = spawn(backend, ["--args", "3", "--", ...command], {
+  const bwrap: [string, ...string[]] = [backend, "--args", "3", "--"];
+  const start = ceilings
+    ? underCeilings(ceilings, [...bwrap, ...underTaskCeiling(ceilings, command)])
+    : { words: [...bwrap, ...command] as const, env: {} };
+  const child = spawn(start.words[0], start.words.slice(1), {
     cwd: "/",
-    env: {},
+    env: start.env,
     stdio: ["pipe", "pipe", "pipe", ...inputs.map(() => "pipe" as const)],
     detached: true,
   });

@@ -13,6 +13,7 @@ import { signalProcess } from "../system/signal.ts";
 import { explainBackendFailure, spawnSandboxed } from "./backend.ts";
 import type { Connection } from "./connection.ts";
 import { awaitHandshake, StartFailure } from "./handshake.ts";
+import { Limiter } from "./limits/limiter.ts";
 import type { ProxyOptions } from "./network/proxy.ts";
 import { SandboxNetwork } from "./network/sandbox-network.ts";
 import { ConnectionLost, type Run } from "./run.ts";
@@ -50,6 +51,7 @@ export class Instance {
   alive = true;
   private readonly options: InstanceOptions;
   private readonly end = deferred<string>();
+  private readonly limiter: Limiter;
   private child?: ChildProcess;
   private client?: Connection;
   private stderr = "";
@@ -59,7 +61,13 @@ export class Instance {
     this.plan = plan;
     this.options = options;
     this.network = new SandboxNetwork(plan, options.site);
-    this.ended = this.end.promise.then((how) => this.release(how));
+    let overLimit: string | undefined;
+    this.limiter = new Limiter({ site: options.site, toolbox: plan.toolbox }, (reason) => {
+      this.stopReason = reason;
+      overLimit = `was stopped when ${reason}`;
+      this.kill();
+    });
+    this.ended = this.end.promise.then((how) => this.release(overLimit ?? how));
   }
 
   get connection(): Connection {
@@ -79,14 +87,15 @@ export class Instance {
         );
       if (!isExecutable(program))
         throw new StartFailure("spawn failed", `${program} is not an executable file. Run chmod +x on it`);
+      const ceilings = await this.limiter.prepare();
       await this.network.open(folders.shared, proxy);
-      const staged = stage(this.plan, folders, this.network, site);
+      const staged = { ...stage(this.plan, folders, this.network, site), ceilings };
       const handshake = awaitHandshake(this.spawn(staged), staged.socket, this.ended, limits.handshakeMs);
       // The gRPC client loads while the toolbox starts.
       const [{ Connection }] = await Promise.all([import("./connection.ts"), handshake]);
       await this.dial(Connection, staged);
       this.watchForHangs();
-      return await this.network.publish(folders.root);
+      return [...this.limiter.watch(this.child?.pid ?? 0), ...(await this.network.publish(folders.root))];
     } catch (error) {
       this.kill();
       await this.ended;
@@ -98,7 +107,7 @@ export class Instance {
   async attend(run: Run): Promise<ToolResult> {
     this.calls.add(run);
     try {
-      return await this.connection.send(run);
+      return await this.limiter.oversee(run, this.connection.send(run));
     } catch (error) {
       const interrupted =
         this.stopReason && error instanceof ToolcribError && error.code === "CANCELLED" && !run.signal.aborted;
@@ -144,7 +153,7 @@ export class Instance {
   }
 
   private async dial(Client: typeof Connection, { socket, token }: Staged): Promise<void> {
-    const { name, owns } = this.plan.toolbox;
+    const { name, owns } = this.plan.guest ?? this.plan.toolbox;
     const { dialMs } = this.options.limits;
     const deadline = Date.now() + dialMs;
     while (!peek(socket) && Date.now() < deadline && this.alive) await sleep(10);
@@ -188,6 +197,7 @@ export class Instance {
 
   private async release(how: string): Promise<string> {
     this.alive = false;
+    this.limiter.close();
     this.client?.close();
     this.network.close();
     for (const stream of this.child?.stdio ?? []) stream?.destroy();

@@ -33,7 +33,7 @@ export interface Run {
 
 export interface Remark {
   /** `notice` is information. The others are denials. */
-  kind: "notice" | "host" | "path" | "binary";
+  kind: "notice" | "host" | "path" | "binary" | "limit";
   message: string;
   target?: string;
   /** The command that would allow it. */

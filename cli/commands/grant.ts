@@ -1,13 +1,15 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import { knownProbes } from "../../planner/probes/discover.ts";
-import { editGrants, type GrantEdit, type ListKey } from "../../registry/edit-grants.ts";
+import { editGrants, editLimit, type GrantEdit, type ListKey } from "../../registry/edit-grants.ts";
 import { peek } from "../../registry/links.ts";
 import { findToolbox, type Registry } from "../../registry/registry.ts";
+import type { Toolbox } from "../../registry/toolbox.ts";
 import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
 import { didYouMean } from "../../text/did-you-mean.ts";
 import { loadManifests, OUTSIDES } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
+import { LIMIT_FLAG, readLimits } from "../limit-flag.ts";
 import { print, printJson } from "../terminal.ts";
 
 type Options = JsonOption & Partial<Record<string, string | boolean>>;
@@ -38,7 +40,7 @@ const FLAGS: { flag: string; option: string; key: ListKey; help: string }[] = [
   },
 ];
 
-export const grant = define("grant", "Give a toolbox a profile, a host, a path or a port.");
+export const grant = define("grant", "Give a toolbox a profile, a host, a path, a port or another limit.");
 export const revoke = define("revoke", "Take a grant back.");
 
 function define(action: GrantEdit["action"], summary: string): CliCommand {
@@ -56,6 +58,7 @@ function define(action: GrantEdit["action"], summary: string): CliCommand {
         .argument("[profile|host...]", "a profile's name, or host, *.host or host:port");
       for (const { flag, help } of FLAGS) command.option(flag, help);
       command
+        .option(...LIMIT_FLAG)
         .option(...JSON_FLAG)
         .action((name: string, words: string[], options: Options) => run(action, name, words, options, command));
     },
@@ -69,12 +72,16 @@ function run(action: GrantEdit["action"], name: string, words: string[], options
     ...words.map((word) => readWord(word, registry)),
     ...FLAGS.flatMap(({ option, key }) => readFlag(key, options[option])),
   ];
-  if (items.length === 0)
+  const limits = readLimits(action, options.limit);
+  if (items.length + limits.length === 0)
     throw usageError(`Name a host, a flag from --help, or a profile: ${[...registry.profiles.keys()].join(", ")}.`);
-  const changes = items.map((item) => {
+  const reload = (): Toolbox => {
     const toolbox = findToolbox(loadManifests(site), name);
     if (!toolbox) throw usageError(`There is no toolbox "${name}".${didYouMean(name, registry.toolboxes.keys())}`);
-    const { file, changed } = editGrants(site, toolbox, { action, ...item });
+    return toolbox;
+  };
+  const changes = items.map((item) => {
+    const { file, changed } = editGrants(site, reload(), { action, ...item });
     const after = findToolbox(loadManifests(site), name);
     const inForce = [
       ...(after?.grants[item.key] ?? []),
@@ -87,7 +94,17 @@ function run(action: GrantEdit["action"], name: string, words: string[], options
     if (action === "grant" && probe && !site.incidental) knownProbes(OUTSIDES)[probe]?.granted?.(site);
     return { toolbox: name, ...item, file, changed };
   });
-  if (options.json) return printJson({ changes });
+  const limitChanges = limits.map(({ key, value }) => ({
+    toolbox: name,
+    key: `limits.${key}`,
+    value,
+    ...editLimit(site, reload(), key, value),
+  }));
+  if (options.json) return printJson({ changes: [...changes, ...limitChanges] });
+  for (const { key, value, file, changed } of limitChanges) {
+    const state = `${name}'s ${key} is ${value ?? "not set"} in ${file}.`;
+    print(`${state} ${changed ? "It applies from the next call." : "Nothing changed."}`);
+  }
   for (const { key, value, file, changed } of changes) {
     const done = action === "grant" ? `Added ${value} to` : `Removed ${value} from`;
     const already = `${name} ${action === "grant" ? "already has" : "does not have"} ${value} in ${key}. Nothing changed.`;

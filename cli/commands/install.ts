@@ -8,6 +8,7 @@ import type { Toolbox } from "../../registry/toolbox.ts";
 import { shellWord } from "../../text/shell-word.ts";
 import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
+import { pairs } from "../policy-table.ts";
 import { canAsk, confirm, oneLine, print, printJson, table } from "../terminal.ts";
 
 interface Options extends JsonOption {
@@ -84,7 +85,10 @@ function describeRequest({ name, manifest, owns, grants }: Toolbox, version: Ver
     ["replaces", replaced ? originOf(replaced) : []],
     ["runs", commands.map((words) => words.map(shellWord).join(" "))],
     ["owns", [owns.join(", ") || "no binary"]],
-    ...Object.entries(grants).map(([key, value]): [string, unknown[]] => [key, [value || []].flat()]),
+    ...Object.entries({ ...grants, limits: pairs(grants.limits) }).map(([key, value]): [string, unknown[]] => [
+      key,
+      [value || []].flat(),
+    ]),
   ];
   const shown = rows
     .filter(([, values]) => values.length > 0)
