@@ -1,35 +1,57 @@
-// Compares `explain --jsonl` with a labelled corpus of {source, expect, script} lines. No script is run.
+// Measures `explain --jsonl` on a corpus of {source, script} lines. No script is run.
+// With `expect` labels it checks the verdicts, and without them how many refused scripts come back rewritten.
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { CLI, scratch } from "./scratch.mjs";
 
 const { workspace, env } = scratch();
-const input = readFileSync(process.argv[2], "utf8");
 const parse = (text) =>
   text
     .trim()
     .split("\n")
     .map((line) => JSON.parse(line));
-const answers = parse(
-  execFileSync(process.execPath, [CLI, "explain", "--jsonl"], {
-    cwd: workspace,
-    env,
-    input,
-    encoding: "utf8",
-    maxBuffer: 1 << 28,
-  }),
-);
-const rows = parse(input).map((row, index) => ({ ...row, ...answers[index] }));
+const explain = (scripts) =>
+  parse(
+    execFileSync(process.execPath, [CLI, "explain", "--jsonl"], {
+      cwd: workspace,
+      env,
+      input: scripts.map((script) => `${JSON.stringify({ script })}\n`).join(""),
+      encoding: "utf8",
+      maxBuffer: 1 << 28,
+    }),
+  );
+const brief = (text) => JSON.stringify(text).slice(0, 300);
 
-const wrong = rows.filter(({ expect, verdict }) => expect !== verdict);
-for (const { expect, verdict, script } of wrong)
-  console.log(`expected ${expect}, got ${verdict}: ${JSON.stringify(script).slice(0, 300)}`);
-console.log(`${rows.length - wrong.length} of ${rows.length} verdicts agree`);
+// The corpus calls the project's root /ws.
+const given = parse(readFileSync(process.argv[2], "utf8"));
+const answers = explain(given.map(({ script }) => script.replace(/(?<![\w.-])\/ws\b/g, workspace)));
+const rows = given.map((row, index) => ({ ...row, answer: answers[index] }));
 
-// In a refusal, each command is a line with its advice below it. A ready call is a tool's name and its JSON.
-const commands = rows
-  .filter(({ source }) => source === "mini-swe-agent")
-  .flatMap(({ message = "" }) => [...message.matchAll(/^ {2}git\b.*\n {4}→ (.*)/gm)]);
-const ready = commands.filter(([, advice]) => /^git_\w+ \{/.test(advice));
-console.log(`${ready.length} of ${commands.length} agent git commands get a ready call`);
-process.exitCode = wrong.length === 0 && ready.length >= 0.95 * commands.length && ready.length > 0 ? 0 : 1;
+const labelled = rows.filter(({ expect }) => expect);
+const checks =
+  labelled.length > 0
+    ? [checkVerdicts(labelled), checkRewrites(rows.filter(({ source }) => source === "mini-swe-agent"))]
+    : [checkRewrites(rows)];
+process.exitCode = checks.every(Boolean) ? 0 : 1;
+
+function checkVerdicts(some) {
+  const wrong = some.filter(({ expect, answer }) => expect !== answer.verdict);
+  for (const { expect, answer, script } of wrong)
+    console.log(`expected ${expect}, got ${answer.verdict}: ${brief(script)}`);
+  console.log(`${some.length - wrong.length} of ${some.length} verdicts agree`);
+  return wrong.length === 0;
+}
+
+function checkRewrites(some) {
+  const refused = some.filter(({ answer }) => answer.verdict === "refuse");
+  const rewritten = refused.filter(({ answer }) => answer.script);
+  const again = rewritten.length > 0 ? explain(rewritten.map(({ answer }) => answer.script)) : [];
+  const allowed = new Set(rewritten.filter((_, index) => again[index].verdict === "allow"));
+  for (const { script } of refused.filter((row) => !allowed.has(row)))
+    console.log(`no allowed script: ${brief(script)}`);
+  const share = allowed.size / refused.length;
+  console.log(
+    `${allowed.size} of ${refused.length} refused agent calls (${(100 * share).toFixed(1)}%) come back with an allowed script`,
+  );
+  return share >= 0.97;
+}
