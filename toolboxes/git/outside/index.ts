@@ -5,10 +5,12 @@ import { gitMetadata } from "./metadata.ts";
 import { recordOperatorsRepository } from "./operators-repository.ts";
 import { gitRemotes } from "./remotes.ts";
 import { gitSigning } from "./signing.ts";
+import { standIn } from "./stand-in.ts";
 
 export const git: Outside = {
   probes: { "git-metadata": gitMetadata, "git-remotes": gitRemotes, "git-signing": gitSigning },
   keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards },
   answers: [fillCredential],
+  standIn,
   prepare: recordOperatorsRepository,
 };

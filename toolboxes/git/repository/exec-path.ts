@@ -36,12 +36,19 @@ async function buildExecPath(context: Context): Promise<ExecPaths> {
 /**
  * Closes two routes that the shell can open at any moment, so that no check beforehand would hold.
  * - To see whether a submodule is dirty, git starts a git inside it, which would obey that repository's config.
+ *   The answer comes from two variables instead, which query/dirty-submodules.ts fills.
  * - Git LFS lists the config and the working tree's `.lfsconfig` line by line and matches keys loosely, so any value
  *   or key could pass for one that names a program.
  */
 function standIn(git: string): string {
   return `#!/bin/sh
-case $GIT_DIR in .git | .) exit 0 ;; esac
+case $GIT_DIR in .git | .)
+  [ "$*" = "status --porcelain=2" ] || TOOLCRIB_UNTRACKED=
+  [ "$1" = status ] && [ -n "$TOOLCRIB_MODIFIED$TOOLCRIB_UNTRACKED" ] && here="<$(pwd -P)>" || exit 0
+  case $TOOLCRIB_MODIFIED in *"$here"*) echo "1 .M N... " ;; esac
+  case $TOOLCRIB_UNTRACKED in *"$here"*) echo "? x" ;; esac
+  exit 0 ;;
+esac
 case "$* " in config*" -l "* | config*" --list "* | "config list "*)
   ${git} "$@" >/dev/null || exit
   ${git} "$@" | LC_ALL=C grep -aivE '^lfs.(extension|storage)|customtransfer|standalonetransferagent'
