@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { constants } from "node:os";
 import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -39,12 +40,17 @@ export function logOf(site: Site, given: string | undefined, fallback: LogLevel)
   return createLog(level);
 }
 
+function serveCommand(host: Host, socket: Socket, secret: string): void {
+  socket.on("error", () => {});
+  import("../gateways/commands/server.ts").then((gateway) => gateway.serveCommand(host, socket, secret));
+}
+
 /** Runs work with a host, and leaves no process or socket behind, on a signal either. */
 export async function withHost<Value>(
   options: Omit<HostOptions, "outsides">,
   work: (host: Host) => Promise<Value>,
 ): Promise<Value> {
-  const host = new Host({ outsides: OUTSIDES, log: logOf(options.site, undefined, "warn"), ...options });
+  const host = new Host({ outsides: OUTSIDES, serveCommand, log: logOf(options.site, undefined, "warn"), ...options });
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     process.once(signal, () => host.close().then(() => process.exit(128 + constants.signals[signal])));
   }

@@ -1,12 +1,15 @@
 import { CommanderError } from "commander";
 import { systemCode, ToolcribError } from "../protocol/errors.ts";
+import { setToolWordsApart } from "./call-words.ts";
 import { createProgram } from "./program.ts";
 import { harmless } from "./terminal.ts";
 
 // A reader such as `head` may close the pipe early.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
-createProgram().parseAsync().catch(report);
+createProgram()
+  .parseAsync(setToolWordsApart(process.argv.slice(2)), { from: "user" })
+  .catch(report);
 
 /** Failures of a tool or a check set their own status. What arrives here is bad usage, bad configuration or a defect. */
 function report(error: unknown): void {

@@ -73,7 +73,7 @@ export async function obtainApproval(
       `${tool} needs a person's approval, and ${obstacle}. Nothing ran.${why} ${remedy}`,
     );
   }
-  const approved = await request.approve(question);
+  const { outcome, by } = await request.approve(question);
   const { caller, arguments: given } = request;
   audit.write({
     event: "approval",
@@ -81,14 +81,22 @@ export async function obtainApproval(
     toolbox: toolbox.name,
     tool,
     arguments: given,
-    outcome: approved ? "approved" : "declined",
+    outcome,
+    by,
+    parent_id: request.command?.parent,
     message: reason || undefined,
   });
-  if (!approved)
+  if (outcome === "approved") return;
+  if (by === "person")
     throw new ToolcribError(
       "DENIED",
       `The user declined this ${tool} call, so nothing ran. Ask them what to do instead.`,
     );
+  const what = outcome === "declined" ? "declined" : "gave no yes to";
+  throw new ToolcribError(
+    "DENIED",
+    `The client ${what} this ${tool} call, so nothing ran. It may not have asked anyone, so ask the user what to do. ${remedy}`,
+  );
 }
 
 function showExactly(value: unknown): string {

@@ -3,9 +3,9 @@ import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
 import type { ToolSpec } from "../protocol/wire.ts";
-import { readSmallFile } from "../registry/links.ts";
+import { peek, readSmallFile } from "../registry/links.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
-import { findToolbox, SHELL } from "../registry/registry.ts";
+import { findToolbox, type Registry, SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { describeDeclared } from "../schemas/declared/tool.ts";
@@ -33,6 +33,8 @@ const CONCURRENT_LISTINGS = 4;
 export class Catalog {
   private readonly sources: CatalogSources;
   private readonly known = new Map<string, { key: string; entries: Promise<Entry[]> }>();
+  /** The toolboxes whose commands `commandsFor` has yet to give. */
+  private unoffered?: { registry: Registry; toolboxes: Map<Toolbox, boolean> };
   private readonly keys = new WeakMap<Toolbox, string>();
 
   constructor(sources: CatalogSources) {
@@ -40,8 +42,8 @@ export class Catalog {
   }
 
   /** What a client may call. A toolbox that cannot run is left out, and `doctor` says why. */
-  async list(): Promise<ToolSpec[]> {
-    const toolboxes = [...this.sources.registry.current.toolboxes.values()];
+  async list(wanted: (toolbox: Toolbox) => boolean = () => true): Promise<ToolSpec[]> {
+    const toolboxes = [...this.sources.registry.current.toolboxes.values()].filter(wanted);
     const lists: ToolSpec[][] = [];
     const queue = toolboxes.entries();
     const work = async (): Promise<void> => {
@@ -62,6 +64,23 @@ export class Catalog {
       (entry) => ruleForTool(toolbox, entry.name).rule !== "deny" && this.fitsMode(entry),
     );
     return offered.map(({ ownName: _, hints: _hints, ...spec }) => spec);
+  }
+
+  /** The commands that a script could use. A toolbox that has to start to list its tools counts only when the script names it. */
+  async commandsFor(script: string): Promise<string[]> {
+    const registry = this.sources.registry.current;
+    if (this.unoffered?.registry !== registry) {
+      const toolboxes = [...registry.toolboxes.values()].filter(({ name }) => name !== SHELL);
+      this.unoffered = { registry, toolboxes: new Map(toolboxes.map((toolbox) => [toolbox, hasFixedTools(toolbox)])) };
+    }
+    const { toolboxes } = this.unoffered;
+    const wanted = [...toolboxes].flatMap(([toolbox, isFixed]) =>
+      isFixed || script.includes(`${toolbox.name}_`) ? [toolbox] : [],
+    );
+    const lists = await Promise.all(wanted.map((toolbox) => this.entries(toolbox).catch(() => undefined)));
+    // Only now, since a call that comes meanwhile needs them too.
+    for (const [index, toolbox] of wanted.entries()) if (lists[index]) toolboxes.delete(toolbox);
+    return lists.flatMap((entries = []) => entries.map(({ name }) => flatName(name)));
   }
 
   /** Finds a tool by either spelling, or throws the error that says what to call instead. */
@@ -120,6 +139,10 @@ export class Catalog {
   private fitsMode({ name, tags }: ToolSpec): boolean {
     return !this.sources.readOnly || tags.includes("read-only") || toolboxOf(name) === SHELL;
   }
+}
+
+function hasFixedTools({ manifest: { tools, mcp }, folder }: Toolbox): boolean {
+  return tools !== undefined || (!mcp && peek(join(folder, "catalog.json")) !== undefined);
 }
 
 /** A toolbox names its tools only within its own prefix, in characters that every client accepts. */

@@ -1,12 +1,16 @@
-import type { Outside } from "../planner/outside.ts";
+import type { Socket } from "node:net";
+import type { Outside, StandIn } from "../planner/outside.ts";
 import type { Planning } from "../planner/planning.ts";
 import { knownProbes } from "../planner/probes/discover.ts";
+import type { Shell } from "../planner/shell.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { ToolResult, ToolSpec } from "../protocol/wire.ts";
 import { LiveRegistry } from "../registry/live-registry.ts";
 import type { Registry } from "../registry/registry.ts";
+import { SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { CommandDoor } from "../supervisor/command-door.ts";
 import type { StartLimits } from "../supervisor/instance.ts";
 import type { Remark } from "../supervisor/run.ts";
 import { Supervisor } from "../supervisor/supervisor.ts";
@@ -14,12 +18,14 @@ import { within } from "../system/deferred.ts";
 import { createLog, type Log } from "../system/log.ts";
 import { AuditTrail } from "./audit/trail.ts";
 import { Catalog } from "./catalog.ts";
+import { RunningScripts } from "./commands/running-scripts.ts";
 import { blockedHost } from "./denials.ts";
+import { type Explanation, explainScripts } from "./explain.ts";
 import { JobTable } from "./jobs/job-table.ts";
+import { PausedCalls } from "./jobs/paused-calls.ts";
 import { handleCall } from "./pipeline.ts";
 import { answerQuestions, type Questions } from "./questions.ts";
 import type { CallRequest } from "./request.ts";
-import { type Explanation, explainScripts } from "./routing.ts";
 import { startTelemetry } from "./telemetry/telemetry.ts";
 import type { Telemetry } from "./telemetry/trace.ts";
 
@@ -29,6 +35,10 @@ export interface HostOptions {
   outsides: Outside[];
   log?: Log;
   readOnly?: boolean;
+  /** Lists only the shell's tools and the job tools. The others are still there, as commands and by name. */
+  lean?: boolean;
+  /** The gateway for a connection from one of the shell's scripts. */
+  serveCommand?(host: Host, socket: Socket, secret: string): void;
   limits?: StartLimits;
 }
 
@@ -45,17 +55,36 @@ export class Host {
   readonly catalog: Catalog;
   readonly questions: Questions;
   readonly jobs = new JobTable();
+  readonly paused = new PausedCalls();
+  readonly scripts: RunningScripts;
+  readonly shell?: Shell;
+  readonly standIns: StandIn[];
+  readonly lean: boolean;
   readonly audit: AuditTrail;
   readonly telemetry?: Telemetry;
   /** Values that must never reach the audit trail. */
   readonly secrets: Set<string>;
-  readonly outsides: Outside[];
+  private readonly outsides: Outside[];
   private readonly listeners = new Set<() => void>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly poll: NodeJS.Timeout;
   private closing?: Promise<void>;
 
-  constructor({ site, outsides, log = createLog("silent"), readOnly = false, limits = START_LIMITS }: HostOptions) {
+  constructor({
+    site,
+    outsides,
+    log = createLog("silent"),
+    readOnly = false,
+    limits = START_LIMITS,
+    lean = false,
+    serveCommand,
+  }: HostOptions) {
+    this.lean = lean;
+    this.shell = outsides.find(({ shell }) => shell)?.shell;
+    this.standIns = outsides.flatMap(({ standIn }) => standIn ?? []);
+    const door = new CommandDoor(site, this.standIns, (socket, secret) =>
+      serveCommand ? serveCommand(this, socket, secret) : socket.destroy(),
+    );
     this.site = site;
     this.outsides = outsides;
     this.log = log;
@@ -65,13 +94,14 @@ export class Host {
     this.secrets = new Set(site.env.TOOLCRIB_TOKEN ? [site.env.TOOLCRIB_TOKEN] : []);
     this.audit = new AuditTrail(site, () => [...this.secrets]);
     const supervisor = new Supervisor({
-      ...{ site, outsides, readOnly, limits, log },
+      ...{ site, outsides, readOnly, limits, log, door },
       registry: () => registry.current,
       onRestart: (toolbox, reason) => this.recordRestart(toolbox, reason),
       onBlocked: (...refusal) => this.recordBlocked(...refusal),
     });
     this.supervisor = supervisor;
     this.catalog = new Catalog({ site, readOnly, log, registry, supervisor });
+    this.scripts = new RunningScripts({ workspace: site.workspace, catalog: this.catalog, door, shell: this.shell });
     this.questions = answerQuestions({
       site,
       registry,
@@ -87,7 +117,7 @@ export class Host {
 
   tools(): Promise<ToolSpec[]> {
     this.refresh();
-    return this.catalog.list();
+    return this.catalog.list(({ name }) => !this.lean || name === SHELL);
   }
 
   /** Rejects with a ToolcribError. */

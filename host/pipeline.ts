@@ -7,16 +7,20 @@ import type { Remark } from "../supervisor/run.ts";
 import { within } from "../system/deferred.ts";
 import { clip } from "../text/bounded-text.ts";
 import { obtainApproval, ruleForRequest, ruleForTool } from "./approvals.ts";
+import { checkArguments, readArguments, waiting } from "./arguments.ts";
 import { capResult } from "./cap-result.ts";
-import { type Call, type Executor, execute, waiting } from "./execute.ts";
+import { type Call, type Executor, execute } from "./execute.ts";
 import type { JobTable } from "./jobs/job-table.ts";
 import { callJobTool } from "./jobs/job-tools.ts";
+import type { PausedCall, PausedCalls } from "./jobs/paused-calls.ts";
 import { errorWithRemarks, reportJob, withRemarks } from "./jobs/report.ts";
+import { waitFor } from "./jobs/wait.ts";
 import { CallRecord, type Recorders } from "./record.ts";
 import { AnswerPending, type CallRequest } from "./request.ts";
 
 export interface Pipeline extends Executor, Recorders {
   jobs: JobTable;
+  paused: PausedCalls;
 }
 
 /** How long a background call waits to hear that its work began, so that a refusal is not handed out as a job. */
@@ -25,26 +29,33 @@ const MAX_APPROVALS = 5;
 
 /** Route, approve, call, audit. Every call from every gateway goes through here. */
 export async function handleCall(pipeline: Pipeline, request: CallRequest): Promise<ToolResult> {
-  const record = new CallRecord(pipeline, request);
+  const { resumes, tool } = request;
+  const paused = resumes && toolboxOf(tool) !== "job" ? pipeline.paused.resume(resumes, request) : undefined;
+  const record = paused?.record ?? new CallRecord(pipeline, request);
+  const problems = (): Remark[] => (request.command ? [] : hostProblems(pipeline));
   try {
-    const result = await route(pipeline, request, record);
+    const result = await (paused ? collect(pipeline, paused, request) : route(pipeline, request, record));
     record.answered(result);
-    return withRemarks(request.capOutput ? capResult(result, pipeline.site) : result, hostProblems(pipeline));
+    return withRemarks(request.capOutput ? capResult(result, pipeline.site) : result, problems());
   } catch (thrown) {
     if (thrown instanceof AnswerPending) throw thrown;
     const error = ToolcribError.from(thrown);
     record.answered(error);
-    throw errorWithRemarks(new ToolcribError(error.code, clip(error.message), error.details), hostProblems(pipeline));
+    throw errorWithRemarks(new ToolcribError(error.code, clip(error.message), error.details), problems());
   }
 }
 
-async function route(pipeline: Pipeline, request: CallRequest, record: CallRecord): Promise<ToolResult> {
-  checkRoots(request.roots ?? [], pipeline.site.workspace);
-  if (toolboxOf(request.tool) === "job") return callJobTool(pipeline.jobs, request);
-  const { toolbox, entry } = await pipeline.catalog.find(request.tool);
+async function route(pipeline: Pipeline, sent: CallRequest, record: CallRecord): Promise<ToolResult> {
+  checkRoots(sent.roots ?? [], pipeline.site.workspace);
+  if (toolboxOf(sent.tool) === "job") return callJobTool(pipeline.jobs, sent);
+  const { toolbox, entry } = await pipeline.catalog.find(sent.tool);
+  const request = sent.fromFlags ? sent : { ...sent, arguments: readArguments(sent.arguments, entry) };
   const call: Call = { request, record, toolbox, entry, approved: [] };
   const approval = { site: pipeline.site, audit: pipeline.audit, toolbox, request };
-  await obtainApproval(approval, ruleForTool(toolbox, entry.name));
+  const ruling = ruleForTool(toolbox, entry.name);
+  if (ruling.rule === "ask")
+    await checkArguments(request.arguments, entry, pipeline.supervisor.slot(toolbox.name), request.signal);
+  await obtainApproval(approval, ruling);
   for (;;) {
     try {
       return await attempt(pipeline, call);
@@ -57,19 +68,33 @@ async function route(pipeline: Pipeline, request: CallRequest, record: CallRecor
   }
 }
 
-/** Starts the call and waits for it. One that outlasts its wait goes on as a job. */
+/** Starts the call and collects its result. */
 async function attempt(pipeline: Pipeline, call: Call): Promise<ToolResult> {
   const { request, record } = call;
-  const given = validate(waiting, request.arguments, `Bad arguments for ${flatName(request.tool)}`);
-  const { wait_ms, background = false } = request.noJobs ? {} : given;
+  const { wait_ms, background = false } = waitingOf(request);
   const job = pipeline.jobs.begin(request, background || wait_ms !== undefined);
   job.inputOpen = background && request.arguments.stdin === undefined;
   job.listeners.add(request);
+  record.remarks = job.remarks;
   execute(pipeline, call, job, background).then((outcome) => job.finish(outcome));
-
   if (background) await within(Promise.race([job.started.promise, job.done]), BACKGROUND_START_MS, request.signal);
-  await within(job.done, wait_ms ?? (background ? 0 : (request.waitMs ?? Number.POSITIVE_INFINITY)), request.signal);
-  job.listeners.delete(request);
+  return collect(pipeline, { job, record }, request);
+}
+
+/** Waits for a call that has started. One that outlasts its wait goes on as a job. */
+async function collect(
+  { jobs, paused }: Pipeline,
+  { job, record }: PausedCall,
+  request: CallRequest,
+): Promise<ToolResult> {
+  const { wait_ms, background = false } = waitingOf(job.request);
+  await waitFor(job, request, wait_ms ?? (background ? 0 : (request.waitMs ?? Number.POSITIVE_INFINITY))).catch(
+    (error) => {
+      if (error instanceof AnswerPending) paused.pause({ job, record }, request);
+      else job.cancel("Its question could not be asked.");
+      throw error;
+    },
+  );
   if (request.signal.aborted) {
     const { reason } = request.signal;
     job.abort.abort(
@@ -78,11 +103,18 @@ async function attempt(pipeline: Pipeline, call: Call): Promise<ToolResult> {
     await job.done;
   }
   const { outcome } = job;
-  record.remarks = job.remarks;
-  if (outcome instanceof ToolcribError) throw errorWithRemarks(outcome, job.remarks);
-  if (outcome && !background) return withRemarks(outcome, job.remarks);
-  record.follow(job, pipeline.jobs.publish(job));
+  // A command's output belongs to its script, so what the host has to say goes with the script's own result.
+  for (const remark of job.remarks) request.command?.onRemark?.(remark);
+  const remarks = request.command ? [] : job.remarks;
+  if (outcome instanceof ToolcribError) throw errorWithRemarks(outcome, remarks);
+  if (outcome && !background) return withRemarks(outcome, remarks);
+  record.follow(job, jobs.publish(job));
   return reportJob(job);
+}
+
+function waitingOf({ arguments: given, tool, noJobs }: CallRequest): { wait_ms?: number; background?: boolean } {
+  const parsed = validate(waiting, given, `Bad arguments for ${flatName(tool)}`);
+  return noJobs ? {} : parsed;
 }
 
 function hostProblems({ registry, audit }: Pick<Pipeline, "registry" | "audit">): Remark[] {

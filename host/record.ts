@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
 import type { Remark } from "../supervisor/run.ts";
@@ -17,10 +18,16 @@ export interface Recorders {
 }
 
 const MAX_TOOLBOX_SPANS = 10;
+/** Sets this server's calls apart from those of others in the same trail. */
+const RUN = randomBytes(5).toString("hex");
+let serial = 0;
 
 /** Writes one call to the audit trail and to telemetry exactly once, whether it ends with its answer or later as a job. */
 export class CallRecord {
+  readonly id = `${RUN}-${(++serial).toString(36)}`;
   remarks: Remark[] = [];
+  /** What ran in the place of a forwarded script. */
+  script?: string;
   readonly traceparent?: string;
   private readonly recorders: Recorders;
   private readonly request: CallRequest;
@@ -29,6 +36,7 @@ export class CallRecord {
   private readonly trace?: TraceIds;
   private readonly handled: Interval[] = [];
   private jobId?: string;
+  private hasEnded = false;
 
   constructor(recorders: Recorders, request: CallRequest) {
     this.recorders = recorders;
@@ -54,6 +62,8 @@ export class CallRecord {
   }
 
   private ended(outcome: Outcome): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
     const denials = this.remarks.filter(({ kind }) => kind !== "notice");
     const common = {
       duration_ms: Math.round((performance.now() - this.startedAt) * 10) / 10,
@@ -67,6 +77,7 @@ export class CallRecord {
         ...common,
         message,
         suggestions: details.suggestions,
+        script: details.script ?? this.script,
       });
     } else {
       const { exit_code } = outcome.data;
@@ -74,17 +85,19 @@ export class CallRecord {
         event: "call",
         outcome: "ok",
         ...common,
+        script: this.script,
         exit_code: typeof exit_code === "number" ? exit_code : undefined,
       });
     }
   }
 
   private write(entry: NewEntry): void {
-    const { caller, tool: name, arguments: given } = this.request;
+    const { caller, tool: name, arguments: given, command } = this.request;
+    const via = command && (command.output.forMask ? "mask" : "script");
     const [toolbox, tool] = [toolboxOf(name).slice(0, 100), flatName(name)];
     const { event, ...rest } = entry;
-    const ids = { job_id: this.jobId, trace_id: this.trace?.traceId };
-    this.recorders.audit.write({ event, caller, toolbox, tool, arguments: given, ...rest, ...ids });
+    const ids = { call_id: this.id, parent_id: command?.parent, job_id: this.jobId, trace_id: this.trace?.traceId };
+    this.recorders.audit.write({ event, caller, toolbox, tool, arguments: given, ...rest, via, ...ids });
     if (this.trace && event !== "job") {
       this.recorders.telemetry?.record({
         ...this.trace,

@@ -1,10 +1,11 @@
 import type { Fields } from "../protocol/wire.ts";
+import type { CommandOutput, Remark } from "../supervisor/run.ts";
 
 /** Identity headers that are passed on as the caller's own claim. */
 export const CLAIM_HEADERS = ["x-user-id", "x-org-id", "x-roles", "x-auth-id", "x-user-email", "x-user-name"];
 
 export interface Caller {
-  gateway: "cli" | "stdio" | "http" | "grpc";
+  gateway: "cli" | "stdio" | "http" | "grpc" | "mask";
   /** The client program's own name. */
   client?: string;
   /** Tells callers of one gateway apart, where the gateway can. */
@@ -12,6 +13,10 @@ export interface Caller {
   /** Identity headers as sent. Nothing has verified them. */
   claimed?: Record<string, string>;
 }
+
+/** Only a plain yes or no counts as a person's. A client can decline, or accept a form, without showing it to anyone. */
+export type Consent =
+  { outcome: "approved" | "declined"; by: "person" } | { outcome: "declined" | "unanswered"; by: "client" };
 
 /** One call, from any gateway. */
 export interface CallRequest {
@@ -28,8 +33,14 @@ export interface CallRequest {
   traceparent?: string;
   /** URIs that the caller wants the call held to. */
   roots?: string[];
-  /** Asks a person. Absent when there is nobody to ask. */
-  approve?(question: string): Promise<boolean>;
+  /** Asks a person. Absent when there is nobody to ask. A gateway that answers in a later request sends `resume` back with it. */
+  approve?(question: string, resume?: string): Promise<Consent>;
+  /** The call has started already, and this request only brings the answer that its script waits for. */
+  resumes?: string;
+  /** The arguments were read from flags, and are taken as they are: there, an empty value is most often a mistake. */
+  fromFlags?: boolean;
+  /** Set for a command in a script. */
+  command?: { output: CommandOutput; parent?: string; onRemark?(remark: Remark): void };
   onOutput?(stdout: string, stderr: string): void;
   onProgress?(message: string): void;
 }

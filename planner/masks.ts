@@ -1,7 +1,7 @@
 import { basename, dirname, join } from "node:path";
 import { entriesOf, followLinks, peek } from "../registry/links.ts";
 import type { Owners } from "../registry/ownership.ts";
-import { isExecutable, trustedPath } from "../registry/programs.ts";
+import { isExecutable, trustedPath, userPath } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
 import { accessAt, type Rule } from "../sandbox-profiles/policy.ts";
 import { shellWord } from "../text/shell-word.ts";
@@ -9,8 +9,10 @@ import { shellWord } from "../text/shell-word.ts";
 export interface MaskedBinary {
   binary: string;
   owner: string;
-  /** The files that the mask covers. It also goes first on PATH, which covers shims and multi-call programs. */
+  /** The files that the mask covers. */
   copies: string[];
+  /** Whether PATH leads to one of those. Otherwise the mask goes first on PATH, which covers shims and multi-call programs. */
+  mounted: boolean;
 }
 
 /** Every visible copy of the binaries that others own. */
@@ -24,15 +26,18 @@ export function findMasks(site: Site, owners: Owners, unmasked: string[], rules:
       (path) => basename(path).startsWith(binary) && !taken.has(path) && accessAt(rules, path) !== "none",
     );
     for (const path of copies) taken.add(path);
-    return found.length > 0 ? [{ binary, owner, copies }] : [];
+    const [first] = realExecutables(userPath(site).map((folder) => join(folder, binary)));
+    const mounted = site.platform === "linux" && first !== undefined && copies.includes(first);
+    return found.length > 0 ? [{ binary, owner, copies, mounted }] : [];
   });
 }
 
-export function maskScript({ binary, owner }: MaskedBinary, log: string): string {
+/** The lines of shell with which a mask says no. */
+export function maskRefusal({ binary, owner }: MaskedBinary, log: string): string {
   const pointer =
     `toolcrib: ${binary} does not run here, because the ${owner} toolbox owns it. Use the ${owner}_* tools: ` +
-    `pass the same command to bash_run directly, and its refusal names the exact call.`;
-  return `#!/bin/sh\necho ${shellWord(pointer)} >&2\necho ${shellWord(binary)} 2>/dev/null >>${shellWord(log)}\nexit 126\n`;
+    `pass the same command to bash_run directly, and its refusal says what to run.`;
+  return `echo ${shellWord(pointer)} >&2\necho ${shellWord(binary)} 2>/dev/null >>${shellWord(log)}\nexit 126\n`;
 }
 
 function copiesOf(binary: string, folders: string[]): string[] {

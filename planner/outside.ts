@@ -1,10 +1,11 @@
 import type { z } from "zod";
 import type { Question } from "../protocol/questions.ts";
-import type { Fields, Suggestion } from "../protocol/wire.ts";
+import type { Suggestion } from "../protocol/wire.ts";
 import type { Site } from "../registry/site.ts";
 import type { Keeper } from "./keeper.ts";
 import type { Plan } from "./plan.ts";
 import type { Probe } from "./probes/probe.ts";
+import type { Shell } from "./shell.ts";
 
 /** The part of a built-in toolbox that runs in the host, outside every sandbox. It is trusted code. */
 export interface Outside {
@@ -13,21 +14,9 @@ export interface Outside {
   keeper?: Keeper;
   answers?: Answerer[];
   standIn?: StandIn;
-  /** Names the slot that a call of any toolbox runs in, when that is not the toolbox's own. */
-  place?(call: PlacedCall, site: Site): string | undefined | Promise<string | undefined>;
+  shell?: Shell;
   /** Runs before each plan that a sandbox may start from, so it sees the workspace before any sandbox has. */
   prepare?(site: Site): void;
-}
-
-export interface PlacedCall {
-  toolbox: string;
-  /** Dotted, as in `git.status`. */
-  tool: string;
-  /** Not yet validated. */
-  arguments: Fields;
-  readOnly: boolean;
-  /** The current plan of a toolbox. */
-  planOf(toolbox: string): Promise<Plan>;
 }
 
 /** Lets a mask answer a build tool's question, by a read-only call of the binary's owner. */

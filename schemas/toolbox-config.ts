@@ -1,6 +1,14 @@
 import type { Fields } from "../protocol/wire.ts";
 import type { DeclaredTool } from "./declared/tool.ts";
 
+/** Names the folder of the commands, for a script that has set its own PATH. */
+export const BIN_VARIABLE = "TOOLCRIB_BIN";
+
+/** Tells the host which call's script a command comes from. */
+export const SCRIPT_VARIABLE = "TOOLCRIB_SCRIPT";
+/** Beside `bin_folder`. It holds each mask in a folder of its own. */
+export const MASKS_FOLDER = "masks";
+
 /** The part of a manifest that a generic toolbox program serves. Its commands have their variables filled in. */
 export interface Definition {
   version: string;
@@ -26,7 +34,7 @@ export interface ToolboxConfig {
   output_folder: string;
   /** Each mask appends its binary's name to this file when it is run. */
   mask_log: string;
-  /** The first entry of PATH. It holds the masks. */
+  /** The first entry of PATH. It holds the tools' commands, and the masks that no mount can stand for. */
   bin_folder: string;
   /** Only for a manifest with `tools` or `mcp`. */
   definition?: Definition;

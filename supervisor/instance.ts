@@ -11,14 +11,16 @@ import { deferred, within } from "../system/deferred.ts";
 import type { Log } from "../system/log.ts";
 import { signalProcess } from "../system/signal.ts";
 import { explainBackendFailure, spawnSandboxed } from "./backend.ts";
+import type { CommandDoor } from "./command-door.ts";
 import type { Connection } from "./connection.ts";
+import type { Folders } from "./folders.ts";
 import { awaitHandshake, StartFailure } from "./handshake.ts";
 import { Limiter } from "./limits/limiter.ts";
 import type { ProxyOptions } from "./network/proxy.ts";
 import { SandboxNetwork } from "./network/sandbox-network.ts";
 import { ConnectionLost, type Run } from "./run.ts";
 import { takeSocket } from "./runtime-folder.ts";
-import { type Folders, type Staged, stage } from "./stage.ts";
+import { type Staged, stage } from "./stage.ts";
 
 export interface StartLimits {
   handshakeMs: number;
@@ -31,6 +33,7 @@ export interface InstanceOptions {
   limits: StartLimits;
   log: Log;
   proxy: Pick<ProxyOptions, "hosts" | "onBlocked">;
+  door?: CommandDoor;
 }
 
 const STDERR_TAIL = 2000;
@@ -77,7 +80,7 @@ export class Instance {
 
   /** Returns warnings. A failure leaves nothing behind. */
   async start(): Promise<string[]> {
-    const { site, folders, limits, proxy } = this.options;
+    const { site, folders, limits, proxy, door } = this.options;
     try {
       const [program] = this.plan.command;
       if (!peek(program))
@@ -89,7 +92,8 @@ export class Instance {
         throw new StartFailure("spawn failed", `${program} is not an executable file. Run chmod +x on it`);
       const ceilings = await this.limiter.prepare();
       await this.network.open(folders.shared, proxy);
-      const staged = { ...stage(this.plan, folders, this.network, site), ceilings };
+      const doorway = await door?.open(this.network, folders);
+      const staged = { ...stage(this.plan, folders, this.network, site, doorway), ceilings };
       const handshake = awaitHandshake(this.spawn(staged), staged.socket, this.ended, limits.handshakeMs);
       // The gRPC client loads while the toolbox starts.
       const [{ Connection }] = await Promise.all([import("./connection.ts"), handshake]);

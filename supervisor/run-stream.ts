@@ -54,7 +54,7 @@ export class RunStream {
         traceparent,
         argumentsJson,
         keepOpen: true,
-        scriptToken: run.script?.token,
+        scriptToken: run.scriptToken,
         ...piping,
       },
     });

@@ -22,8 +22,8 @@ export interface Run {
   traceparent?: string;
   /** Set for a command in a script. */
   output?: CommandOutput;
-  /** For the shell: the commands that its scripts can name, and what proves that one comes from this call. */
-  script?: { commands: readonly string[]; token: string };
+  /** For the shell: what proves that a command comes from this call's script. */
+  scriptToken?: string;
   onOpen?(write: WriteInput): void;
   onEvent?(event: RunEvent): void;
   /** Something that the sandbox blocked, or that the agent should know, while this call was in flight. */

@@ -1,66 +1,34 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { xdgFolders } from "../planner/environment.ts";
-import { maskScript } from "../planner/masks.ts";
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { type MaskedBinary, maskRefusal } from "../planner/masks.ts";
 import type { Plan } from "../planner/plan.ts";
 import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
-import { accessAt, type Policy, type Rule } from "../sandbox-profiles/policy.ts";
-import type { ToolboxConfig } from "../schemas/toolbox-config.ts";
+import { accessAt, type Mask, type Policy, type Rule } from "../sandbox-profiles/policy.ts";
+import { MASKS_FOLDER, type ToolboxConfig } from "../schemas/toolbox-config.ts";
 import { shellWord } from "../text/shell-word.ts";
 import type { SandboxedCommand } from "./backend.ts";
+import { type Doorway, maskStub } from "./command-stub.ts";
+import type { Folders } from "./folders.ts";
 import { BRIDGE_VARIABLE, type BridgeSettings } from "./inside/settings.ts";
 import { withMountPoints } from "./mount-points.ts";
 import type { SandboxNetwork } from "./network/sandbox-network.ts";
-
-/** The folders of one running sandbox. */
-export interface Folders {
-  /** The host's alone. */
-  root: string;
-  /** Writable inside: sockets and pipes. */
-  shared: string;
-  /** Read-only inside: settings and masks. */
-  setup: string;
-  /** The toolbox's /tmp, which outlasts its restarts. */
-  tmp: string;
-}
 
 export interface Staged extends SandboxedCommand {
   socket: string;
   token: string;
 }
 
-export function makeFolders(runtime: string, plan: Plan, serial: number): Folders {
-  const root = join(runtime, String(serial));
-  const folders = {
-    root,
-    shared: join(root, "io"),
-    setup: join(root, "ro"),
-    tmp: join(runtime, `tmp-${plan.toolbox.name}`),
-  };
-  // The XDG folders are made only with a new HOME. Later, the sandbox may have put symlinks in their place.
-  if (mkdirSync(plan.home, { recursive: true, mode: 0o700 })) {
-    for (const folder of Object.values(xdgFolders(plan.home))) mkdirSync(folder, { recursive: true });
-  }
-  for (const folder of [folders.shared, join(folders.setup, "bin"), folders.tmp, plan.config.output_folder]) {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
-  }
-  return folders;
-}
-
 /** Writes the files that a plan needs, and returns what to start. */
-export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, site: Site): Staged {
+export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, site: Site, door?: Doorway): Staged {
   const { shared, setup, tmp } = folders;
   const write = (name: string, text: string, mode = 0o400): string => {
     writeFileSync(join(setup, name), text, { mode });
     return join(setup, name);
   };
   const config: ToolboxConfig = { ...plan.config, mask_log: join(shared, "masked"), bin_folder: join(setup, "bin") };
-  const masks = plan.masks.flatMap((mask) => {
-    const script = write(`bin/${mask.binary}`, maskScript(mask, config.mask_log), 0o500);
-    return mask.copies.map((path) => ({ path, script }));
-  });
+  const masks = plan.masks.flatMap((mask) => stageMask(mask, setup, config.mask_log, door));
   const ssh =
     network.env.NODE_USE_ENV_PROXY && !plan.masks.some(({ binary }) => binary === "ssh") ? sshWrapper(site) : undefined;
   if (ssh) write("bin/ssh", ssh, 0o500);
@@ -116,6 +84,18 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
       CODEFLY_AGENT_TOKEN: token,
     },
   };
+}
+
+/** A mask goes first on PATH only where no mount stands for it, since build tools remember the path that they find. */
+function stageMask(mask: MaskedBinary, setup: string, log: string, door?: Doorway): Mask[] {
+  const { binary, copies, mounted } = mask;
+  const standIn = door?.standIns.find((candidate) => candidate.binary === binary);
+  const refusal = maskRefusal(mask, log);
+  const script = join(setup, MASKS_FOLDER, binary, binary);
+  mkdirSync(dirname(script), { recursive: true });
+  writeFileSync(script, door && standIn ? maskStub(door, standIn, refusal) : `#!/bin/sh\n${refusal}`, { mode: 0o500 });
+  if (!mounted) symlinkSync(script, join(setup, "bin", binary));
+  return copies.map((path) => ({ path, script }));
 }
 
 /** ssh knows no proxy variables, and looks for its files in the account's home rather than in HOME. */

@@ -7,16 +7,18 @@ import type { Plan } from "../planner/plan.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { followLinks, peek } from "../registry/links.ts";
 import type { Registry } from "../registry/registry.ts";
+import { SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt } from "../sandbox-profiles/policy.ts";
 import type { Log } from "../system/log.ts";
 import { findBackend } from "./backend.ts";
+import type { CommandDoor } from "./command-door.ts";
+import { makeFolders } from "./folders.ts";
 import { Instance, type StartLimits } from "./instance.ts";
 import type { Remark } from "./run.ts";
 import { RuntimeFolder } from "./runtime-folder.ts";
 import { Slot } from "./slot.ts";
-import { makeFolders } from "./stage.ts";
 
 export interface SupervisorOptions {
   site: Site;
@@ -25,6 +27,8 @@ export interface SupervisorOptions {
   limits: StartLimits;
   log: Log;
   outsides: Outside[];
+  /** For the shell's sandbox alone. */
+  door?: CommandDoor;
   onRestart(toolbox: string, reason: string): void;
   /** The proxy refused a connection. Returns what the calls in flight are told. */
   onBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark;
@@ -49,7 +53,7 @@ export class Supervisor {
     slot = new Slot({
       registry,
       plan: (current) => this.plan(name, current),
-      create: (plan, owner) => this.create(plan, owner),
+      create: (plan, owner) => this.create(plan, owner, name === SHELL ? this.options.door : undefined),
       onRestart: (reason) => onRestart(name, reason),
     });
     this.slots.set(name, slot);
@@ -111,12 +115,13 @@ export class Supervisor {
     return make();
   }
 
-  private create(plan: Plan, slot: Slot): Instance {
+  private create(plan: Plan, slot: Slot, door?: CommandDoor): Instance {
     const { site, limits, log, onBlocked } = this.options;
     const instance: Instance = new Instance(plan, {
       site,
       limits,
       log,
+      door,
       folders: makeFolders(this.runtime?.path ?? "", plan, ++this.serial),
       proxy: {
         hosts: () => slot.hosts,

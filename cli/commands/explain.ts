@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline";
 import type { Command } from "commander";
+import type { Explanation } from "../../host/explain.ts";
 import type { Host } from "../../host/host.ts";
-import type { Explanation } from "../../host/routing.ts";
 import { isFields } from "../../protocol/wire.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError, withHost } from "../command.ts";
 import { harmless, paint, print, printJson } from "../terminal.ts";

@@ -6,6 +6,7 @@ import { wholeNumber } from "../numbers.ts";
 
 interface Options extends NetworkOptions {
   readOnly?: boolean;
+  lean?: boolean;
   logLevel?: string;
 }
 
@@ -26,6 +27,7 @@ export const serve: CliCommand = {
         (name, all: string[] = []) => [...all, name],
       )
       .option("--read-only", "offer only read-only tools, and a bash that cannot write the workspace")
+      .option("--lean", "list only bash's and the job tools; the others are commands in a script")
       .option("--wait-ms <ms>", "how long an MCP call runs before it becomes a job (default: 45000)", wholeNumber)
       .option("--log-level <level>", "debug, info, warn, error or silent (default: warn)")
       .action(run),
@@ -36,14 +38,17 @@ async function run(options: Options, command: Command): Promise<void> {
   if (!onNetwork && (options.tlsCert || options.tlsKey || options.insecure || options.serverName))
     throw usageError("The TLS, --insecure and --server-name flags do nothing on stdio. Add --http or --grpc.");
   const site = siteOf(command);
-  await withHost({ site, readOnly: options.readOnly, log: logOf(site, options.logLevel, "warn") }, async (host) => {
-    const token = site.env.TOOLCRIB_TOKEN;
-    // Probes and credential helpers run outside any sandbox, and would inherit it.
-    delete site.env.TOOLCRIB_TOKEN;
-    if (onNetwork) return listenUntilSignal(host, options, token);
-    const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
-    return serveMcpOnStdio(host, options.waitMs);
-  });
+  await withHost(
+    { site, readOnly: options.readOnly, lean: options.lean, log: logOf(site, options.logLevel, "warn") },
+    async (host) => {
+      const token = site.env.TOOLCRIB_TOKEN;
+      // Probes and credential helpers run outside any sandbox, and would inherit it.
+      delete site.env.TOOLCRIB_TOKEN;
+      if (onNetwork) return listenUntilSignal(host, options, token);
+      const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
+      return serveMcpOnStdio(host, options.waitMs);
+    },
+  );
   process.exit(0);
 }
 

@@ -1,6 +1,6 @@
 import type { ServerUnaryCall, ServerWritableStream } from "@grpc/grpc-js";
 import type { Host } from "../../host/host.ts";
-import type { Listener } from "../../host/jobs/job.ts";
+import type { Listener, Outcome } from "../../host/jobs/job.ts";
 import { readClaims } from "../../host/request.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { CallToolRequest, Toolbox } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
@@ -9,6 +9,7 @@ import { encodeCallResponse } from "../../protocol/messages.ts";
 import type { ResponseInit } from "../../protocol/service.ts";
 import { headersOf } from "./gate.ts";
 
+type Call = ServerUnaryCall<CallToolRequest, unknown>;
 type Event = ResponseInit<typeof Gateway.method.streamTool>;
 
 /** A client cancels at its own deadline, which falls a little before the server's copy of it. */
@@ -16,11 +17,33 @@ const DEADLINE_SLACK_MS = 250;
 const MAX_UNSENT_EVENTS = 256;
 
 /** Never rejects: a tool's failure is part of the response. */
-export async function callTool(
-  host: Host,
-  call: ServerUnaryCall<CallToolRequest, unknown>,
-  listener: Listener = {},
-): Promise<ResponseInit<typeof Toolbox.method.callTool>> {
+export async function callTool(host: Host, call: Call): Promise<ResponseInit<typeof Toolbox.method.callTool>> {
+  return encodeCallResponse(await outcomeOf(host, call));
+}
+
+export async function streamTool(host: Host, call: ServerWritableStream<CallToolRequest, Event>): Promise<void> {
+  let skipped = 0;
+  const send = (event: Pick<Event, "stdout" | "stderr" | "progress" | "result" | "script">): void => {
+    if (call.cancelled) return;
+    if (!event.result && call.writableLength >= MAX_UNSENT_EVENTS) {
+      skipped++;
+      return;
+    }
+    call.write({ ...event, skipped });
+    skipped = 0;
+  };
+  const outcome = await outcomeOf(host, call, {
+    onOutput: (stdout, stderr) => send({ stdout, stderr }),
+    onProgress: (progress) => send({ progress }),
+  });
+  send({
+    result: encodeCallResponse(outcome),
+    script: outcome instanceof ToolcribError ? outcome.details.script : undefined,
+  });
+  call.end();
+}
+
+async function outcomeOf(host: Host, call: Call, listener: Listener = {}): Promise<Outcome> {
   const { name, arguments: given = {}, roots } = call.request;
   const header = headersOf(call.metadata);
   const abort = new AbortController();
@@ -43,24 +66,5 @@ export async function callTool(
     })
     .catch(ToolcribError.from);
   call.off("cancelled", cancel);
-  return encodeCallResponse(outcome);
-}
-
-export async function streamTool(host: Host, call: ServerWritableStream<CallToolRequest, Event>): Promise<void> {
-  let skipped = 0;
-  const send = (event: Pick<Event, "stdout" | "stderr" | "progress" | "result">): void => {
-    if (call.cancelled) return;
-    if (!event.result && call.writableLength >= MAX_UNSENT_EVENTS) {
-      skipped++;
-      return;
-    }
-    call.write({ ...event, skipped });
-    skipped = 0;
-  };
-  const result = await callTool(host, call, {
-    onOutput: (stdout, stderr) => send({ stdout, stderr }),
-    onProgress: (progress) => send({ progress }),
-  });
-  send({ result });
-  call.end();
+  return outcome;
 }

@@ -58,6 +58,7 @@ const CODE_OF: Partial<Record<status, ErrorCode>> = {
 
 const errorDetails = z.object({
   routed_to: z.string().optional(),
+  script: z.string().optional(),
   suggestions: z.array(z.object({ tool: z.string(), arguments: z.record(z.string(), z.unknown()) })).optional(),
 });
 

@@ -5,7 +5,7 @@ import {
   inputResponse,
   type ServerContext,
 } from "@modelcontextprotocol/server";
-import { AnswerPending, type Caller, callerKey } from "../../host/request.ts";
+import { AnswerPending, type Caller, type Consent, callerKey } from "../../host/request.ts";
 
 /** What the server remembers between showing a question and getting its answer. */
 interface Round {
@@ -16,6 +16,13 @@ interface Round {
   expires: number;
 }
 
+/** A client in full-access mode accepts a form without fields unseen, so the yes has to be a field. */
+const FORM = {
+  type: "object" as const,
+  properties: { approve: { type: "boolean" as const, title: "Allow this call" } },
+  required: ["approve"],
+};
+const YES: Consent = { outcome: "approved", by: "person" };
 const EXPIRY_MS = 10 * 60_000;
 const MAX_ROUNDS = 1000;
 const rounds = new Map<string, Round>();
@@ -28,30 +35,38 @@ const rounds = new Map<string, Round>();
 export class Asking {
   /** What to answer after `approve` has thrown. */
   pending?: InputRequiredResult;
-  private readonly answers = new Map<string, boolean>();
+  /** The call that this request goes on with, when a script is waiting for its answer. */
+  readonly resumes?: string;
+  private readonly answers = new Map<string, Consent>();
   private readonly caller: string;
 
   constructor({ mcpReq }: ServerContext, caller: Caller) {
     this.caller = callerKey(caller);
     const state = String(mcpReq.requestState());
+    this.resumes = state.split("/")[1];
     const round = rounds.get(state);
     if (round?.caller !== this.caller) return;
     rounds.delete(state);
     const response = inputResponse(mcpReq.inputResponses, "approval");
     if (round.expires < Date.now() || response.kind !== "elicit") return;
-    for (const question of round.accepted) this.answers.set(question, true);
-    this.answers.set(round.question, response.action === "accept" && response.content?.approve !== false);
+    for (const question of round.accepted) this.answers.set(question, YES);
+    this.answers.set(round.question, consentOf(response.action, response.content?.approve));
   }
 
-  async approve(question: string): Promise<boolean> {
+  async approve(question: string, resume?: string): Promise<Consent> {
     const answer = this.answers.get(question);
     if (answer !== undefined) return answer;
-    const state = randomUUID();
-    const accepted = [...this.answers].flatMap(([asked, yes]) => (yes ? [asked] : []));
+    const state = resume ? `${randomUUID()}/${resume}` : randomUUID();
+    const accepted = [...this.answers].flatMap(([asked, { outcome }]) => (outcome === "approved" ? [asked] : []));
     rounds.set(state, { caller: this.caller, question, accepted, expires: Date.now() + EXPIRY_MS });
     for (const old of rounds.keys()) if (rounds.size > MAX_ROUNDS) rounds.delete(old);
-    const approval = inputRequired.elicit({ message: question, requestedSchema: { type: "object", properties: {} } });
+    const approval = inputRequired.elicit({ message: question, requestedSchema: FORM });
     this.pending = inputRequired({ inputRequests: { approval }, requestState: state });
     throw new AnswerPending();
   }
+}
+
+function consentOf(action: string, approve: unknown): Consent {
+  if (action === "accept" && typeof approve === "boolean") return approve ? YES : { outcome: "declined", by: "person" };
+  return { outcome: action === "accept" ? "unanswered" : "declined", by: "client" };
 }

@@ -36,6 +36,8 @@ export function createMcpServer(host: Host, options: McpOptions): Server {
     { name: "toolcrib", version: VERSION },
     {
       instructions: instructions(host),
+      // Each command of a script that needs approval is one round.
+      inputRequired: { maxRounds: 100 },
       capabilities: { tools: { listChanged: true }, resources: {}, prompts: {} },
     },
   );
@@ -91,7 +93,8 @@ async function callTool(
       waitMs: options.waitMs ?? DEFAULT_WAIT_MS,
       capOutput: true,
       traceparent: typeof traceparent === "string" ? traceparent : undefined,
-      approve: canAsk ? (question) => asking.approve(question) : undefined,
+      approve: canAsk ? (question, resume) => asking.approve(question, resume) : undefined,
+      resumes: asking.resumes,
       onOutput: progress?.onOutput,
       onProgress: progress?.onProgress,
     });

@@ -19,10 +19,19 @@ export interface AuditEntry {
   toolbox?: string;
   tool?: string;
   arguments?: unknown;
-  /** `ok` or an error code. For other events: `running`, `approved`, `declined` or `restarted`. */
+  /** `ok` or an error code. For other events: `running`, `approved`, `declined`, `unanswered` or `restarted`. */
   outcome: string;
   duration_ms?: number;
   exit_code?: number;
+  call_id?: string;
+  /** For a command in a script, the `call_id` of the call that runs the script. */
+  parent_id?: string;
+  /** How a call came that no client made itself. */
+  via?: "script" | "mask";
+  /** Who answered an approval. */
+  by?: "person" | "client";
+  /** The rewritten script that a refusal offered, or that ran in the place of a forwarded one. */
+  script?: string;
   job_id?: string;
   trace_id?: string;
   message?: string;

@@ -50,6 +50,7 @@ export class AuditTrail {
       tool: tool && redactText(tool, secrets).slice(0, 200),
       arguments: clean(entry.arguments),
       message: clean(message),
+      script: clean(entry.script),
       suggestions: clean(suggestions),
       denials: clean(denials),
     };

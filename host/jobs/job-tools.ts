@@ -2,15 +2,16 @@ import { z } from "zod";
 import { ToolcribError } from "../../protocol/errors.ts";
 import { flatName } from "../../protocol/names.ts";
 import type { ToolResult, ToolSpec } from "../../protocol/wire.ts";
+import { coerceArguments } from "../../schemas/coerce.ts";
 import { toClientSchema } from "../../schemas/json-schema.ts";
 import { validate } from "../../schemas/validation.ts";
-import { within } from "../../system/deferred.ts";
 import { formatStreams } from "../../text/bounded-text.ts";
 import { didYouMean } from "../../text/did-you-mean.ts";
 import type { CallRequest } from "../request.ts";
 import type { Job } from "./job.ts";
 import type { JobTable } from "./job-table.ts";
 import { reportJob } from "./report.ts";
+import { waitFor } from "./wait.ts";
 
 interface JobTool<Input extends z.ZodObject> extends Pick<ToolSpec, "name" | "summary" | "tags" | "examples"> {
   input: Input;
@@ -49,7 +50,7 @@ const wait = define({
   examples: [{ description: "Read new output without waiting", arguments: { ...example, wait_ms: 0 } }],
   async answer({ job_id, wait_ms, input = "", close_input = false }, jobs, request) {
     const job = jobs.find(job_id, request);
-    if ((input || close_input) && !job.outcome) {
+    if ((input || close_input) && !job.outcome && !request.resumes) {
       if (!job.inputOpen) {
         throw new ToolcribError(
           "INVALID_ARGUMENT",
@@ -58,9 +59,7 @@ const wait = define({
       }
       job.write(input, close_input);
     }
-    job.listeners.add(request);
-    await within(job.done, wait_ms ?? request.waitMs ?? 45_000, request.signal);
-    job.listeners.delete(request);
+    await waitFor(job, request, wait_ms ?? request.waitMs ?? 45_000);
     if (request.signal.aborted) throw new ToolcribError("CANCELLED", "The wait was cancelled. The job goes on.");
     return reportJob(job);
   },
@@ -127,7 +126,8 @@ export function callJobTool(jobs: JobTable, request: CallRequest): Promise<ToolR
         TOOLS.map((known) => flatName(known.name)),
       )}`,
     );
-  return tool.answer(validate(tool.input, request.arguments, `Bad arguments for ${name}`), jobs, request);
+  const given = coerceArguments(request.arguments, JOB_TOOLS[TOOLS.indexOf(tool)]?.input_schema ?? {});
+  return tool.answer(validate(tool.input, given, `Bad arguments for ${name}`), jobs, request);
 }
 
 function define<Input extends z.ZodObject>(tool: JobTool<Input>): JobTool<z.ZodObject> {

@@ -6,6 +6,7 @@ import type { Remark, WriteInput } from "../../supervisor/run.ts";
 import { deferred } from "../../system/deferred.ts";
 import { type BoundedStreams, BoundedText, clip, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import { type CallRequest, callerKey } from "../request.ts";
+import { OpenQuestions } from "./open-questions.ts";
 
 export type Outcome = ToolResult | ToolcribError;
 export type Listener = Pick<CallRequest, "onOutput" | "onProgress">;
@@ -22,6 +23,7 @@ export class Job {
   readonly listeners = new Set<Listener>();
   /** Every remark, for the audit line. */
   readonly remarks: Remark[] = [];
+  readonly questions = new OpenQuestions();
   readonly masked = new Set<string>();
   id?: string;
   outcome?: Outcome;
@@ -57,15 +59,17 @@ export class Job {
     this.unread.stdout.append(stdout);
     this.unread.stderr.append(stderr);
     this.streamed ||= stdout !== "" || stderr !== "";
-    this.progress = progress || this.progress;
     if (outputFiles.length > 0) this.files = outputFiles;
     for (const binary of masked) this.masked.add(binary);
     for (const message of notices) this.remark({ kind: "notice", message: clip(message, MAX_NOTICE) });
     if (started) this.started.resolve();
-    for (const listener of this.listeners) {
-      if (stdout || stderr) listener.onOutput?.(stdout, stderr);
-      if (progress) listener.onProgress?.(progress);
-    }
+    if (stdout || stderr) for (const listener of this.listeners) listener.onOutput?.(stdout, stderr);
+    if (progress) this.report(progress);
+  }
+
+  report(progress: string): void {
+    this.progress = progress;
+    for (const listener of this.listeners) listener.onProgress?.(progress);
   }
 
   remark(remark: Remark): void {
@@ -90,6 +94,7 @@ export class Job {
 
   finish(outcome: Outcome): void {
     this.outcome = outcome;
+    this.questions.close();
     this.finished.resolve(outcome);
   }
 

@@ -6,7 +6,8 @@ import type { Job } from "./job.ts";
 
 /** A job's news: its new output, and at the end the call's own result. A job that failed throws its error. */
 export function reportJob(job: Job): ToolResult {
-  const { id: job_id, outcome, progress } = job;
+  const { id: job_id, outcome } = job;
+  const progress = job.questions.first ? "waiting for an approval, which job_wait asks for" : job.progress;
   const output = job.takeOutput();
   const { stdout, stderr } = output;
   const remarks = job.takeRemarks();

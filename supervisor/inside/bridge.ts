@@ -47,7 +47,7 @@ function report(error: Error): void {
 }
 
 function relay(target: NetConnectOpts, onError: (error: Error) => void): Server {
-  const server = createServer({ allowHalfOpen: true }, (client) =>
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (client) =>
     splice(client, connect({ ...target, allowHalfOpen: true })),
   );
   return server.on("error", onError).unref();

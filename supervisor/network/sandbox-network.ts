@@ -11,7 +11,8 @@ import { createProxy, type ProxyOptions } from "./proxy.ts";
 import { splice } from "./splice.ts";
 import { connectDirectly } from "./upstream.ts";
 
-const PROXY_PORT = 31280;
+/** The first of the ports inside that lead to the host's own servers. */
+const FIRST_PORT = 31280;
 const MAX_CONNECTIONS = 512;
 
 /**
@@ -42,15 +43,8 @@ export class SandboxNetwork {
       ...plan.hostPorts.flatMap((port) => [`localhost:${port}`, `127.0.0.1:${port}`]),
     ];
     const secret = site.platform === "darwin" ? randomUUID() : undefined;
-    const proxy = this.track(createProxy({ ...rules, hosts, env: site.env, secret }), this.servers);
-    let port = PROXY_PORT;
-    if (secret) {
-      await once(proxy.listen(0, "127.0.0.1"), "listening");
-      port = (proxy.address() as AddressInfo).port;
-      this.connectPorts.push(port);
-    } else {
-      while ([...plan.hostPorts, ...plan.publishPorts].includes(port)) port++;
-      await this.bridgeOut(proxy, port, shared);
+    const port = await this.serve(createProxy({ ...rules, hosts, env: site.env, secret }), shared);
+    if (!secret) {
       for (const hostPort of plan.hostPorts) await this.bridgeOut(this.forwardTo(hostPort), hostPort, shared);
       this.bridge.inbound = plan.publishPorts.map((inner) => ({ port: inner, socket: join(shared, `in-${inner}`) }));
     }
@@ -58,6 +52,23 @@ export class SandboxNetwork {
     for (const name of ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY"])
       Object.assign(this.env, { [name]: url, [name.toLowerCase()]: url });
     this.env.NODE_USE_ENV_PROXY = "1";
+  }
+
+  /** Makes a server of the host reachable from inside, and returns its port there. Where the loopback is shared, others reach it too. */
+  async serve(server: Server, shared: string): Promise<number> {
+    const { plan, site, bridge } = this;
+    this.track(server, this.servers);
+    if (site.platform === "darwin" || plan.network === "open") {
+      await once(server.listen(0, "127.0.0.1"), "listening");
+      const { port } = server.address() as AddressInfo;
+      this.connectPorts.push(port);
+      return port;
+    }
+    let port = FIRST_PORT;
+    while ([...plan.hostPorts, ...plan.publishPorts, ...bridge.outbound.map((taken) => taken.port)].includes(port))
+      port++;
+    await this.bridgeOut(server, port, shared);
+    return port;
   }
 
   /** Listens on the machine's loopback. Returns a warning for each port that is taken. */

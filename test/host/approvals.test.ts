@@ -51,7 +51,7 @@ describe("when bash_run asks", () => {
       const client = await connect(transport, era, (message) => {
         questions.push(message);
         const action = answers.shift();
-        return action === "accept" ? { action, content: {} } : { action };
+        return action === "accept" ? { action, content: { approve: true } } : { action };
       });
       const name = `${transport}-${era}`;
       const touch = () => client.callTool({ name: "bash_run", arguments: { command: `touch ${name}` } });
@@ -88,7 +88,7 @@ describe("when bash_run asks", () => {
         "io.modelcontextprotocol/clientInfo": { name: "raw", version: "1" },
         "io.modelcontextprotocol/clientCapabilities": { elicitation: { form: {} } },
       };
-      const inputResponses = { approval: { action: "accept", content: {} } };
+      const inputResponses = { approval: { action: "accept", content: { approve: true } } };
       const params = { name: "bash_run", arguments: { command }, inputResponses, requestState, _meta };
       const response = await fetch(server.url, {
         method: "POST",

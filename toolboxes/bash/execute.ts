@@ -1,6 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Writable } from "node:stream";
+import { BIN_VARIABLE, MASKS_FOLDER, SCRIPT_VARIABLE } from "../../schemas/toolbox-config.ts";
 import type { CommandResult } from "../kit/fields.ts";
 import { shellWord, type ToolContext } from "../kit/index.ts";
 import { relay } from "../kit/process.ts";
@@ -42,6 +43,7 @@ export async function execute(execution: Execution, context: ToolContext<unknown
       cwd,
       stdin: stdin === undefined ? laterInput : file("stdin", stdin),
       lines: [
+        `export ${SCRIPT_VARIABLE}=${shellWord(context.scriptToken)} ${BIN_VARIABLE}=${shellWord(context.bin_folder)}`,
         ...(setup ? setupLines(file("environment", setup), context) : []),
         `exec bash -c -- ${scriptWord(script, file)}`,
       ],
@@ -59,9 +61,14 @@ function scriptWord(script: string, file: (name: string, text: string) => string
   return size <= ARGUMENT_BYTES ? text : shellWord(`eval -- ${text}`);
 }
 
-/** An environment may put its own git first on PATH, so the masks go back in front. */
+/** An environment may put its own git first on PATH. Only then does the mask go in front, where its path is a temporary one. */
 function setupLines(script: string, { bin_folder }: ToolContext<unknown>): string[] {
-  return [`source ${shellWord(script)}`, `export PATH=${shellWord(bin_folder)}:"$PATH"`];
+  const masks = shellWord(join(bin_folder, "..", MASKS_FOLDER));
+  return [
+    `source ${shellWord(script)}`,
+    `export PATH=${shellWord(bin_folder)}:"$PATH"`,
+    `for _mask in ${masks}/*/*; do [[ ! -e $_mask || $(type -P "\${_mask##*/}") -ef $_mask ]] || PATH=\${_mask%/*}:$PATH; done`,
+  ];
 }
 
 function forwardInput(stream: Writable, context: ToolContext<unknown>): void {

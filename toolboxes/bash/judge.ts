@@ -1,7 +1,8 @@
 import type { Verdict } from "../../protocol/wire.ts";
 import { captureProcess, type ToolContext } from "../kit/index.ts";
 import { analyseOffThread, PARSE_LIMIT_MS } from "./off-thread.ts";
-import { analyse, type Subject } from "./parse/analyse.ts";
+import { analyse } from "./parse/analyse.ts";
+import type { Subject } from "./parse/walk.ts";
 
 const MAX_SCRIPT_BYTES = 1024 * 1024;
 

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import type { Analysis, Subject } from "./parse/analyse.ts";
+import type { Analysis } from "./parse/analyse.ts";
+import type { Subject } from "./parse/walk.ts";
 
 export const PARSE_LIMIT_MS = 2000;
 const MAX_WORKERS = 2;

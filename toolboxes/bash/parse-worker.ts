@@ -1,4 +1,5 @@
 import { parentPort } from "node:worker_threads";
-import { analyse, type Subject } from "./parse/analyse.ts";
+import { analyse } from "./parse/analyse.ts";
+import type { Subject } from "./parse/walk.ts";
 
 parentPort?.on("message", (subject: Subject) => parentPort?.postMessage(analyse(subject)));

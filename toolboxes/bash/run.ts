@@ -19,7 +19,9 @@ export const run = defineTool({
   summary: "Run a bash script in the sandbox.",
   description:
     "Each call starts in the workspace or in cwd: cd and variables do not carry over, while /tmp, HOME and servers " +
-    "on localhost do. A script that uses a binary with its own tools, such as git, is refused with the call to make.",
+    "on localhost do. A script that runs git, or another binary with its own tools, is refused and comes back rewritten. " +
+    'Those tools are commands here: git_add -- src && git_commit --message "$m"; git_query -- log -3 | cat. ' +
+    "Each takes --name value, bare booleans, its list after --, --json and --help.",
   tags: ["destructive"],
   input: z.object({
     command: z.string(),

@@ -47,6 +47,8 @@ export interface Toolbox<Spec = Fields> {
   canonicalFor?: string[];
   /** Validates the manifest's `spec`. */
   spec?: z.ZodType<Spec>;
+  /** The keys that its tools pass to `requireApproval`, so that `toolcrib check` knows them. */
+  requests?: string[];
   tools: Tool<NoInfer<Spec>>[];
   /** Turns a command that the shell refused into calls of these tools. */
   suggest?(command: RefusedCommand, context: ToolboxContext<Spec>): Advice | Promise<Advice>;

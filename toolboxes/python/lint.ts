@@ -1,5 +1,5 @@
 import { relative } from "node:path";
-import { captureProcess, clip, defineTool, resolveInWorkspace, ToolcribError, workspacePath, z } from "../kit/index.ts";
+import { captureProcess, clip, defineTool, folderPath, resolveInWorkspace, ToolcribError, z } from "../kit/index.ts";
 import { type Context, findProjectProgram } from "./interpreter.ts";
 
 const finding = z.object({
@@ -27,7 +27,7 @@ export const lint = defineTool({
   summary: "List ruff's findings, changing nothing.",
   tags: ["read-only"],
   input: z.object({
-    target: workspacePath.optional().describe("A file or a folder"),
+    target: folderPath.optional().describe("A file or a folder"),
     filters: z
       .array(z.string().regex(/^[A-Z]+\d*$/))
       .optional()

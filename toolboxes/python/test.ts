@@ -5,6 +5,7 @@ import {
   type Captured,
   captureProcess,
   defineTool,
+  folderPath,
   resolveInWorkspace,
   ToolcribError,
   timeoutMs,
@@ -19,7 +20,7 @@ import { keepFailuresVisible, renderTestResult, type TestResult, testResult } fr
 const input = z.object({
   target: workspacePath.optional().describe("A file, a folder, or file::test"),
   filters: z.array(z.string().min(1)).optional().describe("pytest -k expressions; a test runs if any matches"),
-  cwd: workspacePath.optional().describe("The project's folder"),
+  cwd: folderPath.optional().describe("The project's folder"),
   timeout_ms: timeoutMs.describe("Default 10 min"),
   coverage: z.boolean().optional().describe("Needs pytest-cov"),
 });

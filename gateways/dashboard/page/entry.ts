@@ -41,9 +41,12 @@ function subjectOf({ arguments: given, denials }: AuditEntry): string {
   return Object.keys(given).length > 0 ? JSON.stringify(given) : "";
 }
 
-function nextSteps({ suggestions, denials, message, outcome }: AuditEntry): string[][] {
+function nextSteps({ suggestions, script, denials, message, outcome, event }: AuditEntry): string[][] {
+  // A call that only repeats the script is not shown twice.
+  const calls = (suggestions ?? []).filter((call) => script === undefined || call.arguments.command !== script);
   const steps = [
-    ...(suggestions ?? []).map((call) => ["Call instead", formatCall(call)]),
+    ...calls.map((call) => ["Call instead", formatCall(call)]),
+    ...(script ? [[event === "refusal" ? "Rewritten script" : "Ran as", script]] : []),
     ...(denials ?? []).map(({ grant, message: why }) => (grant ? ["To allow it", grant] : ["Denied", why])),
   ];
   return steps.length === 0 && message ? [[outcome, message.slice(0, 600)]] : steps;

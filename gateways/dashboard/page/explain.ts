@@ -1,4 +1,4 @@
-import type { Explanation } from "../../../host/routing.ts";
+import type { Explanation } from "../../../host/explain.ts";
 import { messageOf } from "../../../protocol/errors.ts";
 import { ask } from "./api.ts";
 import { element, fill, styled } from "./dom.ts";

@@ -2,15 +2,20 @@ import { type OptionTable, ParsedArgs } from "../../kit/argv.ts";
 import { type Arg, literal } from "./words.ts";
 
 /** What a wrapper goes on to run: a command, or text for a shell. */
-export type Inner = ({ argv: Arg[] } | { script: string }) & {
+export type Inner = ({ argv: Arg[] } | { script: Arg }) & {
   /** Where it moves first. `null` is a folder known only at run time. */
   chdir?: Arg | null;
   env?: Record<string, string>;
+  /** Text that it replaces in each word. With `several`, a whole word of it becomes any number of words. */
+  token?: { text: string; several: boolean };
+  /** It adds words at the end. */
+  appends?: boolean;
+  /** It sets a PATH of its own, or drops every variable. */
+  loses?: "path" | "variables";
 };
 
 type Unwrap = (args: Arg[], input: Arg | undefined) => Inner[];
 
-const RUN_TIME: Arg = { value: "{}", known: false, glob: false };
 const SHELLS = ["sh", "bash", "dash", "zsh", "ksh", "ash"];
 
 const WRAPPERS = new Map<string, Unwrap>([
@@ -19,7 +24,7 @@ const WRAPPERS = new Map<string, Unwrap>([
   ["caffeinate", prefix("-d -i -m -s -u -t= -w=")],
   ["chronic", prefix("-e -v")],
   ["chrt", prefix("-b -f -i -o -r -a -R -v -p", { operands: 1, unless: ["-p"] })],
-  ["command", prefix("-p -v -V", { unless: ["-v", "-V"] })],
+  ["command", prefix("-p -v -V", { unless: ["-v", "-V"], ownPath: "-p" })],
   ["doas", prefix("-n -s -u= -C=", { unless: ["-C"] })],
   ["exec", prefix("-c -l -a=")],
   ["ionice", prefix("-c|--class= -n|--classdata= -t -p|--pid=", { unless: ["-p"] })],
@@ -67,19 +72,24 @@ function split(args: Arg[], table: OptionTable): { options: ParsedArgs; rest: Ar
 }
 
 /** A wrapper of the form `name OPTIONS OPERANDS COMMAND`. With an option in `unless`, it runs nothing. */
-function prefix(table: OptionTable, { operands = 0, unless = [] as string[] } = {}): Unwrap {
+function prefix(table: OptionTable, { operands = 0, unless = [] as string[], ownPath = "" } = {}): Unwrap {
   return (args) => {
     const { options, rest } = split(args, table);
-    return options.has(...unless) ? [] : [{ argv: rest.slice(operands) }];
+    return options.has(...unless)
+      ? []
+      : [{ argv: rest.slice(operands), loses: options.has(ownPath) ? "path" : undefined }];
   };
 }
 
-function joined(args: Arg[]): string {
-  return args.map(({ value }) => value).join(" ");
+function joined(args: Arg[]): Arg {
+  const [first, last] = [args[0]?.at, args.at(-1)?.at];
+  const between = args.slice(1).map(({ at }, index) => at?.source.text.slice(args[index]?.at?.end, at.pos));
+  const isRun = first && last && between.every((text) => text?.trim() === "");
+  return { value: args.map(({ value }) => value).join(" "), at: isRun ? { ...first, end: last.end } : undefined };
 }
 
 function withAssignments(args: Arg[], folder: string | undefined): Inner[] {
-  const start = args.findIndex(({ value }) => !/^[^=/$]+=/.test(value));
+  const start = args.findIndex(({ value }) => !/^[^=/\ufdd0]+=/.test(value));
   const pairs = args.slice(0, start).map(({ value }) => value.split(/=(.*)/s, 2));
   return start < 0
     ? []
@@ -89,8 +99,14 @@ function withAssignments(args: Arg[], folder: string | undefined): Inner[] {
 function env(args: Arg[]): Inner[] {
   const { options, rest } = split(args, "-i -0 -v -u|--unset= -C|--chdir= -S|--split-string= -P= -a|--argv0=");
   const text = options.value("-S");
-  if (text !== undefined) return [{ script: `env ${text} ${joined(rest)}` }];
-  return withAssignments(rest[0]?.value === "-" ? rest.slice(1) : rest, options.value("-C"));
+  if (text !== undefined) return [{ script: literal(`env ${text} ${joined(rest).value}`) }];
+  const dash = rest[0]?.value === "-";
+  const inner = withAssignments(dash ? rest.slice(1) : rest, options.value("-C"));
+  return dash || options.has("-i") ? withoutVariables(inner) : inner;
+}
+
+function withoutVariables(inner: Inner[]): Inner[] {
+  return inner.map((each) => ({ ...each, loses: "variables" }));
 }
 
 function sudo(args: Arg[], input: Arg | undefined): Inner[] {
@@ -100,7 +116,9 @@ function sudo(args: Arg[], input: Arg | undefined): Inner[] {
      -h|--host= -p|--prompt= -C|--close-from= -D|--chdir= -R|--chroot= -r|--role= -t|--type= -T|--command-timeout= -U=`,
   );
   if (options.has("-e", "-l", "-v", "-V")) return [];
-  return rest.length === 0 && options.has("-s", "-i") ? shell([], input) : withAssignments(rest, options.value("-D"));
+  return withoutVariables(
+    rest.length === 0 && options.has("-s", "-i") ? shell([], input) : withAssignments(rest, options.value("-D")),
+  );
 }
 
 function su(args: Arg[]): Inner[] {
@@ -108,7 +126,7 @@ function su(args: Arg[]): Inner[] {
     args.map(({ value }) => value),
     "-l -m -p -c|--command= -s|--shell=",
   ).value("-c");
-  return script === undefined ? [] : [{ script }];
+  return script === undefined ? [] : [{ script: literal(script) }];
 }
 
 function xargs(args: Arg[]): Inner[] {
@@ -119,7 +137,9 @@ function xargs(args: Arg[]): Inner[] {
   );
   const token =
     options.value("-I") ?? options.value("-J") ?? options.value("-i") ?? (options.has("-i") ? "{}" : undefined);
-  return rest.length === 0 ? [] : [{ argv: token ? substituted(rest, token) : [...rest, RUN_TIME] }];
+  return rest.length === 0
+    ? []
+    : [token ? { argv: rest, token: { text: token, several: options.has("-J") } } : { argv: rest, appends: true }];
 }
 
 function parallel(args: Arg[]): Inner[] {
@@ -128,12 +148,8 @@ function parallel(args: Arg[]): Inner[] {
     "-0 -k -m -q -u -v -X -a= -d= -I= -j|--jobs= -L= -n= -N= -P= --colsep= --joblog= --halt=",
   );
   const end = rest.findIndex(({ value }) => value.startsWith(":::"));
-  if (end === 0) return rest.slice(1).map(({ value }) => ({ script: value }));
-  return rest.length === 0 ? [] : [{ script: `${joined(end < 0 ? rest : rest.slice(0, end))} "$@"` }];
-}
-
-function substituted(args: Arg[], token: string): Arg[] {
-  return args.map((arg) => (arg.value.includes(token) ? { ...arg, known: false } : arg));
+  if (end === 0) return rest.slice(1).map((script) => ({ script }));
+  return rest.length === 0 ? [] : [{ script: literal(`${joined(end < 0 ? rest : rest.slice(0, end)).value} "$@"`) }];
 }
 
 /** The tests of find that take a value, which may itself look like `-exec`. */
@@ -149,7 +165,11 @@ function find(args: Arg[]): Inner[] {
     const ends = (at: number): boolean =>
       args[at]?.value === ";" || (args[at]?.value === "+" && args[at - 1]?.value === "{}");
     while (index < args.length && !ends(index)) index++;
-    inner.push({ argv: substituted(args.slice(start, index), "{}"), chdir: action.endsWith("dir") ? null : undefined });
+    inner.push({
+      argv: args.slice(start, index),
+      token: { text: "{}", several: args[index]?.value === "+" },
+      chdir: action.endsWith("dir") ? null : undefined,
+    });
   }
   return inner;
 }
@@ -157,7 +177,7 @@ function find(args: Arg[]): Inner[] {
 function flock(args: Arg[]): Inner[] {
   const [, flag, ...rest] = split(args, "-s -x -e -u -n -o -F -w|--wait|--timeout= -E|--conflict-exit-code=").rest;
   if (!flag) return [];
-  return ["-c", "--command"].includes(flag.value) ? [{ script: rest[0]?.value ?? "" }] : [{ argv: [flag, ...rest] }];
+  return ["-c", "--command"].includes(flag.value) ? [{ script: rest[0] ?? literal("") }] : [{ argv: [flag, ...rest] }];
 }
 
 function watch(args: Arg[]): Inner[] {
@@ -173,11 +193,11 @@ function trap(args: Arg[]): Inner[] {
     options,
     rest: [action, signal],
   } = split(args, "-l -p");
-  return action && signal && !options.has("-l", "-p") ? [{ script: action.value }] : [];
+  return action && signal && !options.has("-l", "-p") ? [{ script: action }] : [];
 }
 
 function source([file]: Arg[], input: Arg | undefined): Inner[] {
-  return file?.value === "/dev/stdin" && input ? [{ script: input.value }] : [];
+  return file?.value === "/dev/stdin" && input ? [{ script: input }] : [];
 }
 
 function shell(args: Arg[], input: Arg | undefined): Inner[] {
@@ -187,11 +207,13 @@ function shell(args: Arg[], input: Arg | undefined): Inner[] {
   );
   const { options, rest } = split(
     dashed,
-    "-a -b -c -e -f -h -i -k -l -m -n -p -r -s -t -u -v -x -B -C -E -H -P -T -o= -O= --rcfile|--init-file=",
+    "-a -b -c -e -f -h -i -k -l|--login -m -n -p -r -s -t -u -v -x -B -C -E -H -P -T -o= -O= --rcfile|--init-file=",
   );
   if (options.has("-n", "--help", "--version")) return [];
   const [first] = rest[0]?.value === "-" ? rest.slice(1) : rest;
-  if (options.has("-c")) return first ? [{ script: first.value }] : [];
+  // A login shell reads /etc/profile, which sets PATH anew.
+  const loses = options.has("-l") ? "path" : undefined;
+  if (options.has("-c")) return first ? [{ script: first, loses }] : [];
   const readsInput = !first || options.has("-s") || first.value === "/dev/stdin";
-  return readsInput && input ? [{ script: input.value }] : [];
+  return readsInput && input ? [{ script: input, loses }] : [];
 }

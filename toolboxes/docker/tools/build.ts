@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { ROLE } from "../../../schemas/input-hints.ts";
 import { defineTool, resolveInWorkspace, ToolcribError, timeoutMs, z } from "../../kit/index.ts";
 import { archiveContext, CHECKED_NAME } from "../build/archive.ts";
 import { readText } from "../build/context-files.ts";
@@ -18,7 +19,7 @@ export const build = defineTool({
   tags: ["network"],
   input: z.object({
     tag: z.string(),
-    context: text.optional(),
+    context: text.meta({ [ROLE]: "folder" }).optional(),
     dockerfile: text.optional().describe("Relative to context"),
     target: text.optional(),
     build_args: variables,
