@@ -29,6 +29,10 @@ if (process.platform === "linux" && !has("bwrap")) {
     console.error("bubblewrap is missing. Install it with your package manager and try again.");
     process.exit(1);
   }
+  if (process.getuid() !== 0 && !has("sudo")) {
+    console.error(`bubblewrap is missing. Run this as root and try again: ${script}`);
+    process.exit(1);
+  }
   step(
     `bubblewrap is missing. Installing it as root with: ${script}`,
     ...(process.getuid() === 0 ? [] : ["sudo"]),
