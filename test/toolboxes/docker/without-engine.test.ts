@@ -44,6 +44,8 @@ describe("finding the engine", () => {
 
   it("answers UNAVAILABLE until the engine appears, and disturbs nothing else", async () => {
     const world = createWorld();
+    // doctor would fail on a machine that has a store and no daemon.
+    world.overlay("nix", "enabled: false");
     const { call, fail, bash } = await world.connect();
     expect(await fail("docker_list_images")).toMatchObject({
       code: "UNAVAILABLE",
