@@ -8,9 +8,10 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
 import { findBackend } from "../supervisor/backend.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
-import { matchesTool } from "./approvals.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Questions } from "./questions.ts";
+import { needsToRun, voidApprovals } from "./void-rules/approval-keys.ts";
+import { findVoidRules } from "./void-rules/void-rules.ts";
 
 export interface Check extends Finding {
   /** `sandbox`, `manifests` or a toolbox's name. */
@@ -29,7 +30,8 @@ const DIAGNOSE_MS = 20_000;
 
 /** Starts each toolbox in its real sandbox, and asks it to check what it depends on. */
 export async function examine(patient: Patient): Promise<Check[]> {
-  const { toolboxes, warnings } = patient.registry.current;
+  const { toolboxes } = patient.registry.current;
+  const warnings = findVoidRules(patient.site, patient.registry.current);
   const manifests: Check[] = [
     { name: "manifests", status: "ok", message: `${toolboxes.size} toolboxes, no conflicts` },
     ...warnings.map((message): Check => ({ name: "manifests", status: "warning", message })),
@@ -69,6 +71,7 @@ async function examineToolbox(patient: Patient, toolbox: Toolbox): Promise<Findi
   const slot = patient.supervisor.slot(toolbox.name);
   const { connection, plan } = await slot.acquire();
   const names = (await patient.catalog.entries(toolbox)).map(({ name }) => flatName(name));
+  const unconfirmed = needsToRun(toolbox) ? voidApprovals(toolbox, patient.registry.current, names) : [];
   const signal = AbortSignal.timeout(DIAGNOSE_MS);
   const answer = patient.questions(toolbox.name, { signal });
   const own = connection.hooks?.includes("diagnose")
@@ -78,20 +81,6 @@ async function examineToolbox(patient: Patient, toolbox: Toolbox): Promise<Findi
     { status: "ok", message: `running, with ${names.length} ${names.length === 1 ? "tool" : "tools"}` },
     ...own,
     ...plan.warnings.map((message): Finding => ({ status: "warning", message })),
-    ...idleApprovals(toolbox, names),
+    ...unconfirmed.map((message): Finding => ({ status: "warning", message })),
   ];
-}
-
-/** A built-in manifest's keys are left out, since they may name what a toolbox asks about in mid-call. */
-function idleApprovals({ name, layers, manifest }: Toolbox, tools: string[]): Finding[] {
-  const builtIn = layers.flatMap(({ origin, value }) =>
-    origin === "built-in" ? Object.keys(value.approval ?? {}) : [],
-  );
-  return Object.keys(manifest.approval ?? {})
-    .filter((key) => !builtIn.includes(key) && !tools.some((tool) => matchesTool(key, name, tool)))
-    .map((key) => ({
-      status: "warning",
-      message: `the approval key "${key}" matches none of its tools`,
-      fix: `Use one of ${tools.join(", ")}.`,
-    }));
 }

@@ -1,6 +1,7 @@
 import { basename } from "node:path";
 import { ToolcribError } from "../protocol/errors.ts";
 import { type Profile, profileSchema } from "../sandbox-profiles/profile.ts";
+import { isInside } from "../system/paths.ts";
 import { didYouMean } from "../text/did-you-mean.ts";
 import { findProfiles, type Search } from "./sources.ts";
 import { readYamlFile } from "./yaml-file.ts";
@@ -10,12 +11,14 @@ export type Profiles = ReadonlyMap<string, Profile>;
 /** A user's profile replaces a built-in one of the same name. */
 export function loadProfiles(search: Search, probes: readonly string[]): Profiles {
   const files = findProfiles(search).map((file) => readYamlFile(file, profileSchema));
-  const profiles = new Map(
-    files.map(({ file, value }): [string, Profile] => {
-      const name = basename(file).replace(/\.ya?ml$/, "");
-      return [name, { ...value, name, file }];
-    }),
-  );
+  const profiles = new Map<string, Profile>();
+  for (const { file, value, locate } of files) {
+    const name = basename(file).replace(/\.ya?ml$/, "");
+    const earlier = profiles.get(name)?.file;
+    if (earlier && !isInside(earlier, search.site.dist))
+      search.warnings.push(`${earlier}:1: this profile does nothing, because ${file} has the same name. Keep one.`);
+    profiles.set(name, { ...value, name, file, locate });
+  }
   for (const { value, locate } of files) {
     checkProfileNames(value.profiles, profiles, (index) => `${locate(["profiles", index])}: profiles`);
     if (value.discover === undefined || probes.includes(value.discover)) continue;

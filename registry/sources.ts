@@ -6,6 +6,8 @@ import { passesThroughWorkspace } from "./programs.ts";
 import type { Site } from "./site.ts";
 import type { Watch } from "./watch.ts";
 
+export const PROFILE_FOLDERS = ["sandbox-profiles", "profiles"];
+
 export interface Source {
   file: string;
   origin: "built-in" | "installed" | "user" | "flag";
@@ -45,7 +47,7 @@ export function findProfiles(search: Search): string[] {
     entriesOf(folder)
       .filter((name) => /\.ya?ml$/.test(name))
       .map((name) => join(folder, name));
-  const folders = ["sandbox-profiles", "profiles"].map((name) => join(search.site.configFolder, name));
+  const folders = PROFILE_FOLDERS.map((name) => join(search.site.configFolder, name));
   for (const folder of folders) search.watch.content(folder);
   const user = folders.flatMap(list);
   for (const file of user) search.watch.content(file);

@@ -114,13 +114,16 @@ function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodType, locate: (path
       return `${locate([...issue.path, key])}: unknown key "${[...issue.path, key].join(".")}".${advice}`;
     });
   }
-  const problem = issue.message.endsWith("received undefined")
-    ? "this key is required"
-    : issue.message.replace(/^Invalid (input|option): /, "");
-  return [`${locate(issue.path)}: ${issue.path.join(".") || "the file"}: ${problem}.`];
+  return [`${locate(issue.path)}: ${issue.path.join(".") || "the file"}: ${problemOf(issue)}.`];
 }
 
-function keysAt(schema: z.ZodType, path: KeyPath): string[] {
+export function problemOf({ message }: z.core.$ZodIssue): string {
+  return message.endsWith("received undefined")
+    ? "this key is required"
+    : message.replace(/^Invalid (input|option): /, "");
+}
+
+export function keysAt(schema: z.ZodType, path: KeyPath): string[] {
   type Node = z.core.JSONSchema.JSONSchema;
   let node: Node | undefined = z.toJSONSchema(schema, { unrepresentable: "any" });
   for (const key of path) {

@@ -10,4 +10,9 @@ export const profileSchema = grantsSchema.extend({
   for_owner_of: binaryName.optional(),
 });
 
-export type Profile = z.output<typeof profileSchema> & { name: string; file: string };
+export type Profile = z.output<typeof profileSchema> & {
+  name: string;
+  file: string;
+  /** `file:line` of a key. */
+  locate(path: readonly PropertyKey[]): string;
+};

@@ -70,5 +70,6 @@ async function finishToolbox(name) {
   }
   const catalog = await node(join(folder, "main.js"), "--catalog");
   writeFileSync(join(folder, "catalog.json"), catalog);
+  writeFileSync(join(folder, "manifest-keys.json"), await node(join(folder, "main.js"), "--manifest-keys"));
   return JSON.parse(catalog);
 }

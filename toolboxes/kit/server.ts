@@ -7,6 +7,7 @@ import { Extensions } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { addService, bind, tokenGuard } from "../../protocol/grpc-server.ts";
 import { CHANNEL_OPTIONS } from "../../protocol/service.ts";
 import { HANDSHAKE_VERSION } from "../../protocol/wire.ts";
+import { describeManifestKeys } from "../../schemas/manifest-keys.ts";
 import type { ToolboxConfig } from "../../schemas/toolbox-config.ts";
 import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext } from "./context.ts";
@@ -21,10 +22,15 @@ export type ToolboxFactory<Spec> = (config: ToolboxConfig) => Toolbox<Spec> | Pr
 /**
  * A toolbox's entry point: listens, shakes hands with the host and serves until SIGTERM.
  * Run with `--catalog`, it prints the `catalog.json` that lets the host list its tools without starting it.
+ * `--manifest-keys` prints the `manifest-keys.json` with which `toolcrib check` judges its `spec` and `approval`.
  */
 export async function serveToolbox<Spec>(source: Toolbox<Spec> | ToolboxFactory<Spec>): Promise<void> {
   if (typeof source !== "function" && process.argv.includes("--catalog")) {
     process.stdout.write(`${JSON.stringify(source.tools.map((tool) => tool.describe(source.name)))}\n`);
+    return;
+  }
+  if (typeof source !== "function" && process.argv.includes("--manifest-keys")) {
+    process.stdout.write(`${JSON.stringify(describeManifestKeys(source))}\n`);
     return;
   }
   const socket = takeVariable("CODEFLY_AGENT_UDS_PATH");
