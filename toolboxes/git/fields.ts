@@ -1,6 +1,6 @@
-import { workspacePath, z } from "../kit/index.ts";
+import { folderPath, workspacePath, z } from "../kit/index.ts";
 
-export const repo = workspacePath.optional();
+export const repo = folderPath.optional();
 export const paths = z.array(workspacePath).max(10_000);
 export const flag = z.boolean().optional();
 export const text = z.string().refine((value) => !value.includes("\0"), "cannot hold a NUL character");
@@ -14,6 +14,9 @@ export const revision = z
 /** One branch, tag or remote, with nothing that a refspec would read as syntax. */
 export const refName = revision.refine((value) => !/^\+|[:*\s]/.test(value), "must be a plain name");
 
+/** `SOURCE`, `SOURCE:TARGET` or `+SOURCE:TARGET`. */
+export const refspecs = z.array(revision).max(1000).optional();
+
 export const skippedHooks = {
   skipped_hooks: z.array(z.string()),
   run_hooks: z.object({ tool: z.string(), arguments: z.object({ command: z.string() }) }).optional(),
@@ -23,3 +26,6 @@ export const savedRef = z
   .string()
   .optional()
   .describe("Holds what was discarded. git_restore with it as source brings it back.");
+
+export const exitCode = z.int().optional().describe("What git would have exited with.");
+export const nextStep = z.string().optional().describe("What to call next.");

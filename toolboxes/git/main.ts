@@ -21,6 +21,11 @@ import { show } from "./tools/show.ts";
 import { stash } from "./tools/stash.ts";
 import { status } from "./tools/status.ts";
 import { switchTo } from "./tools/switch.ts";
+import { remote } from "./tools/remote.ts";
+import { config } from "./tools/config.ts";
+import { rm } from "./tools/rm.ts";
+import { mv } from "./tools/mv.ts";
+import { worktree } from "./tools/worktree.ts";
 import { tag } from "./tools/tag.ts";
 
 serveToolbox(
@@ -52,6 +57,11 @@ serveToolbox(
       clone,
       fetch,
       push,
+      remote,
+      config,
+      rm,
+      mv,
+      worktree,
     ],
     suggest,
   }),

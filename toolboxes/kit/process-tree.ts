@@ -19,6 +19,12 @@ export function signalTree(tree: Tree, signal: NodeJS.Signals, known: number[] =
   return members.map(({ pid }) => pid);
 }
 
+/** For a command that has no process group of its own. Only Linux can find its processes. */
+export function signalMarked(mark: string, signal: NodeJS.Signals): void {
+  if (process.platform !== "linux") return;
+  for (const { pid } of findMembers({ pid: Number.NaN, mark }, [])) signalProcess(pid, signal);
+}
+
 interface Member {
   pid: number;
   parent: number;

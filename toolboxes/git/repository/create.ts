@@ -3,20 +3,24 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
+import { outputOf } from "./failure.ts";
 import { isLocalPath, packOption } from "./local-remote.ts";
 import { overridesFor } from "./overrides.ts";
 import { spawnGit } from "./program.ts";
-import { talkTo } from "./remote.ts";
+import { converse } from "./remote.ts";
 
 /** Builds metadata where the shell cannot reach it, and moves it in only once its place is read-only for the shell. */
 export async function createRepository(
   folder: string,
   context: Context,
   build: (scratch: string) => Promise<unknown>,
+  bare = false,
 ): Promise<void> {
   const guards = await context.ask("guards", {});
-  const dotGit = join(folder, ".git");
-  if (existsSync(dotGit))
+  const dotGit = bare ? folder : join(folder, ".git");
+  if (bare && (folder === context.workspace || (existsSync(folder) && readdirSync(folder).length > 0)))
+    throw new ToolcribError("FAILED", `A bare repository needs an empty folder of its own. Choose another than ${folder}.`);
+  if (!bare && existsSync(dotGit))
     throw new ToolcribError("FAILED", `${folder} is already a repository. Use it as repo, or choose another folder.`);
   if (
     /\/\.git(\/|$)/i.test(folder.slice(context.workspace.length)) ||
@@ -32,7 +36,7 @@ export async function createRepository(
     if (realpathSync(dotGit) !== dotGit || readdirSync(dotGit).length > 0) {
       throw new ToolcribError("FAILED", `Something else wrote to ${dotGit} meanwhile. Choose another folder.`);
     }
-    cpSync(join(scratch, ".git"), dotGit, { recursive: true, dereference: true });
+    cpSync(bare ? scratch : join(scratch, ".git"), dotGit, { recursive: true, dereference: true });
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
@@ -52,13 +56,15 @@ export async function cloneInto(
     ? resolveInWorkspace(context.workspace, given.replace(/^file:\/\//, ""), { from })
     : given;
   const pack = await packOption("upload-pack", url, from, context);
-  await createRepository(folder, context, (scratch) =>
-    talkTo(url, "clone", context, ({ settings = [], ...options }) =>
+  const build = async (scratch: string): Promise<string> => {
+    const result = await converse(url, "clone", context, ({ settings = [], ...options }) =>
       spawnGit(context, ["clone", "--progress", "--no-checkout", "--no-local", pack, ...args, "--", url, scratch], {
         ...options,
         cwd: "/",
         settings: [...overridesFor([], context), ...settings],
       }),
-    ),
-  );
+    );
+    return outputOf(result, "clone");
+  };
+  await createRepository(folder, context, build, args.includes("--bare"));
 }

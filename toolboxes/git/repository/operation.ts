@@ -1,14 +1,16 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { type Captured, clip, ToolcribError, z } from "../../kit/index.ts";
-import { savedRef, skippedHooks } from "../fields.ts";
+import { exitCode, nextStep, savedRef, skippedHooks } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { outputOf, withoutHints } from "./failure.ts";
 import { hooksLine, skippedHooksOf } from "./hooks.ts";
 import { readText } from "./locate.ts";
-import { approveWrites, changedByCommits, changedByJoining, NAMES } from "./protected-paths.ts";
+import { approveWrites, changedByCommits, NAMES } from "./protected-paths.ts";
 import type { Repository } from "./repository.ts";
 import { savedLine, saveWork } from "./save.ts";
+import { saveIgnored } from "./side-saves.ts";
+import { unwatchedChanges } from "./at-risk.ts";
 import { signing } from "./signing.ts";
 
 export type Mode = "merge" | "rebase" | "cherry_pick" | "revert";
@@ -19,9 +21,11 @@ export const combined = z.object({
   operation: z.string().optional(),
   summary: z.string(),
   saved_ref: savedRef,
+  exit_code: exitCode,
+  next_step: nextStep,
   ...skippedHooks,
 });
-type Combined = z.output<typeof combined>;
+export type Combined = z.output<typeof combined>;
 
 const MARKERS: [string, Mode][] = [
   ["rebase-merge", "rebase"],
@@ -38,13 +42,22 @@ const HOOKS: Record<Mode, string[]> = {
   revert: ["post-commit"],
 };
 
-export function operationOf(git: Repository): Mode | undefined {
-  const marked = MARKERS.find(([name]) => existsSync(join(git.layout.gitFolder, name)))?.[1];
-  if (marked) return marked;
+export async function operationOf(git: Repository): Promise<Mode | undefined> {
+  for (const [name, mode] of MARKERS)
+    if (existsSync(join(git.layout.gitFolder, name)) || (await readTableRef(git, name))) return mode;
   // After a commit in the middle of a series, only the list of steps is left.
   const steps = readState(git, "sequencer/todo");
   if (steps) return steps.startsWith("revert") ? "revert" : "cherry_pick";
   return undefined;
+}
+
+/** A reftable repository has no file for these. */
+async function readTableRef(git: Repository, name: string): Promise<string | undefined> {
+  const inTable = /^(CHERRY_PICK_HEAD|REVERT_HEAD|MERGE_AUTOSTASH)$/.test(name);
+  if (!inTable || !existsSync(join(git.layout.commonFolder, "reftable"))) return undefined;
+  // A branch or a tag of that name would answer too, and has a longer full name.
+  const full = await git.maybe(["rev-parse", "-q", "--verify", "--symbolic-full-name", name]);
+  return full === undefined || full.startsWith("refs/") ? undefined : git.maybe(["rev-parse", "-q", "--verify", name]);
 }
 
 function readState(git: Repository, name: string): string {
@@ -65,35 +78,8 @@ export async function refuseConflicts(git: Repository): Promise<void> {
   );
 }
 
-export async function combine(
-  git: Repository,
-  { ref, mode, style, message }: { ref: string; mode: Mode; style?: string; message?: string },
-): Promise<Combined> {
-  const underWay = operationOf(git);
-  if (underWay)
-    throw new ToolcribError(
-      "FAILED",
-      `A ${underWay} is under way. Call git_merge with action continue or abort first.`,
-    );
-  await refuseConflicts(git);
-  const replays = mode === "cherry_pick" || mode === "revert";
-  if (mode !== "merge" && (message || (style && !(replays && style === "no_commit")))) {
-    throw new ToolcribError(
-      "INVALID_ARGUMENT",
-      `${mode} takes no message, and no style${replays ? " but no_commit" : ""}.`,
-    );
-  }
-  await approveWrites(git, replays ? await changedByCommits(git, [ref]) : await changedByJoining(git, ref, mode));
-  const options = [
-    ...(mode === "rebase" ? [] : ["--no-edit"]),
-    ...(style ? [`--${style.replace("_", "-")}`] : []),
-    ...(message ? ["-m", message] : []),
-  ];
-  return report(git, mode, await git.attempt([mode.replace("_", "-"), ...options, ref], await signing(git)));
-}
-
 export async function resume(git: Repository, action: "continue" | "skip" | "abort"): Promise<Combined> {
-  const mode = operationOf(git);
+  const mode = await operationOf(git);
   if (!mode)
     throw new ToolcribError("FAILED", "No merge, rebase, cherry-pick or revert is under way. Start one by giving ref.");
   if (mode === "merge" && action === "skip")
@@ -103,14 +89,15 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
     .split("\n")
     .filter((line) => line && !/^(#|noop$|(u|update-ref) refs\/heads\/)/.test(line));
   const picks = todo.flatMap(
-    (line) => /^(?:pick|revert|squash|fixup|reword|edit|drop|[psfred]) ([0-9a-f]+)(?: |$)/.exec(line)?.[1] ?? [],
+    (line) => /^(?:pick|revert|squash|fixup|reword|edit|drop|[psfred]) (?:-[cC] )?([0-9a-f]+)(?: |$)/.exec(line)?.[1] ?? [],
   );
   // State that another program left can name a command or a merge strategy to run.
   const foreign =
     picks.length < todo.length ||
-    state("rebase-merge/strategy") ||
+    !/^(ort|recursive|)$/.test(state("rebase-merge/strategy")) ||
+    !/^(["']?--(ours|theirs)["']?)?$/.test(state("rebase-merge/strategy_opts")) ||
     state("rebase-apply/last") ||
-    /strategy/i.test(state("sequencer/opts"));
+    /strategy(?!-option = (ours|theirs)$)/im.test(state("sequencer/opts"));
   if (foreign && action !== "abort") {
     throw new ToolcribError(
       "DENIED",
@@ -125,26 +112,38 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
       : await git.list(["diff", ...NAMES, "--end-of-options", action === "abort" ? origin : "HEAD", "--"]);
   const stashed = ["rebase-merge/autostash", "rebase-apply/autostash", "MERGE_AUTOSTASH"]
     .map(state)
+    .concat((await readTableRef(git, "MERGE_AUTOSTASH")) ?? [])
     .filter((hash) => /^[0-9a-f]+$/.test(hash));
   const replayed = [...(action === "abort" ? [] : picks), ...stashed];
-  await approveWrites(git, [...undone, ...(replayed.length > 0 ? await changedByCommits(git, replayed) : [])]);
-  const saved_ref = action === "continue" ? undefined : await saveWork(git);
+  const anyParent = /mainline/i.test(state("sequencer/opts"));
+  const written = [...undone, ...(replayed.length > 0 ? await changedByCommits(git, replayed, anyParent) : [])];
+  await approveWrites(git, written);
+  const saved_ref =
+    action === "continue"
+      ? await saveIgnored(git, written, picks.at(-1) ?? "HEAD")
+      : await saveWork(git, { written: [...written, ...(await unwatchedChanges(git))], source: action === "abort" ? origin : "HEAD" });
   const result = await git.attempt([mode.replace("_", "-"), `--${action}`], await signing(git));
   return { ...(await report(git, mode, result)), saved_ref };
 }
 
 export function renderCombined(result: Combined): string {
-  const conflicts = result.conflicts.map((path) => `\nconflict: ${showPath(path)}`).join("");
-  // A squash, or a pick with no_commit, leaves nothing to continue.
-  const last = result.operation ? 'git_merge {"action":"continue"}' : "git_commit";
-  const next = conflicts && `\nEdit these, git_add them, then call ${last}.`;
-  return `${result.summary}${conflicts}${next}${savedLine(result.saved_ref)}${hooksLine(result)}`;
+  return `${result.summary}${conflictLines(result)}${savedLine(result.saved_ref)}${hooksLine(result)}`;
 }
 
-async function report(git: Repository, mode: Mode, result: Captured): Promise<Combined> {
+export function conflictLines({ conflicts, next_step }: { conflicts: string[]; next_step?: string }): string {
+  return conflicts.map((path) => `\nconflict: ${showPath(path)}`).join("") + (next_step ? `\n${next_step}` : "");
+}
+
+export async function report(git: Repository, mode: Mode, result: Captured): Promise<Combined> {
   const conflicts = await conflictsOf(git);
   if (conflicts.length === 0) outputOf(result, mode.replace("_", "-"));
   const summary = clip(withoutHints(`${result.stdout}${result.stderr}`), 4000) || "Done.";
+  const operation = await operationOf(git);
+  // A squash, or a pick with no_commit, leaves nothing to continue.
+  const last = operation ? 'git_merge {"action":"continue"}' : "git_commit";
+  const next_step = conflicts.length > 0 ? `Edit the files in conflict, git_add them, then call ${last}.` : undefined;
+  if (next_step && git.context.whole) git.context.notice(conflictLines({ conflicts, next_step }).trim());
+  const exit_code = result.exit_code === 0 ? undefined : 1;
   const hooks = skippedHooksOf(git, HOOKS[mode]);
-  return { conflicts, head: await git.head(), operation: operationOf(git), summary, ...hooks };
+  return { conflicts, head: await git.head(), operation, summary, exit_code, next_step, ...hooks };
 }

@@ -1,13 +1,19 @@
-import { type Captured, captureProcess, type ProcessOptions } from "../../kit/index.ts";
+import { hasSpelledBytes } from "../../../text/bytes.ts";
+import { bytesOf, type Captured, captureProcess, type ProcessOptions, shellWord } from "../../kit/index.ts";
 import { captureOften } from "../../kit/resident/capture.ts";
 import { type Context, metadataFacts } from "../spec.ts";
 import { findExecPaths } from "./exec-path.ts";
+import { runTransfer } from "./transfer.ts";
 
 export type Settings = [key: string, value: string][];
 
 export interface GitOptions extends Omit<ProcessOptions, "argv"> {
   settings?: Settings;
   maxBytes?: number;
+  /** False leaves stdout to `onData`. */
+  keep?: boolean;
+  /** It talks to a remote. Its arguments are then plain text, not spelled bytes. */
+  transfer?: boolean;
   /** Most commands in this repository have these same settings and variables, and they hold no credential. */
   usual?: boolean;
 }
@@ -16,7 +22,7 @@ export interface GitOptions extends Omit<ProcessOptions, "argv"> {
 export async function spawnGit(
   context: Context,
   args: string[],
-  { settings = [], usual, ...options }: GitOptions = {},
+  { settings = [], usual, transfer, ...options }: GitOptions = {},
 ): Promise<Captured> {
   const env = {
     XDG_CONFIG_HOME: undefined,
@@ -34,7 +40,19 @@ export async function spawnGit(
     ...settingVariables(settings),
     ...options.env,
   };
-  return (usual ? captureOften : captureProcess)(context, { ...options, argv: ["git", ...args], env });
+  if (transfer) return runTransfer(context, args, { ...options, env, configKeys: settings.map(([key]) => key) });
+  const stdin = typeof options.stdin === "string" ? bytesOf(options.stdin) : options.stdin;
+  return (usual ? captureOften : captureProcess)(context, { ...options, argv: commandLine(args), env, stdin });
+}
+
+/** Node passes only UTF-8 to a program, so a shell writes any other byte. */
+function commandLine(args: string[]): ProcessOptions["argv"] {
+  if (!args.some(hasSpelledBytes)) return ["git", ...args];
+  // The dot keeps a line break at the end, which the substitution would drop.
+  const octal = (arg: string): string => [...bytesOf(arg)].map((byte) => `\\${byte.toString(8)}`).join("");
+  const steps = args.map((arg, at) => (hasSpelledBytes(arg) ? `a${at}=$(printf ${shellWord(`${octal(arg)}.`)}); ` : ""));
+  const words = args.map((arg, at) => (hasSpelledBytes(arg) ? `"\${a${at}%.}"` : `"\${${at + 1}}"`));
+  return ["sh", "-c", `${steps.join("")}exec git ${words.join(" ")}`, "sh", ...args];
 }
 
 export function settingVariables(settings: Settings): Record<string, string> {

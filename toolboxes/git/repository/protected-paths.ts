@@ -1,5 +1,6 @@
 import { relative, resolve } from "node:path";
-import { isInside } from "../../kit/index.ts";
+import { type Guards, isInside } from "../../kit/index.ts";
+import type { Context } from "../spec.ts";
 import type { Repository } from "./repository.ts";
 
 export const NAMES = ["--name-only", "-z", "--no-renames", "--no-relative", "--ignore-submodules=dirty"];
@@ -7,27 +8,32 @@ export const NAMES = ["--name-only", "-z", "--no-renames", "--no-relative", "--i
 /** Asks a person before git writes what the shell may not. `paths` are relative to the top. */
 export async function approveWrites(git: Repository, paths: string[]): Promise<void> {
   if (paths.length === 0) return;
-  const { workspace } = git.context;
-  const guards = await git.guards();
+  const absolute = paths.map((path) => resolve(git.layout.top, path));
+  approveAbsolute(git.context, await git.guards(), absolute);
+}
+
+export function approveAbsolute(context: Context, guards: Guards, paths: string[]): void {
+  const { workspace } = context;
+  const guarded = [...new Set(paths)].filter(guardTest(workspace, guards)).sort();
+  if (guarded.length === 0) return;
+  const names = guarded.slice(0, 100).map((path) => JSON.stringify(relative(workspace, path)));
+  const more = guarded.length > names.length ? ` and ${guarded.length - names.length} more` : "";
+  context.requireApproval(
+    "git_protected_paths",
+    `It would write paths that are protected from the shell or outside the workspace: ${names.join(", ")}${more}.`,
+  );
+}
+
+/** Tells whether the shell may not write an absolute path. */
+export function guardTest(workspace: string, guards: Guards): (path: string) => boolean {
   const patterns = guards.protected_patterns.map(
     (source) => new RegExp(source, process.platform === "darwin" ? "i" : ""),
   );
-  const isGuarded = (path: string): boolean =>
+  return (path) =>
     !isInside(path, workspace) ||
     patterns.some((pattern) => pattern.test(path)) ||
     // Writing a file in the place of a folder removes what is below it.
     guards.protected.some((kept) => isInside(kept, path) && kept !== `${path}/.git`);
-  const guarded = [...new Set(paths)]
-    .map((path) => resolve(git.layout.top, path))
-    .filter(isGuarded)
-    .sort();
-  if (guarded.length === 0) return;
-  const names = guarded.slice(0, 100).map((path) => JSON.stringify(relative(workspace, path)));
-  const more = guarded.length > names.length ? ` and ${guarded.length - names.length} more` : "";
-  git.context.requireApproval(
-    "git_protected_paths",
-    `It would write paths that are protected from the shell or outside the workspace: ${names.join(", ")}${more}.`,
-  );
 }
 
 /** What moving from HEAD to another commit writes. */
@@ -50,12 +56,12 @@ export async function changedByJoining(git: Repository, ref: string, mode: "merg
 }
 
 /** What replaying commits can write, with the names that their files now have here. */
-export async function changedByCommits(git: Repository, revisions: string[]): Promise<string[]> {
+export async function changedByCommits(git: Repository, revisions: string[], anyParent = false): Promise<string[]> {
   const touched = await git.list([
     "log",
     "--no-walk",
     "--format=",
-    "--diff-merges=first-parent",
+    `--diff-merges=${anyParent ? "separate" : "first-parent"}`,
     "--root",
     ...NAMES,
     ...revisions,

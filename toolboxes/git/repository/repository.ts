@@ -1,14 +1,16 @@
 import { relative, resolve } from "node:path";
-import { type Captured, type Guards, isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import { hasSpelledBytes } from "../../../text/bytes.ts";
+import { bytesOf, type Captured, type Guards, isInside, resolveInWorkspace, spellBytes, ToolcribError } from "../../kit/index.ts";
 import type { GitLayout } from "../layout.ts";
 import type { Context } from "../spec.ts";
 import { type Config, readConfig } from "./config.ts";
+import { obstacleTo } from "./disk.ts";
 import { outputOf } from "./failure.ts";
 import { freezeMetadata, identityOf } from "./freeze.ts";
 import { locate } from "./locate.ts";
 import { type GitOptions, spawnGit } from "./program.ts";
 
-/** One repository, opened for one call. Paths in and out are relative to `folder`. */
+/** One repository, opened for one call. Paths in and out are relative to `folder`, and all text is spelled bytes. */
 export class Repository {
   readonly layout: GitLayout;
   readonly folder: string;
@@ -46,10 +48,22 @@ export class Repository {
     return outputOf(await this.attempt(args, options), args[0]);
   }
 
+  /** Writes the output to the script that ran the tool, as it comes. */
+  async stream(args: string[], options?: GitOptions): Promise<void> {
+    const { pipe } = this.context;
+    await pipe?.write("stdout", Buffer.alloc(0));
+    await this.output(args, {
+      ...options,
+      keep: false,
+      maxBytes: Number.POSITIVE_INFINITY,
+      onData: (stream, bytes) => (stream === "stdout" ? pipe?.write(stream, bytes) : undefined),
+    });
+  }
+
   /** The trimmed output, or nothing when git says no. */
   async maybe(args: string[], options?: GitOptions): Promise<string | undefined> {
     const result = await this.attempt(args, options);
-    return result.exit_code === 0 ? result.stdout.toString().trim() : undefined;
+    return result.exit_code === 0 ? spellBytes(result.stdout).trim() : undefined;
   }
 
   /** The NUL-separated records of a `-z` command. */
@@ -83,9 +97,18 @@ export class Repository {
 
   /** A caller's path, relative to `folder`. Throws when it leaves the workspace or the repository. */
   path(given: string): string {
-    const path = resolveInWorkspace(this.context.workspace, given, { from: this.folder, follow: false });
+    const path = resolveInWorkspace(this.context.workspace, this.plainName(given), { from: this.folder, follow: false });
     if (isInside(path, this.layout.top)) return relative(this.folder, path) || ".";
     throw outsideRepository(given);
+  }
+
+  /** The one spelling of a name, by which guards are compared. Links behind spelled bytes cannot be checked. */
+  plainName(given: string): string {
+    const name = spellBytes(bytesOf(given));
+    if (!hasSpelledBytes(name)) return name;
+    const path = relative(this.context.workspace, resolve(this.folder, name));
+    if ((obstacleTo(this.context.workspace, path)?.path ?? path) === path) return name;
+    throw new ToolcribError("DENIED", `${name} lies behind a link or a file. Name it by its real path.`);
   }
 
   /** Literal pathspecs. With no paths they cover the repository, or the part of it that is in the workspace. */

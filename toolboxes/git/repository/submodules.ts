@@ -33,9 +33,7 @@ export async function updateSubmodules(git: Repository): Promise<string[]> {
     if ((await inner.maybe(["cat-file", "-e", commit])) === undefined) {
       const url = (await inner.output(["remote", "get-url", "origin"])).trim();
       const pack = await packOption("upload-pack", url, folder, context);
-      await talkTo(url, "fetch", context, (options) =>
-        inner.attempt(["fetch", "--progress", pack, "origin", commit], options),
-      );
+      await talkTo(inner, url, ["fetch", "--progress", pack, "origin", commit]);
     }
     await checkOut(inner, commit);
     updated.push(folder, ...(await updateSubmodules(inner)));
@@ -55,9 +53,8 @@ export async function checkOut(git: Repository, commit?: string): Promise<void> 
   );
   const url = (await git.maybe(["remote", "get-url", "origin"])) ?? "";
   // Git LFS downloads while it checks out.
-  await talkTo(url, "checkout", git.context, (options) =>
-    git.attempt(["checkout", "-q", ...(fresh ? ["-f"] : []), ...(commit ? ["--detach", commit] : [])], options),
-  );
+  const args = ["checkout", "-q", "--no-overwrite-ignore", ...(fresh ? ["-f"] : []), ...(commit ? ["--detach", commit] : [])];
+  await talkTo(git, url, args, { transfer: false });
 }
 
 async function registerUrl(git: Repository, path: string): Promise<string> {

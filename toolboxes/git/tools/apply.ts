@@ -1,14 +1,14 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { defineTool, resolveInWorkspace, ToolcribError, workspacePath, z } from "../../kit/index.ts";
-import { flag, repo, savedRef, text } from "../fields.ts";
+import { defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
+import { exitCode, flag, nextStep, repo, savedRef, text } from "../fields.ts";
 import { parseNumstat, showPath } from "../parse.ts";
-import { readText } from "../repository/locate.ts";
+import { outputOf } from "../repository/failure.ts";
+import { readGivenFile } from "../repository/given-file.ts";
+import { conflictLines, conflictsOf } from "../repository/operation.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { approveWrites } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
-import type { Repository } from "../repository/repository.ts";
-import { savedLine, saveWork, untrackedAmong } from "../repository/save.ts";
+import { savedLine, saveWork } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 
 export const apply = defineTool({
@@ -20,37 +20,45 @@ export const apply = defineTool({
     patch: text.optional(),
     file: workspacePath.optional(),
     stage: flag,
+    cached: flag,
+    three_way: flag,
+    strip: z.int().min(0).optional(),
     reverse: flag,
     check: flag.describe("Only test it"),
   }),
-  output: z.object({ files: z.array(z.string()), applied: z.boolean(), saved_ref: savedRef }),
+  output: z.object({ files: z.array(z.string()), applied: z.boolean(), saved_ref: savedRef, conflicts: z.array(z.string()).optional(), exit_code: exitCode, next_step: nextStep }),
   examples: [{ description: "Apply a patch file", arguments: { file: "fix.patch" } }],
   run: (input, context: Context) =>
     change(input.repo, context, async (git) => {
-      const patch = input.file ? await readPatch(git, input.file) : input.patch;
+      const patch = input.file ? await readGivenFile(git, input.file, "patch") : input.patch;
       if (!patch || (input.file && input.patch))
         throw new ToolcribError("INVALID_ARGUMENT", "Give either patch or file, and not an empty one.");
       const options = { cwd: git.layout.top, stdin: patch.endsWith("\n") ? patch : `${patch}\n` };
+      const strip = optionsFrom({ "-p": input.strip });
       // Forwards it lists a rename's new name, and backwards its old one.
       const listed =
-        (await git.output(["apply", "--numstat", "-z"], options)) +
-        (await git.output(["apply", "--numstat", "-z", "-R"], options));
+        (await git.output(["apply", "--numstat", "-z", ...strip], options)) +
+        (await git.output(["apply", "--numstat", "-z", "-R", ...strip], options));
       const files = [...new Set(parseNumstat(listed).map(({ path }) => path))];
       for (const path of files) git.path(join(git.layout.top, path));
       if (!input.check) await approveWrites(git, files);
-      const saved_ref =
-        input.reverse && !input.check ? await saveWork(git, await untrackedAmong(git, files)) : undefined;
-      const flags = optionsFrom({ "--index": input.stage, "-R": input.reverse, "--check": input.check });
-      await git.output(["apply", ...flags], options);
-      return { files: files.map((path) => git.fromTop(path)), applied: !input.check, saved_ref };
+      const discards = input.reverse && !input.check;
+      const saved_ref = discards ? await saveWork(git, { written: input.cached ? [] : files }) : undefined;
+      const flags = optionsFrom({
+        "--index": input.stage,
+        "--cached": input.cached,
+        "--3way": input.three_way,
+        "-R": input.reverse,
+        "--check": input.check,
+      });
+      const result = await git.attempt(["apply", ...flags, ...strip], options);
+      const conflicts = /^U /m.test(result.stderr) && !input.check ? await conflictsOf(git) : [];
+      const applied = { files: files.map((path) => git.fromTop(path)), applied: !input.check, saved_ref };
+      if (conflicts.length > 0)
+        return { ...applied, conflicts, exit_code: 1, next_step: "Edit the files in conflict, then git_add them." };
+      outputOf(result, "apply");
+      return applied;
     }),
-  render: ({ files, applied, saved_ref }) =>
-    `${applied ? "Applied to" : "It would apply to"} ${files.map(showPath).join(", ")}${savedLine(saved_ref)}`,
+  render: ({ files, applied, saved_ref, conflicts = [], next_step }) =>
+    `${applied ? "Applied to" : "It would apply to"} ${files.map(showPath).join(", ")}${conflictLines({ conflicts, next_step })}${savedLine(saved_ref)}`,
 });
-
-/** Read once, so that what is checked is what is applied. */
-async function readPatch(git: Repository, file: string): Promise<string> {
-  const path = resolveInWorkspace(git.context.workspace, file, { from: git.folder });
-  if (existsSync(path) && !(await git.isHidden(path))) return readText(path);
-  throw new ToolcribError("NOT_FOUND", `There is no readable file ${file}. Pass the text as patch instead.`);
-}

@@ -1,26 +1,31 @@
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, repo, revision } from "../fields.ts";
+import { trackOption } from "../repository/destination.ts";
 import { change } from "../repository/queue.ts";
 import type { Context } from "../spec.ts";
 
 export const branch = defineTool({
   name: "branch",
-  summary: "Create, delete or rename a branch, or set its upstream.",
+  summary: "Create, delete or rename a branch, or set its upstream. name defaults to the current one.",
   tags: ["destructive"],
   input: z.object({
     repo,
-    name: refName,
+    name: refName.optional(),
     start: revision.optional(),
     delete: flag,
     rename_to: refName.optional(),
     upstream: refName.optional(),
+    unset_upstream: flag,
+    track: flag,
     force: flag,
   }),
   output: z.object({ name: z.string(), hash: z.string().optional(), previous: z.string().optional() }),
   examples: [{ description: "Delete a merged branch", arguments: { name: "fix-parser", delete: true } }],
-  run: ({ name, start, rename_to, upstream, force, ...input }, context: Context) =>
+  run: ({ start, rename_to, upstream, force, ...input }, context: Context) =>
     change(input.repo, context, async (git) => {
-      if ([input.delete, rename_to, start ?? upstream].filter(Boolean).length > 1)
+      const name = input.name ?? ((rename_to || upstream || input.unset_upstream) && (await git.branch()));
+      if (!name) throw new ToolcribError("INVALID_ARGUMENT", "Give the branch's name. git_refs lists the branches.");
+      if ([input.delete, rename_to, input.unset_upstream, start ?? upstream].filter(Boolean).length > 1)
         throw new ToolcribError("INVALID_ARGUMENT", "Create, delete or rename in separate calls.");
       const hashOf = (wanted: string): Promise<string | undefined> =>
         git.maybe(["rev-parse", "-q", "--verify", `refs/heads/${wanted}`]);
@@ -30,7 +35,9 @@ export const branch = defineTool({
         ? ["-d", name]
         : rename_to
           ? ["-m", name, rename_to]
-          : [name, ...(start ? [start] : [])];
+          : input.unset_upstream
+            ? ["--unset-upstream", name]
+            : [...trackOption(input.track), name, ...(start ? [start] : [])];
       if (!upstream || start || !previous) await git.output(["branch", ...(force ? ["-f"] : []), ...args]);
       if (upstream) await git.output(["branch", `--set-upstream-to=${upstream}`, name]);
       return { name: result, hash: await hashOf(result), previous };

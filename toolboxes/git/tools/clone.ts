@@ -20,14 +20,15 @@ export const clone = defineTool({
     branch: refName.optional(),
     depth: z.int().min(1).optional(),
     submodules: flag,
+    bare: flag,
   }),
   output: z.object({ repo: z.string(), branch: z.string().optional(), head: z.string().optional() }),
   examples: [{ description: "A shallow clone", arguments: { url: "https://example.com/app.git", depth: 1 } }],
-  async run({ url, branch, depth, ...input }, context: Context) {
+  async run({ url, branch, depth, bare, ...input }, context: Context) {
     const from = resolveInWorkspace(context.workspace, input.repo ?? ".", { folder: true });
     const folder = resolveInWorkspace(
       context.workspace,
-      input.path ?? basename(url.replace(/.*:/, "").replace(/\/?\.git\/?$/, "")),
+      input.path ?? basename(url.replace(/.*:/, "").replace(/\/?\.git\/?$/, "")) + (bare ? ".git" : ""),
       { from },
     );
     // After an approval the call comes again, and finds its own clone without files.
@@ -41,10 +42,11 @@ export const clone = defineTool({
       await cloneInto(
         folder,
         url,
-        optionsFrom({ "--origin": "origin", "--branch": branch, "--depth": depth }),
+        optionsFrom({ "--bare": bare, "--origin": !bare && "origin", "--branch": branch, "--depth": depth }),
         context,
         from,
       );
+    if (bare) return { repo: relative(context.workspace, folder) };
     const git = await openRepository(folder, context);
     const head = await git.head();
     if (head) await checkOut(git);
@@ -52,5 +54,7 @@ export const clone = defineTool({
     return { repo: relative(context.workspace, folder) || ".", branch: await git.branch(), head };
   },
   render: (result) =>
-    `Cloned into ${result.repo}, on ${result.branch ?? "no branch"} at ${result.head ?? "no commit"}. Pass it as repo.`,
+    result.branch || result.head
+      ? `Cloned into ${result.repo}, on ${result.branch ?? "no branch"} at ${result.head ?? "no commit"}. Pass it as repo.`
+      : `Cloned into ${result.repo}.`,
 });

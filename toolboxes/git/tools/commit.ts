@@ -1,43 +1,78 @@
-import { clip, defineTool, ToolcribError, z } from "../../kit/index.ts";
-import { flag, repo, skippedHooks, text } from "../fields.ts";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { clip, defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
+import { flag, paths, repo, revision, skippedHooks, text } from "../fields.ts";
+import { readGivenFile } from "../repository/given-file.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { operationOf } from "../repository/operation.ts";
+import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { change } from "../repository/queue.ts";
+import type { Repository } from "../repository/repository.ts";
 import { signing } from "../repository/signing.ts";
 import type { Context } from "../spec.ts";
 
+const PERSON = /^(.*?)\s*<([^<>]*)>$/;
+
 export const commit = defineTool({
   name: "commit",
-  summary: "Commit what is staged. Hooks are skipped, and the result names them.",
+  summary: "Commit what is staged, or only paths. The result names any hook that was skipped.",
   input: z.object({
     repo,
-    message: text.optional().describe("Required unless amending"),
+    message: text.optional(),
+    file: workspacePath.optional(),
+    reuse: revision.optional().describe("As -C"),
+    fixup: revision.optional(),
+    paths: paths.optional(),
     all: flag.describe("Stage tracked changes first"),
     amend: flag,
     allow_empty: flag,
     signoff: flag,
+    author: text.optional(),
+    committer: text.refine((value) => PERSON.test(value), "must be NAME <EMAIL>").optional(),
+    date: text.optional(),
+    reset_author: flag,
+    no_verify: flag,
   }),
   output: z.object({ hash: z.string(), summary: z.string(), ...skippedHooks }),
   examples: [{ description: "Commit", arguments: { message: "Fix the parser" } }],
   run: (input, context: Context) =>
     change(input.repo, context, async (git) => {
-      if (!input.message?.trim() && !input.amend && !operationOf(git))
+      if ([input.message, input.file, input.reuse].filter(Boolean).length > 1 || (input.all && input.paths?.length))
+        throw new ToolcribError("INVALID_ARGUMENT", "Give one of message, file and reuse, and not both all and paths.");
+      const message = input.file ? await readGivenFile(git, input.file, "message") : input.message;
+      const borrows = input.amend || input.reuse || input.fixup;
+      if (!message?.trim() && !borrows && !(await hasPreparedMessage(git)))
         throw new ToolcribError("INVALID_ARGUMENT", "Give the commit a message.");
       if (input.all) await git.output(["add", "-u", "--", ...(await git.visiblePathspecs())]);
       const options = optionsFrom({
         "--amend": input.amend,
         "--allow-empty": input.allow_empty,
         "--signoff": input.signoff,
+        "--reuse-message": input.reuse,
+        "--fixup": input.fixup,
+        "--author": input.author,
+        "--date": input.date,
+        "--reset-author": input.reset_author,
         // The message that git prepared for a conflict has comment lines.
-        "--cleanup": !input.message && !input.amend && "strip",
+        "--cleanup": !message && !borrows && "strip",
       });
-      const summary = await git.output(["commit", ...options, ...(input.message ? ["-F", "-"] : ["--no-edit"])], {
-        ...(await signing(git)),
-        stdin: input.message,
+      const source = !message ? ["--no-edit"] : input.fixup ? ["-m", message] : ["-F", "-"];
+      const only = input.paths?.length ? ["--", ...(await visiblePathspecsFor(git, input.paths))] : [];
+      const signed = await signing(git);
+      const [, name, email] = PERSON.exec(input.committer ?? "") ?? [];
+      const summary = await git.output(["commit", ...options, ...source, ...only], {
+        ...signed,
+        ...(name && { settings: [...(signed.settings ?? []), ["user.name", name], ["user.email", email ?? ""]] }),
+        stdin: message,
       });
       const hooks = skippedHooksOf(git, ["pre-commit", "prepare-commit-msg", "commit-msg", "post-commit"]);
       return { hash: await git.commitOf("HEAD"), summary: clip(summary.trim(), 4000), ...hooks };
     }),
   render: (result) => `${result.hash}\n${result.summary}${hooksLine(result)}`,
 });
+
+async function hasPreparedMessage(git: Repository): Promise<boolean> {
+  const written = ["SQUASH_MSG", "MERGE_MSG"].some((name) => existsSync(join(git.layout.gitFolder, name)));
+  return written || (await operationOf(git)) !== undefined;
+}

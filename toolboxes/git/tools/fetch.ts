@@ -1,51 +1,56 @@
 import { relative } from "node:path";
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
-import { flag, refName, repo, revision } from "../fields.ts";
+import { flag, refName, refspecs, repo, revision } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { configValue } from "../repository/config.ts";
 import { packOption } from "../repository/local-remote.ts";
-import { combine, combined, renderCombined } from "../repository/operation.ts";
+import { combined, renderCombined } from "../repository/operation.ts";
+import { optionsFrom } from "../repository/program.ts";
+import { joinFetched } from "../repository/pull.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
+import { defaultRemote, noSuchRemote, urlOf } from "../repository/remote-names.ts";
 import type { Repository } from "../repository/repository.ts";
 import { updateSubmodules } from "../repository/submodules.ts";
 import type { Context } from "../spec.ts";
+
+const input = z.object({
+  repo,
+  remote: refName.optional(),
+  ref: revision.optional(),
+  refs: refspecs.describe("Each may be SRC:DST"),
+  url: revision.optional().describe("Adds remote with this URL"),
+  pull: z.enum(["config", "merge", "rebase", "ff_only"]).optional(),
+  autostash: flag,
+  all: flag,
+  prune: flag,
+  tags: flag,
+  force: flag,
+  depth: z.int().min(1).optional(),
+  unshallow: flag,
+  submodules: flag.describe("Alone, only updates them"),
+});
+type Fetch = Omit<z.output<typeof input>, "repo" | "submodules">;
 
 export const fetch = defineTool({
   name: "fetch",
   summary: "Fetch from a remote, pull, or update submodules.",
   tags: ["network"],
-  input: z.object({
-    repo,
-    remote: refName.optional(),
-    ref: refName.optional(),
-    url: revision.optional().describe("Adds remote with this URL"),
-    pull: z.enum(["merge", "rebase", "ff_only"]).optional(),
-    prune: flag,
-    tags: flag,
-    unshallow: flag,
-    submodules: flag.describe("Alone, only updates them"),
-  }),
+  input,
   output: combined.partial().extend({ summary: z.string(), submodules: z.array(z.string()).optional() }),
-  examples: [{ description: "Pull with rebase", arguments: { pull: "rebase" } }],
-  run: ({ repo: folder, submodules, ...input }, context: Context) =>
+  examples: [{ description: "Pull as the user's configuration says", arguments: { pull: "config" } }],
+  run: ({ repo: folder, submodules, ...wanted }, context: Context) =>
     change(folder, context, async (git) => {
-      const fetched = submodules && !Object.values(input).some(Boolean) ? "" : await fetchRemote(git, input);
-      const { pull } = input;
-      const pulled =
-        pull &&
-        (await combine(git, {
-          ref: input.ref ? "FETCH_HEAD" : await upstreamOn(git, input.remote),
-          mode: pull === "rebase" ? "rebase" : "merge",
-          style: pull === "ff_only" ? pull : undefined,
-        }));
+      const fetched = submodules && !Object.values(wanted).some(Boolean) ? [] : await fetchRemotes(git, wanted);
+      const { pull, remote, autostash } = wanted;
+      const pulled = pull && (await joinFetched(git, { pull, remote, autostash, named: refsOf(wanted).length > 0 }));
       const updated =
         submodules && !pulled?.conflicts.length
           ? (await updateSubmodules(git)).map((path) => relative(git.folder, path))
           : undefined;
       return {
         ...pulled,
-        summary: [fetched, pulled?.summary].filter(Boolean).join("\n") || "Up to date.",
+        summary: [...fetched, pulled?.summary].filter(Boolean).join("\n") || "Up to date.",
         submodules: updated,
       };
     }),
@@ -54,41 +59,50 @@ export const fetch = defineTool({
     (result.submodules ?? []).map((path) => `\nupdated ${showPath(path)}`).join(""),
 });
 
-/** What a pull without ref brings in. The upstream counts only when it is on the remote that was fetched. */
-async function upstreamOn(git: Repository, remote: string | undefined): Promise<string> {
-  const tracked = configValue(git.config, `branch.${await git.branch()}.remote`);
-  if (tracked && tracked === (remote ?? tracked)) return "@{upstream}";
-  throw new ToolcribError(
-    "INVALID_ARGUMENT",
-    `It was fetched, but this branch has no upstream${remote ? ` on ${remote}` : ""}. Name the branch to pull in ref.`,
-  );
+function refsOf({ ref, refs = [] }: Fetch): string[] {
+  return ref ? [ref, ...refs] : refs;
 }
 
-async function fetchRemote(
-  git: Repository,
-  input: { remote?: string; ref?: string; url?: string; prune?: boolean; tags?: boolean; unshallow?: boolean },
-): Promise<string> {
-  const remote = input.remote ?? configValue(git.config, `branch.${await git.branch()}.remote`) ?? "origin";
-  const known = await git.maybe(["remote", "get-url", "--", remote]);
-  const url = known ?? input.url;
-  if (!url)
-    throw new ToolcribError(
-      "NOT_FOUND",
-      `There is no remote "${remote}". Name one from git_refs, or add it by giving url.`,
-    );
-  if (known && input.url && known !== input.url)
-    throw new ToolcribError("FAILED", `The remote "${remote}" has another URL. Choose a new name.`);
-  // Git would fetch the group's members in its place, and none of them has been checked.
-  if (configValue(git.config, `remotes.${remote}`) !== undefined)
-    throw new ToolcribError("DENIED", `"${remote}" is also a group of remotes. Ask the user to rename the group.`);
-  const pack = await packOption("upload-pack", url, git.layout.top, git.context);
-  if (!known) {
-    // The hosts of a repository's remotes can be granted, so one is added only when it can already be reached.
-    await talkTo(url, "fetch", git.context, (options) => git.attempt(["ls-remote", pack, "--", url, "HEAD"], options));
-    await git.output(["remote", "add", "--", remote, url]);
+/** One at a time, since each remote has checks and a credential of its own. */
+async function fetchRemotes(git: Repository, wanted: Fetch): Promise<string[]> {
+  if (!wanted.all) return [await fetchRemote(git, wanted.remote ?? (await defaultRemote(git)), wanted)];
+  if (wanted.remote || wanted.url || refsOf(wanted).length > 0)
+    throw new ToolcribError("INVALID_ARGUMENT", "all fetches every remote, so leave out remote, url and refs.");
+  const summaries: string[] = [];
+  const failures: ToolcribError[] = [];
+  for (const remote of (await git.output(["remote"])).split("\n").filter(Boolean)) {
+    if (configValue(git.config, `remote.${remote}.skipfetchall`) === "true") continue;
+    try {
+      summaries.push(await fetchRemote(git, remote, wanted));
+    } catch (error) {
+      if (!(error instanceof ToolcribError) || git.context.signal.aborted) throw error;
+      failures.push(new ToolcribError(error.code, `${remote}: ${error.message}`));
+    }
   }
-  const flags = (["prune", "tags", "unshallow"] as const).flatMap((name) => (input[name] ? [`--${name}`] : []));
-  return talkTo(url, "fetch", git.context, (options) =>
-    git.attempt(["fetch", "--progress", pack, ...flags, "--", remote, ...(input.ref ? [input.ref] : [])], options),
-  );
+  if (!failures[0]) return summaries;
+  const said = [...failures.map(({ message }) => message), "Any other remote was fetched."];
+  throw new ToolcribError(failures[0].code, said.join("\n"));
+}
+
+async function fetchRemote(git: Repository, remote: string, wanted: Fetch): Promise<string> {
+  const known = await git.maybe(["remote", "get-url", "--", remote]);
+  if (!known && !wanted.url) throw noSuchRemote(remote);
+  if (known && wanted.url && known !== (await urlOf(git, wanted.url)))
+    throw new ToolcribError("FAILED", `The remote "${remote}" has another URL. Choose a new name, or use git_remote.`);
+  const named = await urlOf(git, remote);
+  const url = known ? named : await urlOf(git, wanted.url ?? "");
+  const pack = await packOption("upload-pack", url, git.layout.top, git.context);
+  if (!known && wanted.url) {
+    // The hosts of a repository's remotes can be granted, so one is added only when it can already be reached.
+    await talkTo(git, url, ["ls-remote", pack, "--", wanted.url, "HEAD"]);
+    await git.output(["remote", "add", "--", remote, wanted.url]);
+  }
+  const options = optionsFrom({
+    "--prune": wanted.prune,
+    "--tags": wanted.tags,
+    "--force": wanted.force,
+    "--depth": wanted.depth,
+    "--unshallow": wanted.unshallow,
+  });
+  return talkTo(git, url, ["fetch", "--progress", pack, ...options, "--", remote, ...refsOf(wanted)]);
 }

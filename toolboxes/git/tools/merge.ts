@@ -1,6 +1,7 @@
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
-import { repo, revision, text } from "../fields.ts";
-import { combine, combined, renderCombined, resume } from "../repository/operation.ts";
+import { flag, repo, revision, text } from "../fields.ts";
+import { combine } from "../repository/combine.ts";
+import { combined, renderCombined, resume } from "../repository/operation.ts";
 import { change } from "../repository/queue.ts";
 import type { Context } from "../spec.ts";
 
@@ -11,17 +12,27 @@ export const merge = defineTool({
   input: z.object({
     repo,
     ref: revision.optional(),
+    refs: z.array(revision).max(1000).optional(),
     mode: z.enum(["merge", "rebase", "cherry_pick", "revert"]).optional(),
     action: z.enum(["continue", "skip", "abort"]).optional(),
     style: z.enum(["ff_only", "no_ff", "squash", "no_commit"]).optional(),
     message: text.optional(),
+    onto: revision.optional(),
+    autosquash: flag,
+    autostash: flag,
+    record_origin: flag,
+    mainline: z.int().min(1).optional(),
+    prefer: z.enum(["ours", "theirs"]).optional(),
+    unrelated: flag,
+    no_verify: flag,
   }),
   output: combined,
   examples: [{ description: "Rebase on main", arguments: { ref: "main", mode: "rebase" } }],
   run: ({ ref, action, mode = "merge", ...input }, context: Context) =>
     change(input.repo, context, (git) => {
-      if (action && !ref) return resume(git, action);
-      if (ref && !action) return combine(git, { ...input, ref, mode });
+      const refs = [...(ref ? [ref] : []), ...(input.refs ?? [])];
+      if (action && refs.length === 0) return resume(git, action);
+      if (refs.length > 0 && !action) return combine(git, { ...input, refs, mode });
       throw new ToolcribError(
         "INVALID_ARGUMENT",
         "Give either ref, to start, or action, to go on with what is under way.",

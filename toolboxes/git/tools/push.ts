@@ -1,82 +1,112 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
-import { flag, refName, repo, skippedHooks } from "../fields.ts";
+import { flag, refName, refspecs, repo, revision, skippedHooks } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { isLocalPath, packOption } from "../repository/local-remote.ts";
+import { optionsFrom } from "../repository/program.ts";
+import { defaultRefspec, type PushTarget, readRefspec, refuseProtected } from "../repository/push-targets.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
+import { noSuchRemote } from "../repository/remote-names.ts";
+import type { Repository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
+
+const input = z.object({
+  repo,
+  remote: refName.optional(),
+  ref: refName.optional(),
+  to: refName.optional().describe("Its name on the remote"),
+  refs: refspecs,
+  tags: flag,
+  follow_tags: flag,
+  set_upstream: flag,
+  force: flag.describe("With a lease"),
+  lease: revision.optional().describe("REF:HASH"),
+  delete: flag,
+  dry_run: flag,
+  no_verify: flag,
+});
+type Push = z.output<typeof input>;
 
 export const push = defineTool({
   name: "push",
-  summary: "Push a branch or a tag. A branch without an upstream gets one.",
+  summary: "Push branches or tags. A branch without an upstream gets one.",
   tags: ["network", "destructive"],
-  input: z.object({
-    repo,
-    remote: refName.optional(),
-    ref: refName.optional(),
-    to: refName.optional().describe("Its name on the remote"),
-    set_upstream: flag,
-    force: flag.describe("With a lease"),
-    delete: flag,
+  input,
+  output: z.object({
+    remote: z.string(),
+    ref: z.string().describe("The first of refs."),
+    refs: z.array(z.string()),
+    summary: z.string(),
+    ...skippedHooks,
   }),
-  output: z.object({ remote: z.string(), ref: z.string(), summary: z.string(), ...skippedHooks }),
   examples: [{ description: "Push the current branch", arguments: {} }],
-  run: (input, context: Context) =>
-    change(input.repo, context, async (git) => {
-      const name = !input.ref || input.ref === "HEAD" ? ((await git.branch()) ?? "HEAD") : input.ref;
-      const source = (await git.maybe(["rev-parse", "-q", "--verify", "--symbolic-full-name", name])) || name;
-      const isTag = source.startsWith("refs/tags/");
-      const short = input.to ?? source.replace(/^refs\/(heads|tags)\//, "");
-      // Spelled in full, so that the protected name is the one that git updates.
-      const target = short.startsWith("refs/")
-        ? short
-        : `refs/${isTag ? "tags" : "heads"}/${short.replace(/^heads\//, "")}`;
-      if (target === "refs/heads/HEAD")
-        throw new ToolcribError("INVALID_ARGUMENT", "HEAD is detached. Name the remote branch in to.");
-      if (input.force || input.delete) refuseProtected(target, context);
+  run: (wanted, context: Context) =>
+    change(wanted.repo, context, async (git) => {
       const setting = (key: string): string | undefined => configValue(git.config, key);
-      const branch = `branch.${source.replace(/^refs\/heads\//, "")}`;
-      const tracked = setting(`${branch}.remote`);
+      const named = wanted.ref && wanted.ref !== "HEAD" ? wanted.ref.replace(/^refs\/heads\//, "") : await git.branch();
       const remote =
-        input.remote ?? setting(`${branch}.pushremote`) ?? setting("remote.pushdefault") ?? tracked ?? "origin";
-      const urls = (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
-      const [url] = urls;
-      if (!url)
-        throw new ToolcribError(
-          "NOT_FOUND",
-          `There is no remote "${remote}". Name one from git_refs, or add it with git_fetch and url.`,
-        );
-      if (urls.length > 1 && urls.some(isLocalPath))
-        throw new ToolcribError("DENIED", `"${remote}" has a local path among several URLs. Ask the user to push.`);
-      const flags = [
-        await packOption("receive-pack", url, git.layout.top, context),
-        ...(input.force ? ["--force-with-lease", "--force-if-includes"] : []),
-        ...((input.set_upstream ?? !tracked) && source.startsWith("refs/heads/") && !input.delete
-          ? ["--set-upstream"]
-          : []),
-      ];
-      // Git LFS uploads from a hook, and hooks are skipped.
-      if (!input.delete && context.spec.hooks === "skip" && existsSync(join(git.layout.commonFolder, "lfs/objects"))) {
-        await talkTo(url, "lfs push", context, (options) => git.attempt(["lfs", "push", "--", remote, name], options));
-      }
-      const refspec = `${input.delete ? "" : source}:${target}`;
-      const summary = await talkTo(url, "push", context, (options) =>
-        git.attempt(["push", "--progress", ...flags, "--", remote, refspec], options),
-      );
-      return { remote, ref: target, summary, ...skippedHooksOf(git, ["pre-push"]) };
+        wanted.remote ??
+        setting(`branch.${named}.pushremote`) ??
+        setting("remote.pushdefault") ??
+        setting(`branch.${named}.remote`) ??
+        "origin";
+      const targets = await targetsOf(git, remote, wanted);
+      const leases = await leasesOf(git, targets, wanted);
+      const url = await pushUrlOf(git, remote);
+      const branches = targets.flatMap(({ source }) => /^refs\/heads\/(.*)/.exec(source)?.[1] ?? []);
+      const untracked = branches.every((branch) => !setting(`branch.${branch}.remote`));
+      const options = optionsFrom({
+        "--set-upstream": (wanted.set_upstream ?? untracked) && branches.length > 0,
+        "--tags": wanted.tags,
+        "--follow-tags": wanted.follow_tags,
+        "--dry-run": wanted.dry_run,
+      });
+      const pack = await packOption("receive-pack", url, git.layout.top, context);
+      const sources = targets.map(({ source }) => source).filter(Boolean);
+      if (!wanted.dry_run) await uploadLargeFiles(git, remote, url, sources);
+      const specs = targets.map(({ source, target }) => `${source}:${target}`);
+      const summary = await talkTo(git, url, ["push", "--progress", pack, ...options, ...leases, "--", remote, ...specs]);
+      const refs = [...targets.map(({ target }) => target), ...(wanted.tags ? ["refs/tags/*"] : [])];
+      return { remote, ref: refs[0] ?? "", refs, summary, ...skippedHooksOf(git, ["pre-push"]) };
     }),
   render: (result) => `${result.summary}${hooksLine(result)}`,
 });
 
-function refuseProtected(target: string, { spec }: Context): void {
-  const matches = (pattern: string): boolean =>
-    new RegExp(`^refs/heads/${pattern.replace(/[^\w*]/g, "\\$&").replaceAll("*", ".*")}$`).test(target);
-  if (!spec.protected_branches.some(matches)) return;
-  throw new ToolcribError(
-    "DENIED",
-    `${target} is protected, so it cannot be forced or deleted. Push to another branch, or ask the operator to change spec.protected_branches.`,
-  );
+async function targetsOf(git: Repository, remote: string, wanted: Push): Promise<PushTarget[]> {
+  const { ref, to, refs = [] } = wanted;
+  const named = [...(ref || to ? [`${ref ?? "HEAD"}${to ? `:${to}` : ""}`] : []), ...refs];
+  const all = named.length > 0 || wanted.tags ? named : [await defaultRefspec(git, remote)];
+  return Promise.all(all.map((refspec) => readRefspec(git, refspec, wanted.delete)));
+}
+
+/** Each lease names its ref in full, so that none can force a ref which was not checked. */
+async function leasesOf(git: Repository, targets: PushTarget[], { force, lease, tags }: Push): Promise<string[]> {
+  const [leased, expected] = lease?.split(/:(.*)/) ?? [];
+  const isLeased = (target: string): boolean => ["", "refs/heads/", "refs/tags/"].some((at) => at + leased === target);
+  const leases: string[] = [];
+  for (const { source, target, forced } of targets) {
+    const forces = force || forced || isLeased(target);
+    if (forces || !source) refuseProtected(target, git.context);
+    if (forces) leases.push(`--force-with-lease=${target}${isLeased(target) && expected !== undefined ? `:${expected}` : ""}`);
+  }
+  if (force && tags) git.context.notice("A tag is forced only when refs names it and lease gives its hash on the remote.");
+  return leases.length > 0 ? [...leases, "--force-if-includes"] : [];
+}
+
+async function pushUrlOf(git: Repository, remote: string): Promise<string> {
+  const urls = (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
+  if (!urls[0]) throw noSuchRemote(remote);
+  if (urls.length > 1 && urls.some(isLocalPath))
+    throw new ToolcribError("DENIED", `"${remote}" has a local path among several URLs. Ask the user to push.`);
+  return urls[0];
+}
+
+/** Git LFS uploads from a hook, which does not run in this sandbox. */
+async function uploadLargeFiles(git: Repository, remote: string, url: string, sources: string[]): Promise<void> {
+  const uploads = git.context.spec.hooks !== "run" && existsSync(join(git.layout.commonFolder, "lfs/objects"));
+  if (uploads && sources.length > 0)
+    await talkTo(git, url, ["lfs", "push", "--", remote, ...sources], { transfer: false });
 }

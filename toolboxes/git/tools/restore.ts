@@ -1,11 +1,11 @@
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision, savedRef } from "../fields.ts";
 import { showPath } from "../parse.ts";
-import { optionsFrom } from "../repository/program.ts";
-import { approveWrites, NAMES } from "../repository/protected-paths.ts";
+import { removeUntracked } from "../repository/clean.ts";
+import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { change } from "../repository/queue.ts";
-import type { Repository } from "../repository/repository.ts";
-import { savedLine, saveWork, untrackedAmong } from "../repository/save.ts";
+import { restoreFiles } from "../repository/restore.ts";
+import { savedLine } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 
 export const restore = defineTool({
@@ -21,55 +21,22 @@ export const restore = defineTool({
     overlay: flag.describe("Keep files that source lacks"),
     side: z.enum(["ours", "theirs"]).optional(),
     untracked: flag.describe("As clean -fd"),
+    ignored: flag,
   }),
-  output: z.object({ paths: z.array(z.string()), saved_ref: savedRef }),
+  output: z.object({ paths: z.array(z.string()), removed: z.boolean().optional(), saved_ref: savedRef }),
   examples: [{ description: "Unstage a file", arguments: { paths: ["README.md"], staged: true } }],
   run: (input, context: Context) =>
     change(input.repo, context, async (git) => {
-      const pathspecs = await git.visiblePathspecs(input.paths);
-      if (input.untracked) return removeUntracked(git, pathspecs);
-      const { staged = false, worktree = !staged, side } = input;
-      if (!worktree && !staged) throw new ToolcribError("INVALID_ARGUMENT", "Set staged, worktree or both.");
-      if (!worktree && !input.source) {
-        const unstaged = await git.list(["diff", "--cached", ...NAMES, "--", ...pathspecs]);
-        await git.output(["reset", "-q", "--", ...pathspecs]);
-        return { paths: unstaged.map((path) => git.fromTop(path)) };
-      }
-      const source = input.source || staged ? [await git.commitOf(input.source ?? "HEAD")] : [];
-      const differing = (...options: string[]): Promise<string[]> =>
-        git.list([
-          "diff",
-          ...NAMES,
-          ...options,
-          ...(input.overlay ? ["--diff-filter=a"] : []),
-          ...source,
-          "--",
-          ...pathspecs,
-        ]);
-      const written = worktree ? await differing() : [];
-      const changed = new Set([...written, ...(staged ? await differing("--cached") : [])]);
-      await approveWrites(git, written);
-      const saved_ref = await saveWork(git, await untrackedAmong(git, written));
-      const options = optionsFrom({
-        "--source": source[0],
-        "--staged": staged,
-        "--worktree": worktree,
-        "--overlay": input.overlay,
-        "--ours": side === "ours",
-        "--theirs": side === "theirs",
-      });
-      await git.output(["restore", ...options, "--", ...pathspecs]);
-      return { paths: [...changed].map((path) => git.fromTop(path)), saved_ref };
+      if (input.ignored && !input.untracked)
+        throw new ToolcribError("INVALID_ARGUMENT", "ignored goes with untracked, and then removes ignored files too.");
+      const pathspecs = await visiblePathspecsFor(git, input.paths);
+      const { files, saved_ref } = input.untracked
+        ? await removeUntracked(git, pathspecs, input.ignored)
+        : await restoreFiles(git, pathspecs, input);
+      return { paths: files.map((path) => git.fromTop(path)), removed: input.untracked || undefined, saved_ref };
     }),
-  render: (result) =>
-    `Restored: ${result.paths.map(showPath).join(", ") || "nothing differed"}${savedLine(result.saved_ref)}`,
+  render({ paths: names, removed, saved_ref }) {
+    const [verb, none] = removed ? ["Removed", "nothing was untracked"] : ["Restored", "nothing differed"];
+    return `${verb}: ${names.map(showPath).join(", ") || none}${savedLine(saved_ref)}`;
+  },
 });
-
-async function removeUntracked(git: Repository, pathspecs: string[]): Promise<{ paths: string[]; saved_ref?: string }> {
-  const found = await git.list(["ls-files", "-z", "-o", "--exclude-standard", "--full-name", "--", ...pathspecs]);
-  const files = found.filter((path) => !path.endsWith("/"));
-  await approveWrites(git, files);
-  const saved_ref = files.length > 0 ? await saveWork(git, files) : undefined;
-  await git.output(["clean", "-fdq", "--", ...pathspecs]);
-  return { paths: files.map((path) => git.fromTop(path)), saved_ref };
-}

@@ -41,7 +41,7 @@ export const status = defineTool({
       upstream: headers["branch.upstream"],
       ahead,
       behind,
-      operation: operationOf(git),
+      operation: await operationOf(git),
       clean: files.length === 0,
       files: files.slice(0, MAX_FILES).map((file) => git.fileFromTop(file)),
       truncated: files.length > MAX_FILES,

@@ -1,60 +1,66 @@
+import { ROLE } from "../../../schemas/input-hints.ts";
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
-import { flag, repo, revision, skippedHooks } from "../fields.ts";
+import { flag, repo, revision, savedRef, skippedHooks } from "../fields.ts";
+import { type Destination, findDestination } from "../repository/destination.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
+import { prepareOverwrite } from "../repository/overwrite.ts";
+import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { approveWrites, changedBetween } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
+import { restoreFiles } from "../repository/restore.ts";
+import { savedLine } from "../repository/save.ts";
+import { saveIgnored } from "../repository/side-saves.ts";
 import type { Context } from "../spec.ts";
 
 export const switchTo = defineTool({
   name: "switch",
   summary: "Switch to a branch, or detach at any other revision.",
+  tags: ["destructive"],
   input: z.object({
     repo,
     ref: z
       .string()
-      .refine((ref) => ref === "-" || revision.safeParse(ref).success, "must be a revision, or - for the last branch"),
+      .refine((ref) => ref === "-" || revision.safeParse(ref).success, "must be a revision, or - for the last branch")
+      .meta({ [ROLE]: "name" }),
     create: flag,
+    reset: flag.describe("As -C"),
     start: revision.optional().describe("Where a created branch starts"),
     detach: flag,
+    track: flag,
+    orphan: z.enum(["keep", "empty"]).optional(),
+    force: flag,
+    or_path: flag,
   }),
-  output: z.object({ branch: z.string(), head: z.string().optional(), ...skippedHooks }),
+  output: z.object({ branch: z.string(), head: z.string().optional(), saved_ref: savedRef, ...skippedHooks }),
   examples: [{ description: "Start a branch", arguments: { ref: "fix-parser", create: true } }],
   run: (input, context: Context) =>
     change(input.repo, context, async (git) => {
-      if (input.start && !input.create)
-        throw new ToolcribError("INVALID_ARGUMENT", "start is for a new branch. Set create, or leave it out.");
-      const { args, commits } = await findDestination(git, input);
-      for (const commit of commits) await approveWrites(git, await changedBetween(git, commit));
-      await git.output(["switch", "--no-overwrite-ignore", ...args]);
-      return {
-        branch: (await git.branch()) ?? "HEAD",
-        head: await git.head(),
-        ...skippedHooksOf(git, ["post-checkout"]),
-      };
+      const destination = await findDestination(git, input);
+      if (!destination && !input.or_path) {
+        const message = `There is no commit ${JSON.stringify(input.ref)}. git_refs and git_log show what there is.`;
+        throw new ToolcribError("NOT_FOUND", message);
+      }
+      const saved_ref = destination
+        ? await moveTo(git, destination, input.force)
+        : (await restoreFiles(git, await visiblePathspecsFor(git, [input.ref]))).saved_ref;
+      const hooks = skippedHooksOf(git, ["post-checkout"]);
+      return { branch: (await git.branch()) ?? "HEAD", head: await git.head(), saved_ref, ...hooks };
     }),
   render: (result) =>
-    `${result.branch === "HEAD" ? "Detached" : `On ${result.branch}`} at ${result.head ?? "no commit"}${hooksLine(result)}`,
+    `${result.branch === "HEAD" ? "Detached" : `On ${result.branch}`} at ${result.head ?? "no commit"}${savedLine(result.saved_ref)}${hooksLine(result)}`,
 });
 
-/** The arguments for git switch, and the commits that they could check out. */
-async function findDestination(
-  git: Repository,
-  { create, start, detach, ...input }: { ref: string; create?: boolean; start?: string; detach?: boolean },
-): Promise<{ args: string[]; commits: string[] }> {
-  const ref = input.ref === "-" ? "@{-1}" : input.ref;
-  if (create && start) return { args: ["-c", ref, start], commits: [await git.commitOf(start)] };
-  if (create) return { args: ["-c", ref], commits: [] };
-  const fullName = (name: string): Promise<string | undefined> =>
-    git.maybe(["rev-parse", "-q", "--verify", "--symbolic-full-name", name]);
-  // A branch wins over a tag of the same name.
-  const full = (await fullName(`refs/heads/${ref}`)) || (await fullName(ref));
-  if (full === undefined && !detach) {
-    // As in git, a name that only a remote has becomes a branch that tracks it.
-    const remote = (await git.output(["for-each-ref", "--format=%(objectname)", `refs/remotes/*/${ref}`])).trim();
-    if (remote) return { args: [ref], commits: remote.split("\n") };
+async function moveTo(git: Repository, { command, args, commits }: Destination, force = false): Promise<string | undefined> {
+  let saved_ref: string | undefined;
+  for (const commit of commits.length > 0 || !force ? commits : [await git.head()]) {
+    if (force) saved_ref = await prepareOverwrite(git, commit);
+    else if (commit) {
+      const written = await changedBetween(git, commit);
+      await approveWrites(git, written);
+      saved_ref = await saveIgnored(git, written, commit);
+    }
   }
-  const commit = await git.commitOf(full || ref);
-  const branch = detach ? undefined : /^refs\/heads\/([^-].*)/.exec(full ?? "")?.[1];
-  return { args: branch ? [branch] : ["--detach", commit], commits: [commit] };
+  await git.output([command, force ? "--force" : "--no-overwrite-ignore", ...args]);
+  return saved_ref;
 }

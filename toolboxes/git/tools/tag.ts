@@ -8,17 +8,18 @@ export const tag = defineTool({
   name: "tag",
   summary: "Create or delete a tag. A message makes it annotated.",
   tags: ["destructive"],
-  input: z.object({ repo, name: refName, ref: revision.optional(), message: text.optional(), delete: flag }),
-  output: z.object({ name: z.string(), hash: z.string(), deleted: z.boolean() }),
+  input: z.object({ repo, name: refName, ref: revision.optional(), message: text.optional(), delete: flag, force: flag }),
+  output: z.object({ name: z.string(), hash: z.string(), deleted: z.boolean(), previous: z.string().optional() }),
   examples: [{ description: "Tag a release", arguments: { name: "v1.0.0", message: "First release" } }],
   run: ({ name, ref = "HEAD", message, ...input }, context: Context) =>
     change(input.repo, context, async (git) => {
       const hash = await git.commitOf(input.delete ? `refs/tags/${name}` : ref);
       // Left to itself, git drops the lines that start with #, and wants a message when tag.gpgSign is set.
       const kind = message === undefined ? ["--no-sign"] : ["-a", "--cleanup=whitespace", "-F", "-"];
-      const args = input.delete ? ["-d", name] : [...kind, name, hash];
+      const args = input.delete ? ["-d", name] : [...kind, ...(input.force ? ["-f"] : []), name, hash];
+      const previous = await git.maybe(["rev-parse", "-q", "--verify", `refs/tags/${name}`]);
       await git.output(["tag", ...args], { ...(await signing(git)), stdin: message });
-      return { name, hash, deleted: input.delete === true };
+      return { name, hash, deleted: input.delete === true, previous };
     }),
-  render: ({ name, hash, deleted }) => `${deleted ? "Deleted" : "Created"} ${name} at ${hash}`,
+  render: ({ name, hash, deleted, previous }) => `${deleted ? "Deleted" : "Created"} ${name} at ${hash}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
 });
