@@ -42,19 +42,32 @@ export async function combine(git: Repository, wanted: Combination): Promise<Com
   const { mode, refs } = wanted;
   const underWay = await operationOf(git);
   if (underWay)
-    throw new ToolcribError("FAILED", `A ${underWay} is under way. Call git_merge with action continue or abort first.`);
+    throw new ToolcribError(
+      "FAILED",
+      `A ${underWay} is under way. Call git_merge with action continue or abort first.`,
+    );
   await refuseConflicts(git);
   checkArguments(wanted);
   const autostash = wanted.autostash ?? (await stashesByItself(git, mode));
   const stashed = autostash ? await stashable(git) : [];
   const written = await writtenBy(git, wanted);
   await approveWrites(git, [...written, ...stashed]);
-  const source = await git.commitOf(wanted.onto ?? (refs.at(-1)?.split(/\.{2,3}|\^[!@-]\d*$/).findLast(Boolean) || "HEAD"));
+  const source = await git.commitOf(
+    wanted.onto ??
+      (refs
+        .at(-1)
+        ?.split(/\.{2,3}|\^[!@-]\d*$/)
+        .findLast(Boolean) ||
+        "HEAD"),
+  );
   const beforeStash = stashed.length > 0 ? await saveUnstashed(git, stashed) : undefined;
   const saved_ref = (await saveIgnored(git, written, source)) ?? beforeStash;
   const options = optionsFrom({
     "--no-edit": mode !== "rebase",
-    [`--${wanted.style?.replace("_", "-")}`]: wanted.style !== undefined,
+    "--ff-only": wanted.style === "ff_only",
+    "--squash": wanted.style === "squash",
+    "--no-ff": wanted.style?.startsWith("no_ff"),
+    "--no-commit": wanted.style?.endsWith("no_commit"),
     "--message": wanted.message,
     "--onto": wanted.onto,
     // Before 2.44, git squashes only in an interactive rebase. The editor leaves its list as it is.

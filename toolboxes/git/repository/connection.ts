@@ -4,7 +4,8 @@ import { type Settings, spawnGit } from "./program.ts";
 import type { Repository } from "./repository.ts";
 
 /** Keys that decide which machine a request reaches, and how that machine is checked. */
-const STEERING = /^(?:http\.(?:.*\.)?(proxy\w*|ssl\w+|schannel\w+|pinnedpubkey|curloptresolve|followredirects)|remote\..*\.(proxy\w*))$/s;
+const STEERING =
+  /^(?:http\.(?:.*\.)?(proxy\w*|ssl\w+|schannel\w+|pinnedpubkey|curloptresolve|followredirects)|remote\..*\.(proxy\w*))$/s;
 /** Keys by which the user's own configuration sends a credential with every request. */
 const SENDS_CREDENTIAL = /^(http\.(.*\.)?(extraheader|cookiefile|sslcert|emptyauth)|url\..*@.*\.(push)?insteadof)$/s;
 const BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];

@@ -19,7 +19,10 @@ export async function createRepository(
   const guards = await context.ask("guards", {});
   const dotGit = bare ? folder : join(folder, ".git");
   if (bare && (folder === context.workspace || (existsSync(folder) && readdirSync(folder).length > 0)))
-    throw new ToolcribError("FAILED", `A bare repository needs an empty folder of its own. Choose another than ${folder}.`);
+    throw new ToolcribError(
+      "FAILED",
+      `A bare repository needs an empty folder of its own. Choose another than ${folder}.`,
+    );
   if (!bare && existsSync(dotGit))
     throw new ToolcribError("FAILED", `${folder} is already a repository. Use it as repo, or choose another folder.`);
   if (

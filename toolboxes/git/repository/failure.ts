@@ -16,8 +16,14 @@ const ADVICE: [RegExp, string][] = [
     "A diff in a result leaves out binary content. In bash_run, git_diff > FILE writes a patch that holds it.",
   ],
   [/patch does not apply/i, "Make the patch again with git_diff, or set three_way."],
-  [/not possible to fast-forward/i, 'The branches have diverged. Merge or rebase, as with git_fetch {"pull":"rebase"}.'],
-  [/local modifications|staged in the index|staged content different/i, "To remove it anyway, set force. It is saved first."],
+  [
+    /not possible to fast-forward/i,
+    'The branches have diverged. Merge or rebase, as with git_fetch {"pull":"rebase"}.',
+  ],
+  [
+    /local modifications|staged in the index|staged content different/i,
+    "To remove it anyway, set force. It is saved first.",
+  ],
   [/not fully merged/i, "To delete it anyway, set force."],
   [/unmerged files|resolve your current index/i, "Edit the files that git_status marks with U, and git_add them."],
   [
@@ -48,7 +54,8 @@ export function outputOf(result: Captured, command: string | undefined): string 
   if (result.exit_code === 0) return spellBytes(result.stdout);
   const said = clip(withoutHints(`${result.stderr}${result.stdout}`), 8000);
   const details = { exit_code: result.exit_code };
-  if (MISSING.test(said)) throw new ToolcribError("NOT_FOUND", `${said}\nCheck the name with git_refs or git_status.`, details);
+  if (MISSING.test(said))
+    throw new ToolcribError("NOT_FOUND", `${said}\nCheck the name with git_refs or git_status.`, details);
   const advice = ADVICE.find(([sign]) => sign.test(said))?.[1] ?? "git_status shows the repository's state.";
   throw new ToolcribError("FAILED", `git ${command} failed: ${said}\n${advice}`, details);
 }

@@ -44,13 +44,19 @@ export async function moveNest(nest: Nest, move: Move, outer: Repository | undef
     throw new ToolcribError("NOT_FOUND", `${dirname(to)} is not a folder outside ${from}. Create it or name another.`);
   const guards = await context.ask("guards", {});
   const tracked = outer ? await indexEntries(outer, outer.pathspecs([from])) : [];
-  const submodules = tracked.filter(({ mode }) => mode === GITLINK).map(({ path }) => join(outer?.layout.top ?? "", path));
+  const submodules = tracked
+    .filter(({ mode }) => mode === GITLINK)
+    .map(({ path }) => join(outer?.layout.top ?? "", path));
   for (const { layout } of await openNest(nest, guards, context)) {
     const isPlain = layout.gitFolder === join(layout.top, ".git") && !statOnDisk(layout.gitFolder, "worktrees");
     // Git writes the new place into the config that a submodule's .git file leads to.
-    const isSubmodule = outer && submodules.includes(layout.top) && isInside(layout.gitFolder, join(outer.layout.gitFolder, "modules"));
+    const isSubmodule =
+      outer && submodules.includes(layout.top) && isInside(layout.gitFolder, join(outer.layout.gitFolder, "modules"));
     if (!isPlain && !isSubmodule)
-      throw new ToolcribError("FAILED", `${layout.top} is linked with metadata or a worktree elsewhere. Move or remove that with git_worktree first.`);
+      throw new ToolcribError(
+        "FAILED",
+        `${layout.top} is linked with metadata or a worktree elsewhere. Move or remove that with git_worktree first.`,
+      );
   }
   approveMoves(context, guards, [move], outer && submodules.length > 0 ? [join(outer.layout.top, ".gitmodules")] : []);
   const arrived = nest.repositories.map((top) => to + top.slice(from.length));

@@ -24,7 +24,11 @@ export function findNest(context: Context, repo: string | undefined, given: stri
 }
 
 /** Opens each repository in it, and refuses what a move or a removal would break or lay bare. */
-export async function openNest({ folder, repositories }: Nest, guards: Guards, context: Context): Promise<Repository[]> {
+export async function openNest(
+  { folder, repositories }: Nest,
+  guards: Guards,
+  context: Context,
+): Promise<Repository[]> {
   if (guards.hidden.some((path) => isInside(path, folder) || isInside(folder, path)))
     throw new ToolcribError("DENIED", `${folder} holds a path that the operator hid. Ask the user to do this.`);
   const opened: Repository[] = [];

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { type Captured, clip, ToolcribError, z } from "../../kit/index.ts";
 import { exitCode, nextStep, savedRef, skippedHooks } from "../fields.ts";
 import { showPath } from "../parse.ts";
+import { unwatchedChanges } from "./at-risk.ts";
 import { outputOf, withoutHints } from "./failure.ts";
 import { hooksLine, skippedHooksOf } from "./hooks.ts";
 import { readText } from "./locate.ts";
@@ -10,7 +11,6 @@ import { approveWrites, changedByCommits, NAMES } from "./protected-paths.ts";
 import type { Repository } from "./repository.ts";
 import { savedLine, saveWork } from "./save.ts";
 import { saveIgnored } from "./side-saves.ts";
-import { unwatchedChanges } from "./at-risk.ts";
 import { signing } from "./signing.ts";
 
 export type Mode = "merge" | "rebase" | "cherry_pick" | "revert";
@@ -89,7 +89,8 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
     .split("\n")
     .filter((line) => line && !/^(#|noop$|(u|update-ref) refs\/heads\/)/.test(line));
   const picks = todo.flatMap(
-    (line) => /^(?:pick|revert|squash|fixup|reword|edit|drop|[psfred]) (?:-[cC] )?([0-9a-f]+)(?: |$)/.exec(line)?.[1] ?? [],
+    (line) =>
+      /^(?:pick|revert|squash|fixup|reword|edit|drop|[psfred]) (?:-[cC] )?([0-9a-f]+)(?: |$)/.exec(line)?.[1] ?? [],
   );
   // State that another program left can name a command or a merge strategy to run.
   const foreign =
@@ -121,7 +122,10 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
   const saved_ref =
     action === "continue"
       ? await saveIgnored(git, written, picks.at(-1) ?? "HEAD")
-      : await saveWork(git, { written: [...written, ...(await unwatchedChanges(git))], source: action === "abort" ? origin : "HEAD" });
+      : await saveWork(git, {
+          written: [...written, ...(await unwatchedChanges(git))],
+          source: action === "abort" ? origin : "HEAD",
+        });
   const result = await git.attempt([mode.replace("_", "-"), `--${action}`], await signing(git));
   return { ...(await report(git, mode, result)), saved_ref };
 }

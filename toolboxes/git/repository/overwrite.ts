@@ -8,12 +8,17 @@ import { saveWork } from "./save.ts";
 export async function prepareOverwrite(git: Repository, commit: string | undefined): Promise<string | undefined> {
   const index = await indexEntries(git);
   const differing = commit
-    ? [...(await git.list(["diff", ...NAMES, commit, "--"])), ...(await git.list(["diff", "--cached", ...NAMES, commit, "--"]))]
+    ? [
+        ...(await git.list(["diff", ...NAMES, commit, "--"])),
+        ...(await git.list(["diff", "--cached", ...NAMES, commit, "--"])),
+      ]
     : index.map(({ path }) => path);
   const written = [...differing, ...(await unwatchedChanges(git))];
   await approveWrites(git, written);
   // Git also rewrites a file that only its filter makes equal. A hidden one that is equal loses nothing by that.
   const touched = await touchedFiles(git, index);
-  const visible = await Promise.all(touched.map(async (path) => ((await git.isHidden(`${git.layout.top}/${path}`)) ? [] : [path])));
+  const visible = await Promise.all(
+    touched.map(async (path) => ((await git.isHidden(`${git.layout.top}/${path}`)) ? [] : [path])),
+  );
   return saveWork(git, { written: [...written, ...visible.flat()], source: commit });
 }

@@ -9,6 +9,8 @@ export type Settings = [key: string, value: string][];
 
 export interface GitOptions extends Omit<ProcessOptions, "argv"> {
   settings?: Settings;
+  /** Leaves out a repository's overrides. */
+  plain?: boolean;
   maxBytes?: number;
   /** False leaves stdout to `onData`. */
   keep?: boolean;
@@ -50,7 +52,9 @@ function commandLine(args: string[]): ProcessOptions["argv"] {
   if (!args.some(hasSpelledBytes)) return ["git", ...args];
   // The dot keeps a line break at the end, which the substitution would drop.
   const octal = (arg: string): string => [...bytesOf(arg)].map((byte) => `\\${byte.toString(8)}`).join("");
-  const steps = args.map((arg, at) => (hasSpelledBytes(arg) ? `a${at}=$(printf ${shellWord(`${octal(arg)}.`)}); ` : ""));
+  const steps = args.map((arg, at) =>
+    hasSpelledBytes(arg) ? `a${at}=$(printf ${shellWord(`${octal(arg)}.`)}); ` : "",
+  );
   const words = args.map((arg, at) => (hasSpelledBytes(arg) ? `"\${a${at}%.}"` : `"\${${at + 1}}"`));
   return ["sh", "-c", `${steps.join("")}exec git ${words.join(" ")}`, "sh", ...args];
 }

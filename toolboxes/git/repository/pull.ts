@@ -19,7 +19,12 @@ export async function joinFetched(git: Repository, { pull, remote, named, autost
   const way: Way = (await git.head()) ? await chooseWay(git, pull, ref) : { mode: "merge" };
   const configured = [...(way.configured ?? []), ...(way.mode === "rebase" && !named ? ["--fork-point"] : [])];
   const stashes = configValue(git.config, "pull.autostash");
-  return combine(git, { ...way, configured, refs: [ref], autostash: autostash ?? (stashes ? !isFalse(stashes) : undefined) });
+  return combine(git, {
+    ...way,
+    configured,
+    refs: [ref],
+    autostash: autostash ?? (stashes ? !isFalse(stashes) : undefined),
+  });
 }
 
 type Way = Pick<Combination, "mode" | "style" | "configured">;
@@ -30,7 +35,8 @@ async function chooseWay(git: Repository, pull: Pull["pull"], ref: string): Prom
   const ff = setting("pull.ff");
   if (pull === "rebase") return { mode: "rebase" };
   if (pull === "ff_only" || (pull === "config" && ff === "only")) return { mode: "merge", style: "ff_only" };
-  const rebase = pull === "merge" ? "false" : (setting(`branch.${await git.branch()}.rebase`) ?? setting("pull.rebase"));
+  const rebase =
+    pull === "merge" ? "false" : (setting(`branch.${await git.branch()}.rebase`) ?? setting("pull.rebase"));
   if (rebase !== undefined && !isFalse(rebase))
     return { mode: "rebase", configured: /^m(erges)?$/.test(rebase) ? ["--rebase-merges"] : [] };
   if (ff !== undefined) return { mode: "merge", configured: [isFalse(ff) ? "--no-ff" : "--ff"] };

@@ -15,7 +15,11 @@ export async function urlOf(git: Repository, remote: string): Promise<string> {
 }
 
 export function noSuchRemote(remote: string): ToolcribError {
-  return new ToolcribError("NOT_FOUND", `There is no remote "${remote}". Name one from git_refs, or add it with git_remote.`, {
-    exit_code: 128,
-  });
+  return new ToolcribError(
+    "NOT_FOUND",
+    `There is no remote "${remote}". Name one from git_refs, or add it with git_remote.`,
+    {
+      exit_code: 128,
+    },
+  );
 }

@@ -13,7 +13,12 @@ import { keepAll, saveWork } from "./save.ts";
  * Removes folders with the repositories in them. Each one's history becomes a bundle. The bundles and all files go into
  * a save of the outer repository, and without one the bundles hold the files too and are left beside the folders.
  */
-export async function removeNests(nests: Nest[], outer: Repository | undefined, context: Context, alsoWritten: string[]): Promise<string | undefined> {
+export async function removeNests(
+  nests: Nest[],
+  outer: Repository | undefined,
+  context: Context,
+  alsoWritten: string[],
+): Promise<string | undefined> {
   const guards = await context.ask("guards", {});
   const files = nests.flatMap((nest) => nest.files);
   approveAbsolute(context, guards, [...files, ...alsoWritten]);
@@ -26,7 +31,14 @@ export async function removeNests(nests: Nest[], outer: Repository | undefined, 
         const own = outer ? [] : nest.files.filter((path) => isInside(path, top));
         const file = join(scratch, String(bundles.size));
         const name = `${nest.folder}${top.slice(nest.folder.length).replaceAll("/", "-")}.bundle`;
-        if (await bundle(git, own.map((path) => relative(top, path)), file)) bundles.set(name, file);
+        if (
+          await bundle(
+            git,
+            own.map((path) => relative(top, path)),
+            file,
+          )
+        )
+          bundles.set(name, file);
       }
     for (const name of bundles.keys()) refuseTaken(name);
     if (!outer) approveAbsolute(context, guards, [...bundles.keys()]);
@@ -37,7 +49,9 @@ export async function removeNests(nests: Nest[], outer: Repository | undefined, 
     });
     for (const name of bundles.keys()) {
       const clone = formatCall({ tool: "git_clone", arguments: { url: name, path: name.slice(0, -".bundle".length) } });
-      context.notice(`The history, without config or hooks, is in ${name}${outer ? " in the save" : ""}. To open it: ${clone}`);
+      context.notice(
+        `The history, without config or hooks, is in ${name}${outer ? " in the save" : ""}. To open it: ${clone}`,
+      );
     }
     return saved_ref;
   } finally {
@@ -57,7 +71,11 @@ async function bundle(git: Repository, files: string[], file: string): Promise<b
   return true;
 }
 
-async function saveInOuter(git: Repository, files: string[], bundles: Map<string, string>): Promise<string | undefined> {
+async function saveInOuter(
+  git: Repository,
+  files: string[],
+  bundles: Map<string, string>,
+): Promise<string | undefined> {
   const fromTop = (path: string): string => relative(git.layout.top, path);
   const extra: Record<string, string> = {};
   for (const [name, file] of bundles)

@@ -1,6 +1,14 @@
 import { relative, resolve } from "node:path";
 import { hasSpelledBytes } from "../../../text/bytes.ts";
-import { bytesOf, type Captured, type Guards, isInside, resolveInWorkspace, spellBytes, ToolcribError } from "../../kit/index.ts";
+import {
+  bytesOf,
+  type Captured,
+  type Guards,
+  isInside,
+  resolveInWorkspace,
+  spellBytes,
+  ToolcribError,
+} from "../../kit/index.ts";
 import type { GitLayout } from "../layout.ts";
 import type { Context } from "../spec.ts";
 import { type Config, readConfig } from "./config.ts";
@@ -25,8 +33,7 @@ export class Repository {
     this.context = context;
   }
 
-  /** `plain` leaves out the overrides. */
-  attempt(args: string[], { plain = false, ...options }: GitOptions & { plain?: boolean } = {}): Promise<Captured> {
+  attempt(args: string[], { plain = false, ...options }: GitOptions = {}): Promise<Captured> {
     const { top, gitFolder } = this.layout;
     // Only a transfer may use a local remote, and a remote group or a partial clone would then run this program.
     if (this.config.packProgram && options.env?.GIT_ALLOW_PROTOCOL) {
@@ -97,7 +104,10 @@ export class Repository {
 
   /** A caller's path, relative to `folder`. Throws when it leaves the workspace or the repository. */
   path(given: string): string {
-    const path = resolveInWorkspace(this.context.workspace, this.plainName(given), { from: this.folder, follow: false });
+    const path = resolveInWorkspace(this.context.workspace, this.plainName(given), {
+      from: this.folder,
+      follow: false,
+    });
     if (isInside(path, this.layout.top)) return relative(this.folder, path) || ".";
     throw outsideRepository(given);
   }

@@ -36,7 +36,8 @@ export async function restoreFiles(git: Repository, pathspecs: string[], wanted:
   const source = wanted.source || staged ? await git.commitOf(wanted.source ?? "HEAD") : undefined;
   const compare = (command: string[], revisions = source ? [source] : []): Promise<string[]> =>
     git.list([...command, ...NAMES, ...(overlay ? ["--diff-filter=a"] : []), ...revisions, "--", ...pathspecs]);
-  const exact = source && worktree ? await exactAmong(git, source, (parent) => compare(["diff"], [parent, source])) : [];
+  const exact =
+    source && worktree ? await exactAmong(git, source, (parent) => compare(["diff"], [parent, source])) : [];
   const written = worktree ? [...(await compare(["diff"])), ...(await unwatchedChanges(git, pathspecs)), ...exact] : [];
   const files = new Set([...written, ...(staged ? await compare(["diff", "--cached"]) : [])]);
   await approveWrites(git, written);

@@ -1,5 +1,5 @@
-import { accessSync, constants, copyFileSync, existsSync, rmSync } from "node:fs";
 import { randomUUID } from "node:crypto";
+import { accessSync, constants, copyFileSync, existsSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isInside, ToolcribError } from "../../kit/index.ts";
@@ -60,7 +60,10 @@ export async function saveWork(git: Repository, discard: Discard = {}): Promise<
   });
   if (tree === staged && tree === (await git.maybe(["rev-parse", "HEAD^{tree}"]))) return undefined;
   const indexCommit = await commitTree(git, staged, [head], "The index before a discard");
-  return keep(git, await commitTree(git, tree, [head, indexCommit], `The working tree before a discard\n\n${EXACT_SAVE}`));
+  return keep(
+    git,
+    await commitTree(git, tree, [head, indexCommit], `The working tree before a discard\n\n${EXACT_SAVE}`),
+  );
 }
 
 export async function keep(git: Repository, commit: string): Promise<string> {
@@ -102,7 +105,9 @@ async function choosePaths(
   const isClean = (path: string): boolean => tracked.has(path) && !touched.has(path);
   // A file that git calls clean can hold what its filter strips. Git LFS strips nothing, and its files are large.
   const filters = await filtersOf(git, inTheWay.filter(isClean));
-  const required = new Set(inTheWay.filter((path) => !isClean(path) || !(isHidden(path) || filters.get(path) === "lfs")));
+  const required = new Set(
+    inTheWay.filter((path) => !isClean(path) || !(isHidden(path) || filters.get(path) === "lfs")),
+  );
   for (const path of required) {
     if (isHidden(path)) throw hiddenFailure(git, path);
     if (isFile(git, path) && !isReadable(git, path)) throw notSaved(`${showPath(path)} cannot be read.`);

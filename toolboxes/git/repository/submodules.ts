@@ -53,7 +53,13 @@ export async function checkOut(git: Repository, commit?: string): Promise<void> 
   );
   const url = (await git.maybe(["remote", "get-url", "origin"])) ?? "";
   // Git LFS downloads while it checks out.
-  const args = ["checkout", "-q", "--no-overwrite-ignore", ...(fresh ? ["-f"] : []), ...(commit ? ["--detach", commit] : [])];
+  const args = [
+    "checkout",
+    "-q",
+    "--no-overwrite-ignore",
+    ...(fresh ? ["-f"] : []),
+    ...(commit ? ["--detach", commit] : []),
+  ];
   await talkTo(git, url, args, { transfer: false });
 }
 

@@ -48,11 +48,23 @@ export async function addWorktree(
   }
   approveAbsolute(git.context, guards, written.flat());
   const options = [...optionsFrom({ "--detach": detach, "--force": force }), ...(branch ? ["-b", branch] : [])];
-  await git.output(["worktree", "add", "-q", "--no-checkout", ...options, "--", spellPath(folder), ...(ref ? [ref] : [])]);
+  await git.output([
+    "worktree",
+    "add",
+    "-q",
+    "--no-checkout",
+    ...options,
+    "--",
+    spellPath(folder),
+    ...(ref ? [ref] : []),
+  ]);
   // Left to check out by itself, git would follow the new .git file before it is read-only for the shell.
   const inner = await openLinked(git, folder);
   if (!commits.includes((await inner.head()) ?? ""))
-    throw new ToolcribError("FAILED", `${folder} is on a commit that was not checked. Remove it, and give a hash as ref.`);
+    throw new ToolcribError(
+      "FAILED",
+      `${folder} is on a commit that was not checked. Remove it, and give a hash as ref.`,
+    );
   await inner.output(["reset", "-q", "--hard"]);
   return inner;
 }
@@ -65,12 +77,20 @@ export async function removeWorktree(git: Repository, folder: string, force = fa
   if (repositories.length > 1)
     throw new ToolcribError("FAILED", `${repositories[1]} is a repository. Remove it with git_rm first.`);
   if (!force && (await inner.output(["status", "--porcelain", "--ignore-submodules=dirty"])))
-    throw new ToolcribError("FAILED", `${folder} has uncommitted work. To remove it anyway, set force. It is saved first.`, { exit_code: 128 });
+    throw new ToolcribError(
+      "FAILED",
+      `${folder} has uncommitted work. To remove it anyway, set force. It is saved first.`,
+      { exit_code: 128 },
+    );
   const names = files.map((path) => relative(folder, path));
   const tracked = new Set(await inner.list(["ls-files", "-z"]));
   const changed = new Set(await inner.list(["diff", ...NAMES, "HEAD", "--"]));
   const own = names.filter((path) => !tracked.has(path) || changed.has(path));
-  approveAbsolute(git.context, await git.guards(), own.map((path) => join(folder, path)));
+  approveAbsolute(
+    git.context,
+    await git.guards(),
+    own.map((path) => join(folder, path)),
+  );
   const saved_ref = await saveWork(inner, { written: names });
   await withGuardsLifted(git.context, dotGits([folder]), [], async () => rmSync(folder, { recursive: true }));
   return (await forget(git, { ...worktree, detached: worktree.detached && !saved_ref })) ?? saved_ref;
@@ -125,7 +145,10 @@ async function openLinked(git: Repository, folder: string): Promise<Repository> 
   const inner = await openRepository(folder, git.context);
   const { top, gitFolder, commonFolder } = inner.layout;
   if (top === folder && commonFolder === git.layout.commonFolder && gitFolder !== commonFolder) return inner;
-  throw new ToolcribError("FAILED", `${folder}/.git does not lead to this repository. Ask the user to run: git worktree repair`);
+  throw new ToolcribError(
+    "FAILED",
+    `${folder}/.git does not lead to this repository. Ask the user to run: git worktree repair`,
+  );
 }
 
 /** What git could check out. With no ref it takes the branch that is named like the folder, or starts one at HEAD. */
@@ -133,6 +156,9 @@ async function candidates(git: Repository, ref: string | undefined, implied: str
   const name = ref ?? implied;
   const patterns = [`refs/heads/${name}`, `refs/remotes/*/${name}`];
   const named = name ? await git.output(["for-each-ref", "--format=%(objectname)", ...patterns]) : "";
-  const plain = named && ref ? await git.maybe(["rev-parse", "-q", "--verify", `${ref}^{commit}`]) : await git.commitOf(ref ?? "HEAD");
+  const plain =
+    named && ref
+      ? await git.maybe(["rev-parse", "-q", "--verify", `${ref}^{commit}`])
+      : await git.commitOf(ref ?? "HEAD");
   return [...new Set([...named.split("\n"), plain ?? ""].filter(Boolean))];
 }

@@ -26,7 +26,14 @@ export const apply = defineTool({
     reverse: flag,
     check: flag.describe("Only test it"),
   }),
-  output: z.object({ files: z.array(z.string()), applied: z.boolean(), saved_ref: savedRef, conflicts: z.array(z.string()).optional(), exit_code: exitCode, next_step: nextStep }),
+  output: z.object({
+    files: z.array(z.string()),
+    applied: z.boolean(),
+    saved_ref: savedRef,
+    conflicts: z.array(z.string()).optional(),
+    exit_code: exitCode,
+    next_step: nextStep,
+  }),
   examples: [{ description: "Apply a patch file", arguments: { file: "fix.patch" } }],
   run: (input, context: Context) =>
     change(input.repo, context, async (git) => {

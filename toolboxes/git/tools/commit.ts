@@ -31,7 +31,9 @@ export const commit = defineTool({
     author: text.optional(),
     committer: text.refine((value) => PERSON.test(value), "must be NAME <EMAIL>").optional(),
     date: text.optional(),
+    committer_date: text.optional(),
     reset_author: flag,
+    sign: flag,
     no_verify: flag,
   }),
   output: z.object({ hash: z.string(), summary: z.string(), ...skippedHooks }),
@@ -54,6 +56,8 @@ export const commit = defineTool({
         "--author": input.author,
         "--date": input.date,
         "--reset-author": input.reset_author,
+        "--gpg-sign": input.sign,
+        "--no-gpg-sign": input.sign === false,
         // The message that git prepared for a conflict has comment lines.
         "--cleanup": !message && !borrows && "strip",
       });
@@ -64,6 +68,7 @@ export const commit = defineTool({
       const summary = await git.output(["commit", ...options, ...source, ...only], {
         ...signed,
         ...(name && { settings: [...(signed.settings ?? []), ["user.name", name], ["user.email", email ?? ""]] }),
+        ...(input.committer_date && { env: { ...signed.env, GIT_COMMITTER_DATE: input.committer_date } }),
         stdin: message,
       });
       const hooks = skippedHooksOf(git, ["pre-commit", "prepare-commit-msg", "commit-msg", "post-commit"]);

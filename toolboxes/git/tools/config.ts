@@ -19,10 +19,16 @@ export const config = defineTool({
       if (!isSettable(key))
         throw new ToolcribError("DENIED", `${key} cannot be set here, so ask the user. These can: ${SETTABLE_KEYS}.`);
       if (unset === (value !== undefined))
-        throw new ToolcribError("INVALID_ARGUMENT", "Give either value or unset. git_query with config --get reads a key.");
+        throw new ToolcribError(
+          "INVALID_ARGUMENT",
+          "Give either value or unset. git_query with config --get reads a key.",
+        );
       // Git stores any value, and then refuses to start in a repository that has a bad one.
       if (value !== undefined)
-        for (const probe of [["status", "-uno", "--ignore-submodules", "--", ":(literal).git"], ["stash", "list", "-0"]])
+        for (const probe of [
+          ["status", "-uno", "--ignore-submodules", "--", ":(literal).git"],
+          ["stash", "list", "-0"],
+        ])
           await git.output(probe, { settings: [[key, value]] });
       const previous = await git.maybe(["config", "--local", "--get", key]);
       const args = value === undefined ? ["--unset-all", "--", key] : ["--replace-all", "--", key, value];
@@ -32,5 +38,6 @@ export const config = defineTool({
       outputOf(result, "config");
       return { key, value, previous };
     }),
-  render: ({ key, value, previous }) => `${key}: ${value ?? "unset"}${previous === undefined ? "" : ` (was ${previous})`}`,
+  render: ({ key, value, previous }) =>
+    `${key}: ${value ?? "unset"}${previous === undefined ? "" : ` (was ${previous})`}`,
 });

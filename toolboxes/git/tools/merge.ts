@@ -15,7 +15,7 @@ export const merge = defineTool({
     refs: z.array(revision).max(1000).optional(),
     mode: z.enum(["merge", "rebase", "cherry_pick", "revert"]).optional(),
     action: z.enum(["continue", "skip", "abort"]).optional(),
-    style: z.enum(["ff_only", "no_ff", "squash", "no_commit"]).optional(),
+    style: z.enum(["ff_only", "no_ff", "squash", "no_commit", "no_ff_no_commit"]).optional(),
     message: text.optional(),
     onto: revision.optional(),
     autosquash: flag,

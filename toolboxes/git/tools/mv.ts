@@ -25,7 +25,9 @@ export const mv = defineTool({
     const shown = (moves: Move[]): { from: string; path: string }[] =>
       moves.map(({ from, to }) => ({ from: relative(folder, from), path: relative(folder, to) }));
     if (!nest) {
-      const { moves, saved_ref } = await change(input.repo, context, (git) => moveTracked(git, sources, destination, input.force));
+      const { moves, saved_ref } = await change(input.repo, context, (git) =>
+        moveTracked(git, sources, destination, input.force),
+      );
       return { moved: shown(moves), saved_ref };
     }
     if (sources.length > 1)

@@ -68,7 +68,16 @@ export const push = defineTool({
       const sources = targets.map(({ source }) => source).filter(Boolean);
       if (!wanted.dry_run) await uploadLargeFiles(git, remote, url, sources);
       const specs = targets.map(({ source, target }) => `${source}:${target}`);
-      const summary = await talkTo(git, url, ["push", "--progress", pack, ...options, ...leases, "--", remote, ...specs]);
+      const summary = await talkTo(git, url, [
+        "push",
+        "--progress",
+        pack,
+        ...options,
+        ...leases,
+        "--",
+        remote,
+        ...specs,
+      ]);
       const refs = [...targets.map(({ target }) => target), ...(wanted.tags ? ["refs/tags/*"] : [])];
       return { remote, ref: refs[0] ?? "", refs, summary, ...skippedHooksOf(git, ["pre-push"]) };
     }),
@@ -78,7 +87,8 @@ export const push = defineTool({
 async function targetsOf(git: Repository, remote: string, wanted: Push): Promise<PushTarget[]> {
   const { ref, to, refs = [] } = wanted;
   const named = [...(ref || to ? [`${ref ?? "HEAD"}${to ? `:${to}` : ""}`] : []), ...refs];
-  const all = named.length > 0 || wanted.tags ? named : [await defaultRefspec(git, remote)];
+  const all =
+    named.length > 0 || wanted.tags ? named : [await defaultRefspec(git, remote, wanted.set_upstream === false)];
   return Promise.all(all.map((refspec) => readRefspec(git, refspec, wanted.delete)));
 }
 
@@ -90,9 +100,11 @@ async function leasesOf(git: Repository, targets: PushTarget[], { force, lease, 
   for (const { source, target, forced } of targets) {
     const forces = force || forced || isLeased(target);
     if (forces || !source) refuseProtected(target, git.context);
-    if (forces) leases.push(`--force-with-lease=${target}${isLeased(target) && expected !== undefined ? `:${expected}` : ""}`);
+    if (forces)
+      leases.push(`--force-with-lease=${target}${isLeased(target) && expected !== undefined ? `:${expected}` : ""}`);
   }
-  if (force && tags) git.context.notice("A tag is forced only when refs names it and lease gives its hash on the remote.");
+  if (force && tags)
+    git.context.notice("A tag is forced only when refs names it and lease gives its hash on the remote.");
   return leases.length > 0 ? [...leases, "--force-if-includes"] : [];
 }
 

@@ -33,7 +33,9 @@ export const remote = defineTool({
   tags: ["network", "destructive"],
   input,
   output,
-  examples: [{ description: "List a remote's branches", arguments: { action: "ls", name: "origin", args: ["--heads"] } }],
+  examples: [
+    { description: "List a remote's branches", arguments: { action: "ls", name: "origin", args: ["--heads"] } },
+  ],
   run: async (wanted, context: Context): Promise<z.output<typeof output>> =>
     wanted.action === "ls"
       ? listRefs(await openRepository(wanted.repo, context), wanted)

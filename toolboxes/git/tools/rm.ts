@@ -41,7 +41,8 @@ export const rm = defineTool({
     const from = resolveInWorkspace(context.workspace, wanted.repo ?? ".");
     return { removed: nests.map(({ folder }) => relative(from, folder)), saved_ref };
   },
-  render: ({ removed, saved_ref }) => `Removed: ${removed.map(showPath).join(", ") || "nothing"}${savedLine(saved_ref)}`,
+  render: ({ removed, saved_ref }) =>
+    `Removed: ${removed.map(showPath).join(", ") || "nothing"}${savedLine(saved_ref)}`,
 });
 
 async function removeTracked(git: Repository, { cached, force, ignore_unmatch, ...wanted }: Input): Promise<Output> {

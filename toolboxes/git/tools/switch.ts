@@ -51,7 +51,11 @@ export const switchTo = defineTool({
     `${result.branch === "HEAD" ? "Detached" : `On ${result.branch}`} at ${result.head ?? "no commit"}${savedLine(result.saved_ref)}${hooksLine(result)}`,
 });
 
-async function moveTo(git: Repository, { command, args, commits }: Destination, force = false): Promise<string | undefined> {
+async function moveTo(
+  git: Repository,
+  { command, args, commits }: Destination,
+  force = false,
+): Promise<string | undefined> {
   let saved_ref: string | undefined;
   for (const commit of commits.length > 0 || !force ? commits : [await git.head()]) {
     if (force) saved_ref = await prepareOverwrite(git, commit);

@@ -8,7 +8,14 @@ export const tag = defineTool({
   name: "tag",
   summary: "Create or delete a tag. A message makes it annotated.",
   tags: ["destructive"],
-  input: z.object({ repo, name: refName, ref: revision.optional(), message: text.optional(), delete: flag, force: flag }),
+  input: z.object({
+    repo,
+    name: refName,
+    ref: revision.optional(),
+    message: text.optional(),
+    delete: flag,
+    force: flag,
+  }),
   output: z.object({ name: z.string(), hash: z.string(), deleted: z.boolean(), previous: z.string().optional() }),
   examples: [{ description: "Tag a release", arguments: { name: "v1.0.0", message: "First release" } }],
   run: ({ name, ref = "HEAD", message, ...input }, context: Context) =>
@@ -21,5 +28,6 @@ export const tag = defineTool({
       await git.output(["tag", ...args], { ...(await signing(git)), stdin: message });
       return { name, hash, deleted: input.delete === true, previous };
     }),
-  render: ({ name, hash, deleted, previous }) => `${deleted ? "Deleted" : "Created"} ${name} at ${hash}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
+  render: ({ name, hash, deleted, previous }) =>
+    `${deleted ? "Deleted" : "Created"} ${name} at ${hash}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
 });

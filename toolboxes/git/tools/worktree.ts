@@ -8,7 +8,14 @@ import { addWorktree, moveWorktree, pruneWorktrees, removeWorktree } from "../re
 import type { Context } from "../spec.ts";
 
 const output = z
-  .object({ summary: z.string(), path: z.string(), branch: z.string(), head: z.string(), saved_ref: savedRef, ...skippedHooks })
+  .object({
+    summary: z.string(),
+    path: z.string(),
+    branch: z.string(),
+    head: z.string(),
+    saved_ref: savedRef,
+    ...skippedHooks,
+  })
   .partial()
   .required({ summary: true });
 
@@ -27,11 +34,14 @@ export const worktree = defineTool({
     to: workspacePath.optional(),
   }),
   output,
-  examples: [{ description: "Work on a fix", arguments: { action: "add", path: ".claude/worktrees/fix", branch: "fix" } }],
+  examples: [
+    { description: "Work on a fix", arguments: { action: "add", path: ".claude/worktrees/fix", branch: "fix" } },
+  ],
   run: ({ action, ...input }, context: Context) =>
     change(input.repo, context, async (git): Promise<z.output<typeof output>> => {
       const shown = (folder: string): string => relative(context.workspace, folder);
-      if (action === "prune") return { summary: `Pruned: ${(await pruneWorktrees(git)).map(shown).join(", ") || "nothing"}` };
+      if (action === "prune")
+        return { summary: `Pruned: ${(await pruneWorktrees(git)).map(shown).join(", ") || "nothing"}` };
       const folderIn = (name: "path" | "to"): string => {
         const given = input[name];
         if (!given) throw new ToolcribError("INVALID_ARGUMENT", `${action} needs ${name}.`);
