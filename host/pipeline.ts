@@ -90,7 +90,7 @@ async function collect(
   const { wait_ms, background = false } = waitingOf(job.request);
   await waitFor(job, request, wait_ms ?? (background ? 0 : (request.waitMs ?? Number.POSITIVE_INFINITY))).catch(
     (error) => {
-      if (error instanceof AnswerPending) paused.pause({ job, record }, request);
+      if (error instanceof AnswerPending) paused.pause({ job, record }, error.endsRequest ? undefined : request.signal);
       else job.cancel("Its question could not be asked.");
       throw error;
     },

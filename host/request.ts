@@ -46,7 +46,15 @@ export interface CallRequest {
 }
 
 /** Thrown by `approve` when the answer will come with a later request. It passes through the pipeline unrecorded. */
-export class AnswerPending extends Error {}
+export class AnswerPending extends Error {
+  /** Whether this request is over then, so that its signal says no more about the call. */
+  readonly endsRequest: boolean;
+
+  constructor(endsRequest: boolean) {
+    super("The answer will come with a later request.");
+    this.endsRequest = endsRequest;
+  }
+}
 
 export function readClaims(header: (name: string) => unknown): Record<string, string> | undefined {
   const claims = CLAIM_HEADERS.flatMap((name) => {

@@ -10,6 +10,7 @@ import { commandHelp } from "../../schemas/command-line.ts";
 import { type Flags, parseFlags } from "../../schemas/flags.ts";
 import { spellBytes } from "../../text/bytes.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError, withHost } from "../command.ts";
+import { progressBar } from "../progress-bar.ts";
 import { canAsk, confirm, harmless, print, printJson } from "../terminal.ts";
 
 export const call: CliCommand = {
@@ -39,19 +40,23 @@ async function run(tool: string, words: string[], options: JsonOption, command: 
   const dashes = words.indexOf("--");
   let json = options.json || words.slice(0, dashes < 0 ? undefined : dashes).includes("--json");
   await withHost({ site: siteOf(command) }, async (host) => {
+    const bar = progressBar();
     try {
       const flags: Flags | undefined = given ? { arguments: given, json } : await readFlags(host, tool, words);
       if (!flags) return;
       json = options.json || flags.json === true;
-      const { data, text } = await host.call({
-        tool,
-        arguments: flags.arguments,
-        fromFlags: !given,
-        caller: { gateway: "cli" },
-        signal: new AbortController().signal,
-        noJobs: true,
-        approve: canAsk() ? askAtTerminal : undefined,
-      });
+      const { data, text } = await host
+        .call({
+          tool,
+          arguments: flags.arguments,
+          fromFlags: !given,
+          caller: { gateway: "cli" },
+          signal: new AbortController().signal,
+          noJobs: true,
+          approve: canAsk() ? askAtTerminal : undefined,
+          onProgress: bar.update,
+        })
+        .finally(bar.stop);
       if (json) printJson(data);
       else if (!flags.quiet) print(process.stdout.isTTY ? harmless(text) : text);
       if (typeof data.exit_code === "number" && data.exit_code !== 0) process.exitCode = 1;

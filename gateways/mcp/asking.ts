@@ -39,9 +39,11 @@ export class Asking {
   readonly resumes?: string;
   private readonly answers = new Map<string, Consent>();
   private readonly caller: string;
+  private readonly clientRetries: boolean;
 
   constructor({ mcpReq }: ServerContext, caller: Caller) {
     this.caller = callerKey(caller);
+    this.clientRetries = mcpReq.envelope !== undefined;
     const state = String(mcpReq.requestState());
     this.resumes = state.split("/")[1];
     const round = rounds.get(state);
@@ -62,7 +64,7 @@ export class Asking {
     for (const old of rounds.keys()) if (rounds.size > MAX_ROUNDS) rounds.delete(old);
     const approval = inputRequired.elicit({ message: question, requestedSchema: FORM });
     this.pending = inputRequired({ inputRequests: { approval }, requestState: state });
-    throw new AnswerPending();
+    throw new AnswerPending(this.clientRetries);
   }
 }
 

@@ -16,12 +16,12 @@ const KEPT_MS = 10 * 60_000;
 export class PausedCalls {
   private readonly calls = new Map<string, PausedCall>();
 
-  pause(call: PausedCall, { signal }: CallRequest): void {
+  pause(call: PausedCall, signal?: AbortSignal): void {
     const { job, record } = call;
     const id = job.assignId();
     const isPaused = (): boolean => this.calls.get(id) === call;
     this.calls.set(id, call);
-    signal.addEventListener("abort", () => isPaused() && job.cancel("The call was cancelled."), { once: true });
+    signal?.addEventListener("abort", () => isPaused() && job.cancel("The call was cancelled."), { once: true });
     job.done.then((outcome) => {
       if (!isPaused()) return;
       record.answered(outcome);

@@ -25,7 +25,7 @@ export function refusalText({ counsel, script, obstacles, typed }: Findings): st
   const shown =
     script !== undefined && script.length <= MAX_SHOWN_SCRIPT ? [fenced(script), ...notesOf(counsel)] : undefined;
   if (typed && (typed.length === 1 || !shown)) {
-    const also = shown ? ["In a script for bash_run, write:", fenced(script ?? "")] : [];
+    const also = shown ? [`As a script:${script?.includes("\n") ? `\n${fenced(script)}` : ` ${script}`}`] : [];
     return fit([`${opening}, so call ${typed.length === 1 ? "this" : "these"} instead:`, ...calls], also);
   }
   if (shown)
