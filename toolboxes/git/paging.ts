@@ -1,4 +1,5 @@
 import { ToolcribError, z } from "../kit/index.ts";
+import { nextStep } from "./fields.ts";
 import { changedFile, parseNumstat, showFile } from "./parse.ts";
 import type { Repository } from "./repository/repository.ts";
 
@@ -13,10 +14,11 @@ export const patchPage = z.object({
   total_files: z.int(),
   patch: z.string(),
   next_cursor: z.string().optional(),
+  next_step: nextStep,
 });
 
 /** Keeps git from running anything to make a diff, and its shape the same under any configuration. */
-const PLAIN_DIFF = ["--no-ext-diff", "--no-textconv", "--no-color", "--no-relative", "--ignore-submodules=dirty", "-M"];
+const PLAIN_DIFF = ["--no-ext-diff", "--no-textconv", "--no-color", "--no-relative", "-M"];
 
 /** Where the next page of the text and of the file list start. */
 function readCursor(given = "0:0"): [number, number] {
@@ -52,28 +54,44 @@ function pageOf(text: string, start: number): string {
   return page.slice(0, page.lastIndexOf("\n") + 1) || page.replace(/[\ud800-\udbff]$/, "");
 }
 
+interface PatchOptions {
+  cursor?: string;
+  stat?: boolean;
+  context?: number;
+  /** What git needs to report dirty submodules. */
+  env?: Record<string, string>;
+}
+
+/** For a script the patch is whole, and in a pipe it is git's own bytes, binary files included. */
 export async function pagePatch(
   git: Repository,
   [command = "", ...args]: string[],
-  options: { cursor?: string; stat?: boolean; context?: number },
+  { env, ...options }: PatchOptions,
 ): Promise<z.output<typeof patchPage>> {
+  const { whole, pipe } = git.context;
   const [start, firstFile] = readCursor(options.cursor);
-  const [numbers, whole] = await Promise.all([
-    git.output([command, ...PLAIN_DIFF, "--numstat", "-z", ...args]),
-    options.stat
-      ? ""
-      : git.output([command, ...PLAIN_DIFF, `-U${options.context ?? 3}`, ...args], { maxBytes: 128 * 1024 * 1024 }),
+  const plain = [command, ...PLAIN_DIFF, ...(env ? [] : ["--ignore-submodules=dirty"])];
+  const lines = `-U${options.context ?? 3}`;
+  if (pipe && !options.stat) {
+    await git.stream([...plain, lines, "--binary", ...args], { env });
+    return { files: [], total_files: 0, patch: "" };
+  }
+  const [numbers, text] = await Promise.all([
+    git.output([...plain, "--numstat", "-z", ...args], { env }),
+    options.stat ? "" : git.output([...plain, lines, ...args], { env, maxBytes: 128 * 1024 * 1024 }),
   ]);
   const all = parseNumstat(numbers);
-  const patch = pageOf(whole, start);
-  const room = FILES_PAGE + PAGE - patch.length;
+  const patch = whole ? text.slice(start) : pageOf(text, start);
+  const room = whole ? Number.POSITIVE_INFINITY : FILES_PAGE + PAGE - patch.length;
   const files = firstThatFit(all.slice(firstFile), room, ({ path, from = "" }) => path.length + from.length + 24);
-  const more = start + patch.length < whole.length || firstFile + files.length < all.length;
+  const more = start + patch.length < text.length || firstFile + files.length < all.length;
+  const next_cursor = more ? `${start + patch.length}:${firstFile + files.length}` : undefined;
   return {
     files: files.map((file) => git.fileFromTop(file)),
     total_files: all.length,
     patch,
-    next_cursor: more ? `${start + patch.length}:${firstFile + files.length}` : undefined,
+    next_cursor,
+    next_step: callAgain("cursor", next_cursor),
   };
 }
 
@@ -83,5 +101,14 @@ export function renderPatchPage({ files = [], patch, next_cursor }: Partial<z.ou
 }
 
 export function moreLine(next: string | undefined): string {
-  return next ? `\n[there is more: call again with "cursor": "${next}"]` : "";
+  return stepLine(callAgain("cursor", next));
+}
+
+/** How to get the next page, if there is one. */
+export function callAgain(argument: string, value: string | number | undefined): string | undefined {
+  return value ? `there is more: call again with "${argument}": ${JSON.stringify(value)}` : undefined;
+}
+
+export function stepLine(step: string | undefined): string {
+  return step ? `\n[${step}]` : "";
 }

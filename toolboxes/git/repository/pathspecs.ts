@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { ToolcribError } from "../../kit/index.ts";
 import { statOnDisk } from "./disk.ts";
 import type { Repository } from "./repository.ts";
@@ -21,14 +22,24 @@ export async function visiblePathspecsFor(git: Repository, given?: string[]): Pr
 export async function refuseUnknown(git: Repository, given: string[] = [], revisions: string[] = []): Promise<void> {
   for (const path of given) {
     const pathspec = await pathspecFor(git, path);
-    if (isExclusion(pathspec) || statOnDisk(git.folder, path)) continue;
+    if (isExclusion(pathspec)) continue;
+    const nested = repositoryAbove(git, git.path(path));
+    if (nested === undefined && statOnDisk(git.folder, path)) continue;
     if (await git.maybe(["ls-files", "-c", "-o", "--", pathspec])) continue;
     if (await git.maybe(["rev-list", "-1", "--all", ...revisions, "--", pathspec])) continue;
+    if (nested !== undefined)
+      throw new ToolcribError("NOT_FOUND", `${JSON.stringify(path)} is in another repository. Set repo to ${nested}.`);
     throw new ToolcribError(
       "NOT_FOUND",
       `${JSON.stringify(path)} matches no file, here or in any commit. Paths are relative to ${git.folder}.`,
     );
   }
+}
+
+function repositoryAbove(git: Repository, path: string): string | undefined {
+  for (let folder = dirname(path); !/(^|\/)\.\.?$/.test(folder); folder = dirname(folder))
+    if (statOnDisk(git.folder, `${folder}/.git`)) return folder;
+  return undefined;
 }
 
 async function pathspecFor(git: Repository, given: string): Promise<string> {

@@ -9,7 +9,7 @@ import { talkTo } from "./remote.ts";
 import { openRepository, type Repository } from "./repository.ts";
 
 /** Each submodule's path from the top, and the commit that the index has for it. */
-export async function listSubmodules(git: Repository): Promise<{ path: string; commit: string }[]> {
+async function listSubmodules(git: Repository): Promise<{ path: string; commit: string }[]> {
   const { top } = git.layout;
   if (!readText(join(top, ".gitmodules"))) return [];
   const staged = await git.list(["ls-files", "-z", "--stage", "--full-name", "--", ...git.pathspecs()]);

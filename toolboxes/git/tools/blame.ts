@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
-import { repo, revision } from "../fields.ts";
-import { firstThatFit, LIST_PAGE } from "../paging.ts";
+import { nextStep, repo, revision } from "../fields.ts";
+import { callAgain, firstThatFit, LIST_PAGE, stepLine } from "../paging.ts";
 import { blamedLine, parseBlame } from "../parse.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
@@ -17,7 +17,7 @@ export const blame = defineTool({
     start: z.int().min(1).optional(),
     end: z.int().min(1).optional(),
   }),
-  output: z.object({ lines: z.array(blamedLine), next_start: z.int().optional() }),
+  output: z.object({ lines: z.array(blamedLine), next_start: z.int().optional(), next_step: nextStep }),
   examples: [{ description: "Blame one file", arguments: { path: "README.md" } }],
   async run({ ref, start, end, ...input }, context: Context) {
     const git = await openRepository(input.repo, context);
@@ -28,10 +28,11 @@ export const blame = defineTool({
     const range = start || end ? [`-L${start ?? 1},${end ?? ""}`] : [];
     const options = ["--line-porcelain", "--no-textconv", "--no-ignore-revs-file", ...range];
     const all = parseBlame(await git.output(["blame", ...options, ...(ref ? [ref] : []), "--", `./${path}`]));
-    const lines = firstThatFit(all, LIST_PAGE, (line) => Object.values(line).join().length + 4);
-    return { lines, next_start: all[lines.length]?.line };
+    const lines = context.whole ? all : firstThatFit(all, LIST_PAGE, (line) => Object.values(line).join().length + 4);
+    const next_start = all[lines.length]?.line;
+    return { lines, next_start, next_step: callAgain("start", next_start) };
   },
-  render: ({ lines, next_start }) =>
+  render: ({ lines, next_step }) =>
     lines.map((line) => `${line.hash.slice(0, 12)} ${line.date} ${line.author} ${line.line}: ${line.text}`).join("\n") +
-    (next_start ? `\n[there are more: call again with "start": ${next_start}]` : ""),
+    stepLine(next_step),
 });

@@ -1,12 +1,16 @@
 import { defineTool, z } from "../../kit/index.ts";
-import { flag, paths, repo, revision, text } from "../fields.ts";
-import { firstThatFit, LIST_PAGE } from "../paging.ts";
+import { flag, nextStep, paths, repo, revision, text } from "../fields.ts";
+import { callAgain, firstThatFit, LIST_PAGE, stepLine } from "../paging.ts";
 import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
+import { MAX_LISTING } from "../repository/entries.ts";
 import { outputOf } from "../repository/failure.ts";
+import { pathspecsFor, refuseUnknown } from "../repository/pathspecs.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { openRepository } from "../repository/repository.ts";
 import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
+
+const PAGE_OF_COMMITS = 20;
 
 export const log = defineTool({
   name: "log",
@@ -15,7 +19,7 @@ export const log = defineTool({
   input: z.object({
     repo,
     ref: revision.optional().describe("A revision or a range"),
-    limit: z.int().min(1).max(10_000).default(20),
+    limit: z.int().min(1).max(10_000).optional().meta({ default: PAGE_OF_COMMITS }),
     skip: z.int().min(0).optional(),
     paths: paths.optional(),
     author: text.optional(),
@@ -26,13 +30,13 @@ export const log = defineTool({
     all: flag,
     reflog: flag,
   }),
-  output: z.object({ commits: z.array(commit), next_skip: z.int().optional() }),
+  output: z.object({ commits: z.array(commit), next_skip: z.int().optional(), next_step: nextStep }),
   examples: [{ description: "The last five commits", arguments: { limit: 5 } }],
   async run(input, context: Context) {
     const git = await openRepository(input.repo, context);
-    const { limit, skip = 0, ref } = input;
+    const { limit = context.whole ? undefined : PAGE_OF_COMMITS, skip = 0, ref } = input;
     const options = optionsFrom({
-      "--max-count": limit + 1,
+      "--max-count": limit && limit + 1,
       "--skip": skip,
       "--author": input.author,
       "--since": input.since,
@@ -43,18 +47,23 @@ export const log = defineTool({
       "--all": input.all,
       "--walk-reflogs": input.reflog,
     });
-    const where = [...(ref ? [ref] : []), "--", ...(input.paths?.length ? git.pathspecs(input.paths) : [])];
-    const result = await git.attempt(["log", "-z", "--no-textconv", COMMIT_FORMAT, ...options, ...where]);
+    const where = [...(ref ? [ref] : []), "--", ...(input.paths?.length ? await pathspecsFor(git, input.paths) : [])];
+    const result = await git.attempt(["log", "-z", "--no-textconv", COMMIT_FORMAT, ...options, ...where], {
+      maxBytes: MAX_LISTING,
+    });
     if (result.exit_code !== 0 && (ref ?? "HEAD") === "HEAD" && !(await git.head())) return { commits: [] };
     const found = parseCommits(outputOf(result, "log")).map((entry) => ({ ...entry, body: undefined }));
+    if (found.length === 0) await refuseUnknown(git, input.paths);
+    if (context.whole) return { commits: found.slice(0, limit) };
     const commits = firstThatFit(found.slice(0, limit), LIST_PAGE, (entry) => Object.values(entry).join().length);
-    return { commits, next_skip: found.length > commits.length ? skip + commits.length : undefined };
+    const next_skip = found.length > commits.length ? skip + commits.length : undefined;
+    return { commits, next_skip, next_step: callAgain("skip", next_skip) };
   },
-  render: ({ commits, next_skip }) =>
+  render: ({ commits, next_step }) =>
     (commits
       .map(
         (entry) =>
           `${entry.hash.slice(0, 12)} ${entry.date} ${entry.author} <${entry.email}> ${entry.reflog ?? entry.subject}`,
       )
-      .join("\n") || "No commits.") + (next_skip ? `\n[there are more: call again with "skip": ${next_skip}]` : ""),
+      .join("\n") || "No commits.") + stepLine(next_step),
 });

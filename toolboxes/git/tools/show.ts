@@ -1,6 +1,6 @@
-import { defineTool, workspacePath, z } from "../../kit/index.ts";
+import { bytesOf, defineTool, workspacePath, z } from "../../kit/index.ts";
 import { flag, repo, revision } from "../fields.ts";
-import { cursor, moreLine, pagePatch, pageText, patchPage, renderPatchPage } from "../paging.ts";
+import { callAgain, cursor, pagePatch, pageText, patchPage, renderPatchPage, stepLine } from "../paging.ts";
 import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
 import { openRepository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
@@ -19,6 +19,7 @@ export const show = defineTool({
     const hash = await git.commitOf(input.ref);
     if (input.path === undefined) {
       const [found] = parseCommits(await git.output(["log", "-z", "-1", COMMIT_FORMAT, hash, "--"]));
+      if (found && !input.stat) await context.pipe?.write("stdout", bytesOf(heading(found)));
       const page = await pagePatch(
         git,
         ["show", "--format=", "--diff-merges=first-parent", hash, "--", ...git.pathspecs()],
@@ -26,14 +27,21 @@ export const show = defineTool({
       );
       return { commit: found, ...page };
     }
-    const whole = await git.output(["cat-file", "-p", `${hash}:./${git.path(input.path)}`]);
-    if (whole.slice(0, 8000).includes("\0")) return { binary: true };
-    const { page, next_cursor } = pageText(whole, input.cursor);
-    return { content: page, next_cursor };
+    const args = ["cat-file", "-p", `${hash}:./${git.path(input.path)}`];
+    if (context.pipe) return git.stream(args).then(() => ({}));
+    const content = await git.output(args);
+    const binary = content.slice(0, 8000).includes("\0") || undefined;
+    if (context.whole) return { content, binary };
+    if (binary) return { binary, next_step: "In bash_run, this command with > FILE writes its bytes." };
+    const { page, next_cursor } = pageText(content, input.cursor);
+    return { content: page, next_cursor, next_step: callAgain("cursor", next_cursor) };
   },
   render({ commit: shown, content, binary, ...page }) {
-    if (!shown) return binary ? "A binary file, not shown." : `${content}${moreLine(page.next_cursor)}`;
-    const message = [shown.subject, shown.body].filter(Boolean).join("\n\n");
-    return `${shown.hash} ${shown.date} ${shown.author} <${shown.email}>\n${message}\n\n${renderPatchPage(page)}`;
+    if (shown) return heading(shown) + renderPatchPage(page);
+    return binary ? `A binary file, not shown. ${page.next_step}` : `${content}${stepLine(page.next_step)}`;
   },
 });
+
+function heading({ hash, date, author, email, subject, body }: z.output<typeof commit>): string {
+  return `${hash} ${date} ${author} <${email}>\n${[subject, body].filter(Boolean).join("\n\n")}\n\n`;
+}
