@@ -2,11 +2,11 @@ import { execFileSync, spawn } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { freePort, listen } from "../../support/loopback.ts";
+import { freePort } from "../../support/loopback.ts";
 import { describeWith, hasProgram, linux } from "../../support/requires.ts";
 import { createWorld, writeFile } from "../../support/world.ts";
 
-const PASSWORD = "correct-horse-battery";
+import { PASSWORD, serveHttp } from "./http-remote.ts";
 
 function withBareRemote() {
   const world = createWorld();
@@ -14,33 +14,6 @@ function withBareRemote() {
   world.git("clone", "--bare", ".", bare);
   world.overlay("git", "approval: {git_push: allow}");
   return { world, bare };
-}
-
-/** git http-backend behind basic authentication. */
-function serveHttp(world) {
-  return listen((request, response) => {
-    if (request.headers.authorization !== `Basic ${btoa(`user:${PASSWORD}`)}`)
-      return response.writeHead(401, { "www-authenticate": "Basic" }).end();
-    const [PATH_INFO, QUERY_STRING = ""] = request.url.split("?");
-    const cgi = {
-      GIT_PROJECT_ROOT: world.root,
-      GIT_HTTP_EXPORT_ALL: "1",
-      REMOTE_USER: "user",
-      REQUEST_METHOD: request.method,
-      CONTENT_TYPE: request.headers["content-type"],
-    };
-    const backend = spawn("git", ["http-backend"], { env: { ...world.env, ...cgi, PATH_INFO, QUERY_STRING } });
-    request.pipe(backend.stdin.on("error", () => {}));
-    const chunks = [];
-    backend.stdout
-      .on("data", (chunk) => chunks.push(chunk))
-      .on("end", () => {
-        const all = Buffer.concat(chunks);
-        response
-          .writeHead(200, { "content-type": /Content-Type: (.*)/.exec(all.toString())[1] })
-          .end(all.subarray(all.indexOf("\r\n\r\n") + 4));
-      });
-  });
 }
 
 async function startAgent(world) {

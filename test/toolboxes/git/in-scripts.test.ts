@@ -1,0 +1,29 @@
+import { randomBytes } from "node:crypto";
+import { expect, test } from "vitest";
+import { createWorld } from "../../support/world.ts";
+
+test("a script gets whole results and exact bytes", async () => {
+  const world = createWorld();
+  world.write("blob.bin", Buffer.concat([Buffer.alloc(1), randomBytes(200_000)]));
+  world.write("long.txt", "a line that is repeated\n".repeat(3000));
+  await world.shell("git add .; for n in $(seq 25); do git commit -q --allow-empty -m $n; done");
+  await world.shell("cp blob.bin old.bin; echo more >> blob.bin; sed -i 's/a/\\xe9/' long.txt; cp blob.bin long.txt ..");
+  const { bash, call } = await world.connect();
+  const { stdout, stderr } = await bash(`git_show --path blob.bin | cmp - old.bin && git_diff > all.patch
+    git_log | wc -l; git_blame --path long.txt | wc -l; git_diff --json | grep -c next_cursor`);
+  expect([stdout, stderr]).toEqual(["26\n3000\n0\n", ""]);
+  expect((await call("git_diff")).next_step).toContain('"cursor"');
+  const again = "git checkout -q .; git apply all.patch && cmp blob.bin ../blob.bin && cmp long.txt ../long.txt";
+  expect(await world.shell(again)).toMatchObject({ status: 0 });
+});
+
+test("once a nested repository is moved or removed, the shell has its old name back and not its new one", async () => {
+  const world = createWorld();
+  const { bash, call } = await world.connect();
+  await call("git_init", { repo: "a/inner" });
+  await bash("echo x > a/inner/f");
+  await call("git_mv", { paths: ["a", "b"] });
+  expect((await bash("mkdir a && rmdir a && cat b/inner/f && ! touch b/inner/.git/x")).exit_code).toBe(0);
+  await call("git_rm", { paths: ["b/inner"], force: true });
+  expect((await bash("mv b c && ls c")).exit_code).toBe(0);
+});
