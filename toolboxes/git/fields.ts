@@ -15,7 +15,7 @@ export const revision = z
 export const refName = revision.refine((value) => !/^\+|[:*\s]/.test(value), "must be a plain name");
 
 /** `SOURCE`, `SOURCE:TARGET` or `+SOURCE:TARGET`. */
-export const refspecs = z.array(revision).max(1000).optional();
+export const refspecs = z.array(revision).optional();
 
 export const skippedHooks = {
   skipped_hooks: z.array(z.string()),

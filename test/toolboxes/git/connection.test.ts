@@ -1,9 +1,10 @@
 import { once } from "node:events";
-import { request as forward } from "node:http";
+import { createServer, request as forward } from "node:http";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { progressBar } from "../../../cli/progress-bar.ts";
 import { listen } from "../../support/loopback.ts";
+import { hasProgram } from "../../support/requires.ts";
 import { createWorld, writeFile } from "../../support/world.ts";
 import { PASSWORD, serveHttp } from "./http-remote.ts";
 
@@ -42,26 +43,32 @@ test("a repository's proxy never sees the user's credential, however it is set",
   world.git("config", "http.proxy", proxy);
   world.git("config", "--global", "http.extraHeader", `Authorization: Basic ${btoa(`user:${PASSWORD}`)}`);
   world.git("config", "http.sslVerify", "false");
-  expect((await call("git_fetch")).notices[0]).toContain("http.proxy, http.sslverify");
+  expect((await call("git_fetch")).notices.join()).toContain("http.proxy, http.sslverify");
   expect(seen).toEqual([]);
   world.git("config", "http.sslBackend", "gnutls");
   expect((await fail("git_fetch")).message).toContain("global git configuration");
 });
 
 test("a transfer reports progress, and cancelling it closes its connection", async () => {
-  let arrive;
-  const arrived = new Promise((done) => (arrive = done));
-  const { world, call } = await withRemote(() => listen((request) => arrive(request.socket)));
+  const silent = createServer();
+  const { world, call } = await withRemote(() => listen(silent));
   const messages = [];
   await call("git_clone", { url: ".", path: "copy" }, { onprogress: ({ message }) => messages.push(message) });
   expect(messages.join()).toMatch(/\w+ \d+% \(\d+\/\d+\)/);
   const stop = new AbortController();
   const fetching = call("git_fetch", {}, { signal: stop.signal }).catch(() => "cancelled");
-  const closed = once(await arrived, "close");
+  const closed = once((await once(silent, "request"))[0].socket, "close");
   stop.abort();
   await closed;
   expect(await fetching).toBe("cancelled");
   expect((await call("git_commit", { message: "Next", allow_empty: true })).hash).toBe(world.git("rev-parse", "HEAD"));
+});
+
+test.runIf(hasProgram("ssh"))("what ssh says of a failure is shown", async () => {
+  const rude = createServer().on("connection", (socket) => socket.destroy());
+  const { world, url, fail } = await withRemote(() => listen(rude));
+  world.git("remote", "set-url", "origin", url.replace("http", "ssh"));
+  expect((await fail("git_fetch")).message).toMatch(/Connection (closed|reset)/);
 });
 
 test("the bar is drawn on a terminal only, and takes no control character from a message", () => {

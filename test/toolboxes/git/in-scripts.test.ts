@@ -7,7 +7,9 @@ test("a script gets whole results and exact bytes", async () => {
   world.write("blob.bin", Buffer.concat([Buffer.alloc(1), randomBytes(200_000)]));
   world.write("long.txt", "a line that is repeated\n".repeat(3000));
   await world.shell("git add .; for n in $(seq 25); do git commit -q --allow-empty -m $n; done");
-  await world.shell("cp blob.bin old.bin; echo more >> blob.bin; sed -i 's/a/\\xe9/' long.txt; cp blob.bin long.txt ..");
+  await world.shell(
+    "cp blob.bin old.bin; echo more >> blob.bin; sed -i 's/a/\\xe9/' long.txt; cp blob.bin long.txt ..",
+  );
   const { bash, call } = await world.connect();
   const { stdout, stderr } = await bash(`git_show --path blob.bin | cmp - old.bin && git_diff > all.patch
     git_log | wc -l; git_blame --path long.txt | wc -l; git_diff --json | grep -c next_cursor`);

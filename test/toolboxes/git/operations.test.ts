@@ -1,14 +1,21 @@
 import { expect, test } from "vitest";
 import { sharedServer } from "./shared-server.ts";
 
-const fresh = sharedServer();
+const fresh = sharedServer((world) =>
+  world.overlay("bash", 'sandbox: {protect_paths: ["**/.mcp.json", "**/guarded/b"]}'),
+);
 const COMMIT = 'c() { echo "$2" > "$1"; git add "$1"; git commit -qm "${3:-$2}"; }; ';
 const subjects = (repo) => repo.sh("git log --format=%s").split("\n");
 
 test("a commit takes paths, a file, another's message, an author and a fixup, which a rebase folds in", async () => {
   const repo = fresh({ a: "a\n", b: "b\n" });
   repo.sh("echo 1 > a; echo 1 > b; git add b; echo 'From a file' > .git/../msg");
-  await repo.call("git_commit", { paths: ["a"], file: "msg", author: "Ann <ann@example.com>", date: "2020-01-02T03:04:05Z" });
+  await repo.call("git_commit", {
+    paths: ["a"],
+    file: "msg",
+    author: "Ann <ann@example.com>",
+    date: "2020-01-02T03:04:05Z",
+  });
   expect(repo.sh("git show --format='%s %an %as' --name-only")).toBe("From a file Ann 2020-01-02\n\na");
   await repo.call("git_commit", { reuse: "HEAD", committer: "Bo <bo@example.com>" });
   expect(repo.sh("git log -1 --format='%s %an %cn'")).toBe("From a file Ann Bo");
@@ -16,7 +23,11 @@ test("a commit takes paths, a file, another's message, an author and a fixup, wh
   await repo.call("git_commit", { fixup: "HEAD~1", all: true });
   repo.write("b", "uncommitted\n");
   await repo.call("git_merge", { mode: "rebase", ref: "HEAD~3", autosquash: true, autostash: true });
-  expect([subjects(repo), repo.sh("git show HEAD~1:a"), repo.read("b")]).toEqual([["Second", "From a file", "First"], "2", "uncommitted\n"]);
+  expect([subjects(repo), repo.sh("git show HEAD~1:a"), repo.read("b")]).toEqual([
+    ["Second", "From a file", "First"],
+    "2",
+    "uncommitted\n",
+  ]);
 });
 
 test("a rebase moves a named branch onto another base, and picks take several commits", async () => {
@@ -34,10 +45,16 @@ test("a rebase moves a named branch onto another base, and picks take several co
 test("a conflict gives git's status and the next step, and prefer settles it", async () => {
   const repo = fresh();
   repo.sh(`${COMMIT}git switch -qc other; c a.txt theirs; git switch -q main; c a.txt ours`);
-  expect(await repo.call("git_merge", { ref: "other" })).toMatchObject({ exit_code: 1, next_step: expect.stringContaining("continue") });
+  expect(await repo.call("git_merge", { ref: "other" })).toMatchObject({
+    exit_code: 1,
+    next_step: expect.stringContaining("continue"),
+  });
   await repo.call("git_merge", { action: "abort" });
   repo.sh("git diff main~1 other > p");
-  expect(await repo.call("git_apply", { file: "p", three_way: true })).toMatchObject({ exit_code: 1, conflicts: ["a.txt"] });
+  expect(await repo.call("git_apply", { file: "p", three_way: true })).toMatchObject({
+    exit_code: 1,
+    conflicts: ["a.txt"],
+  });
   repo.sh("git reset -q --hard");
   expect((await repo.call("git_merge", { ref: "other", prefer: "theirs" })).exit_code).toBeUndefined();
   expect(repo.read("a.txt")).toBe("theirs\n");
@@ -83,12 +100,14 @@ test("rm and mv do what git does, and save what force overrides", async () => {
   repo.sh("echo edited > a; echo new > n; echo mine > d/b");
   expect((await repo.fail("git_rm", { paths: ["a"] })).message).toContain("set force");
   expect(repo.sh(`git show ${(await repo.call("git_rm", { paths: ["a"], force: true })).saved_ref}:a`)).toBe("edited");
-  expect(repo.sh(`git show ${(await repo.call("git_mv", { paths: ["b", "d"], force: true })).saved_ref}:d/b`)).toBe("mine");
+  expect(repo.sh(`git show ${(await repo.call("git_mv", { paths: ["b", "d"], force: true })).saved_ref}:d/b`)).toBe(
+    "mine",
+  );
   await repo.call("git_rm", { paths: ["d/c"], cached: true });
   await repo.call("git_add", { paths: ["n"], intent: true });
   expect(repo.sh("git status --short")).toBe("D  a\nR  b -> d/b\nD  d/c\n A n\n?? d/c");
   for (const to of ["../.mcp.json", ".git/hooks/pre-commit"]) await repo.fail("git_mv", { paths: ["d/b", to] });
-  expect((await repo.fail("git_mv", { paths: ["d", ".claude"] })).code).toBe("APPROVAL_REQUIRED");
+  expect((await repo.fail("git_mv", { paths: ["d", "guarded"] })).code).toBe("APPROVAL_REQUIRED");
 });
 
 test("config sets only listed keys, and no value that would stop git", async () => {
@@ -97,7 +116,15 @@ test("config sets only listed keys, and no value that would stop git", async () 
   expect(repo.sh("git config user.name")).toBe("-Ann");
   for (const key of ["core.hooksPath", "alias.x", "include.path", "remote.origin.url"])
     expect((await repo.fail("git_config", { key, value: "x" })).code).toBe("DENIED");
-  for (const key of ["core.autocrlf", "push.default", "diff.algorithm", "merge.conflictStyle", "pull.rebase", "commit.gpgsign", "gc.auto"])
+  for (const key of [
+    "core.autocrlf",
+    "push.default",
+    "diff.algorithm",
+    "merge.conflictStyle",
+    "pull.rebase",
+    "commit.gpgsign",
+    "gc.auto",
+  ])
     await repo.fail("git_config", { key, value: "nonsense" });
   await repo.call("git_config", { key: "user.name", unset: true });
   expect(repo.sh("git status --short; git config user.name")).toBe("Test");
@@ -108,7 +135,10 @@ test("a nested repository with no commit does not stop add, and can be moved and
   const inner = `${repo.top}/tools/inner`;
   await repo.call("git_init", { repo: inner });
   repo.sh("echo x > tools/note; echo one > tools/inner/f");
-  expect(await repo.call("git_add", { paths: ["."] })).toMatchObject({ staged: ["tools/note"], notices: [expect.stringContaining("tools/inner")] });
+  expect(await repo.call("git_add", { paths: ["."] })).toMatchObject({
+    staged: ["tools/note"],
+    notices: [expect.stringContaining("tools/inner")],
+  });
   repo.sh("cd tools/inner; git add f; git commit -qm Inner; echo two > f");
   await repo.call("git_mv", { paths: ["tools", "kit"] });
   expect(repo.sh("git ls-files")).toBe("a.txt\nkit/note");
@@ -126,7 +156,9 @@ test("with no repository around it, a removed one leaves a bundle that holds its
   repo.write("untracked", "mine\n");
   await repo.call("git_rm", { repo: ".", paths: [repo.top], force: true });
   expect(repo.read("a.txt")).toBeUndefined();
-  const { stdout } = await repo.world.shell(`git clone -q --mirror ${repo.top}.bundle ../m; cd ../m; git show $(git for-each-ref --format='%(refname)' refs/toolcrib):untracked`);
+  const { stdout } = await repo.world.shell(
+    `git clone -q --mirror ${repo.top}.bundle ../m; cd ../m; git show $(git for-each-ref --format='%(refname)' refs/toolcrib):untracked`,
+  );
   expect(stdout).toBe("mine\n");
 });
 

@@ -1,7 +1,10 @@
 import { expect, test } from "vitest";
 import { sharedServer } from "./shared-server.ts";
 
-const fresh = sharedServer((world) => world.overlay("git", "spec: {trusted_filters: [strip]}"));
+const fresh = sharedServer((world) => {
+  world.overlay("git", "spec: {trusted_filters: [strip, rot]}");
+  world.overlay("bash", 'sandbox: {hide_paths: ["*/hidden.txt"]}');
+});
 const bringBack = ({ call }, { saved_ref }) => call("git_restore", { source: saved_ref, paths: ["."] });
 
 test("a name that is not UTF-8 is listed, saved, removed, brought back and staged", async () => {
@@ -52,10 +55,31 @@ test.each([
 test("a file that cannot be saved stops the discard", async () => {
   const repo = fresh();
   repo.sh("echo kept > other; echo x > locked; chmod 0 locked");
-  expect((await repo.fail("git_restore", { paths: ["."], untracked: true })).message).toContain("locked cannot be read");
+  expect((await repo.fail("git_restore", { paths: ["."], untracked: true })).message).toContain(
+    "locked cannot be read",
+  );
   repo.sh("rm -f locked; echo x > 'git~1'");
-  expect((await repo.fail("git_restore", { paths: ["."], untracked: true })).message).toContain("nothing was discarded");
+  expect((await repo.fail("git_restore", { paths: ["."], untracked: true })).message).toContain(
+    "nothing was discarded",
+  );
   expect(repo.sh("ls")).toBe("a.txt\ngit~1\nother");
+});
+
+test("a hidden file is never saved, so its changes are never discarded", async () => {
+  const repo = fresh({ "hidden.txt": "old\n" });
+  repo.write("hidden.txt", "secret\n");
+  expect((await repo.fail("git_reset", { mode: "hard" })).code).toBe("DENIED");
+  expect([repo.read("hidden.txt"), repo.sh("git for-each-ref refs/toolcrib")]).toEqual(["secret\n", ""]);
+});
+
+test("a switch saves what a filter strips, and not the plain text of what it only encodes", async () => {
+  const repo = fresh({ ".gitattributes": "*.rot filter=rot\n*.nb filter=strip\n" });
+  repo.sh(`git config filter.strip.clean 'sed /output/d'; git branch start
+    for way in clean smudge; do git config filter.rot.$way 'tr a-mn-z n-za-m'; done
+    echo key > k.rot; git add .; git commit -qm Key; git branch key; printf 'code\\noutput\\n' > n.nb; git add .; git commit -qm Run`);
+  const { saved_ref } = await repo.call("git_switch", { ref: "key" });
+  expect(repo.sh(`git show ${saved_ref}:n.nb`)).toBe("code\noutput");
+  expect((await repo.call("git_switch", { ref: "start" })).saved_ref).toBeUndefined();
 });
 
 test("a nested repository is not replaced by a file, and a file inside one is saved", async () => {
@@ -87,12 +111,15 @@ test("a reset before the first commit unstages, and saves a version that only th
   expect([repo.read("f"), repo.sh(`git show ${hard.saved_ref}:f`)]).toEqual([undefined, "later"]);
 });
 
-test("a save from before the exact form comes back through git's own conversion", async () => {
+test.each([
+  ["1", "", "old\r\n"],
+  ["2", "-m 'Toolcrib-Save: 2'", "old\n"],
+])("a save in format %s comes back as that format means", async (_, trailer, content) => {
   const repo = fresh();
-  repo.sh("echo '* text eol=crlf' > .git/info/attributes; echo old > a.txt");
-  repo.sh("git update-ref refs/toolcrib/saved/1-old $(git stash create); git checkout -q a.txt");
-  await bringBack(repo, { saved_ref: "refs/toolcrib/saved/1-old" });
-  expect(repo.read("a.txt")).toBe("old\r\n");
+  const saved_ref = repo.sh(`echo '* text eol=crlf' > .git/info/attributes; echo old > a.txt; git add .
+    git commit-tree -p HEAD -m 'The working tree before a discard' ${trailer} $(git write-tree); git reset -q --hard`);
+  await bringBack(repo, { saved_ref });
+  expect(repo.read("a.txt")).toBe(content);
 });
 
 test("a path is a file, or a pattern, or an error, and never a false all-clear", async () => {
@@ -103,7 +130,8 @@ test("a path is a file, or a pattern, or an error, and never a false all-clear",
   expect(await changed("[a].txt")).toEqual(["[a].txt"]);
   expect(await changed(":/", ":!*.txt")).toEqual(["d/c.md"]);
   for (const tool of ["git_diff", "git_status", "git_log"])
-    for (const path of ["typo.txt", "*.none"]) expect((await repo.fail(tool, { paths: [path] })).code).toBe("NOT_FOUND");
+    for (const path of ["typo.txt", "*.none"])
+      expect((await repo.fail(tool, { paths: [path] })).code).toBe("NOT_FOUND");
   expect((await repo.call("git_diff", { paths: ["new.js"] })).notices[0]).toContain("untracked");
   expect((await repo.fail("git_diff", { paths: [":!../*"] })).code).toBe("DENIED");
 });

@@ -6,24 +6,29 @@ import { createWorld } from "../../support/world.ts";
 
 /** One server for a file of tests. Each test asks for a repository of its own, in a subfolder of the workspace. */
 export function sharedServer(prepare = () => {}) {
-  let world;
-  let server;
-  let count = 0;
+  const shared = { count: 0 };
   beforeAll(async () => {
-    world = createWorld({ repo: false, shared: true });
-    prepare(world);
-    server = await world.connect();
+    shared.world = createWorld({ repo: false, shared: true });
+    prepare(shared.world);
+    shared.server = await shared.world.connect();
   });
-  afterAll(() => world.dispose());
+  afterAll(() => shared.world.dispose());
   return (files = { "a.txt": "a\n" }) => {
-    const repo = `r${++count}`;
+    const { world, server } = shared;
+    const repo = `r${++shared.count}`;
     const top = join(world.workspace, repo);
     // Names and contents are Latin-1 here, so that a test can spell any byte.
     const onDisk = (path) => Buffer.from(join(top, path), "latin1");
     const here = {
       world,
       top,
-      sh: (script) => execFileSync("bash", ["-ec", script], { cwd: top, env: world.env, encoding: "latin1", stdio: "pipe" }).trimEnd(),
+      sh: (script) =>
+        execFileSync("bash", ["-ec", script], {
+          cwd: top,
+          env: world.env,
+          encoding: "latin1",
+          stdio: "pipe",
+        }).trimEnd(),
       write(path, text) {
         mkdirSync(onDisk(dirname(path)), { recursive: true });
         writeFileSync(onDisk(path), text, "latin1");

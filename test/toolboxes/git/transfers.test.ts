@@ -19,7 +19,9 @@ test("a pull does what the user's configuration says", async () => {
   expect((await repo.fail("git_fetch", pull)).message).toContain("diverged");
   repo.sh("git config pull.ff only");
   expect((await repo.fail("git_fetch", pull)).message).toContain("fast-forward");
-  repo.sh("git config --unset pull.ff; git config pull.rebase true; git config rebase.autoStash true; echo work > a.txt");
+  repo.sh(
+    "git config --unset pull.ff; git config pull.rebase true; git config rebase.autoStash true; echo work > a.txt",
+  );
   await repo.call("git_fetch", pull);
   expect([repo.sh("git log --format=%s"), repo.read("a.txt")]).toEqual(["Ours\nTheirs\nFirst", "work\n"]);
   repo.sh("git reset -q --hard ORIG_HEAD; git config branch.main.rebase false");
@@ -35,10 +37,18 @@ test("several refs are pushed, listed and fetched, and no spelling forces a prot
   expect(listed.refs).toEqual([{ name: "refs/heads/two", hash: repo.sh("git rev-parse HEAD") }]);
   expect((await repo.call("git_remote", { action: "ls", args: ["--exit-code", "none"] })).exit_code).toBe(2);
   expect((await repo.fail("git_remote", { action: "ls", args: ["--upload-pack=id"] })).code).toBe("INVALID_ARGUMENT");
-  for (const given of [{ refs: ["+main"] }, { refs: [":main"] }, { refs: ["one", "one:heads/main"], force: true }, { lease: "main" }])
+  for (const given of [
+    { refs: ["+main"] },
+    { refs: [":main"] },
+    { refs: ["one", "one:heads/main"], force: true },
+    { lease: "main" },
+  ])
     expect((await repo.fail("git_push", given)).code).toBe("DENIED");
+  expect((await repo.fail("git_fetch", { refs: ["+refs/*:refs/*"], prune: true })).code).toBe("DENIED");
   const back = { refs: ["HEAD~1:refs/heads/two"] };
-  expect((await repo.fail("git_push", { ...back, lease: `two:${repo.sh("git rev-parse HEAD~1")}` })).message).toContain("stale");
+  expect((await repo.fail("git_push", { ...back, lease: `two:${repo.sh("git rev-parse HEAD~1")}` })).message).toContain(
+    "stale",
+  );
   await repo.call("git_push", { ...back, lease: `two:${listed.refs[0].hash}` });
   await repo.call("git_fetch", { refs: ["main:theirs", "two:copy"] });
   expect(repo.sh("git log --no-walk=unsorted --format=%s theirs copy")).toBe("Theirs\nFirst");
@@ -66,5 +76,7 @@ test("a bare repository is made and added freely, and any other change to a remo
 });
 
 test("a line that ends in CRLF is a message, and one that ends in CR is progress", () => {
-  expect(withoutHints("10%\r20%\rHost key verification failed.\r\nfatal: no\n")).toBe("Host key verification failed.\nfatal: no");
+  expect(withoutHints("10%\r20%\rHost key verification failed.\r\nfatal: no\n")).toBe(
+    "Host key verification failed.\nfatal: no",
+  );
 });

@@ -1,7 +1,8 @@
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { ToolcribError } from "../../kit/index.ts";
 import { showPath } from "../parse.ts";
-import { contentsOf, obstacleTo, statOnDisk } from "./disk.ts";
+import { contentsOf, obstacleTo, pathOnDisk, statOnDisk } from "./disk.ts";
 import { type Entry, GITLINK, indexEntries, treeEntries } from "./entries.ts";
 import { records } from "./exact.ts";
 import { NAMES } from "./protected-paths.ts";
@@ -44,13 +45,26 @@ export async function unwatchedChanges(git: Repository, pathspecs?: string[]): P
   return changed;
 }
 
-/** The name of each path's filter, for those that have one. */
-export async function filtersOf(git: Repository, paths: string[]): Promise<Map<string, string>> {
-  if (paths.length === 0) return new Map();
-  const options = { cwd: git.layout.top, stdin: records(paths) };
-  const listed = await git.output(["check-attr", "-z", "--stdin", "filter"], options);
-  const pairs = [...listed.matchAll(/([^\0]*)\0filter\0([^\0]*)\0/g)];
-  return new Map(pairs.flatMap(([, path = "", name = ""]) => (/^un(specified|set)$/.test(name) ? [] : [[path, name]])));
+/** For each path that has a filter, whether its file holds bytes that a checkout would not give back. */
+export async function filterLosses(git: Repository, paths: string[]): Promise<Map<string, boolean>> {
+  const losses = new Map<string, boolean>();
+  if (paths.length === 0) return losses;
+  const cwd = git.layout.top;
+  const listed = await git.output(["check-attr", "-z", "--stdin", "filter"], { cwd, stdin: records(paths) });
+  for (const [, path = "", name = ""] of listed.matchAll(/([^\0]*)\0filter\0([^\0]*)\0/g)) {
+    if (/^un(specified|set)$/.test(name) || !statOnDisk(cwd, path)?.isFile()) continue;
+    // Git LFS strips nothing, and its files are large.
+    losses.set(path, name !== "lfs" && !(await equalsCheckout(git, path)));
+  }
+  return losses;
+}
+
+async function equalsCheckout(git: Repository, path: string): Promise<boolean> {
+  const { top } = git.layout;
+  const size = statOnDisk(top, path)?.size;
+  const result = await git.attempt(["cat-file", "--filters", `:0:${path}`], { cwd: top });
+  const isWhole = result.exit_code === 0 && !result.overflowed && result.stdout.length === size;
+  return isWhole && result.stdout.equals(await readFile(pathOnDisk(top, path)).catch(() => Buffer.alloc(0)));
 }
 
 /** A save can be read from the shell, so a hidden file cannot go into one. */

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import { showPath } from "../parse.ts";
-import { filesInTheWay, filtersOf, hiddenFailure, touchedFiles } from "./at-risk.ts";
+import { filesInTheWay, filterLosses, hiddenFailure, touchedFiles } from "./at-risk.ts";
 import { obstacleTo, pathOnDisk, statOnDisk } from "./disk.ts";
 import { type Entry, GITLINK, indexEntries } from "./entries.ts";
 import { records, withExactBytes } from "./exact.ts";
@@ -84,6 +84,13 @@ export async function keepAll(git: Repository, commits: string[], message: strin
   return keep(git, await commitTree(git, `${commits[0]}^{tree}`, commits, message));
 }
 
+/** A fetch with prune or force would otherwise delete or replace saves. */
+export function refuseSavedTarget(refspec: string): void {
+  const [, fixed = "", wildcard] = /:([^*]*)(\*)?/.exec(refspec) ?? [];
+  if (fixed.startsWith(SAVED_REFS) || (wildcard && SAVED_REFS.startsWith(fixed)))
+    throw new ToolcribError("DENIED", `${refspec} reaches ${SAVED_REFS}, which holds saved work. Name another target.`);
+}
+
 export function savedLine(ref: string | undefined): string {
   return ref
     ? `\nWhat was discarded is saved. To bring it back, with the same repo: git_restore ${JSON.stringify({ source: ref, paths: ["."] })}`
@@ -103,10 +110,10 @@ async function choosePaths(
   const inTheWay = await filesInTheWay(git, written, source);
   const isHidden = (path: string): boolean => hidden.some((place) => isInside(join(top, path), place));
   const isClean = (path: string): boolean => tracked.has(path) && !touched.has(path);
-  // A file that git calls clean can hold what its filter strips. Git LFS strips nothing, and its files are large.
-  const filters = await filtersOf(git, inTheWay.filter(isClean));
+  // A file that git calls clean can hold what its filter strips.
+  const losses = await filterLosses(git, inTheWay.filter(isClean));
   const required = new Set(
-    inTheWay.filter((path) => !isClean(path) || !(isHidden(path) || filters.get(path) === "lfs")),
+    inTheWay.filter((path) => !isClean(path) || !(isHidden(path) || losses.get(path) === false)),
   );
   for (const path of required) {
     if (isHidden(path)) throw hiddenFailure(git, path);

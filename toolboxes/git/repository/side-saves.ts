@@ -1,4 +1,4 @@
-import { filesInTheWay, filtersOf, unwatchedChanges } from "./at-risk.ts";
+import { filesInTheWay, filterLosses, unwatchedChanges } from "./at-risk.ts";
 import { listAmong } from "./entries.ts";
 import { NAMES } from "./protected-paths.ts";
 import type { Repository } from "./repository.ts";
@@ -38,7 +38,7 @@ export async function saveStaged(git: Repository, pathspecs: string[]): Promise<
 }
 
 async function filtered(git: Repository, paths: string[]): Promise<string[]> {
-  return [...(await filtersOf(git, paths))].flatMap(([path, name]) => (name === "lfs" ? [] : [path]));
+  return [...(await filterLosses(git, paths))].flatMap(([path, loses]) => (loses ? [path] : []));
 }
 
 function deletedFromIndex(git: Repository): Promise<string[]> {

@@ -13,7 +13,7 @@ import type { Context } from "../spec.ts";
 
 export const apply = defineTool({
   name: "apply",
-  summary: "Apply a patch, given as text or as a file in the workspace. Its paths start at the repository's top.",
+  summary: "Apply a patch or a patch file. Its paths start at the top.",
   tags: ["destructive"],
   input: z.object({
     repo,

@@ -6,7 +6,7 @@ import type { Context } from "../spec.ts";
 
 export const branch = defineTool({
   name: "branch",
-  summary: "Create, delete or rename a branch, or set its upstream. name defaults to the current one.",
+  summary: "Create, delete or rename a branch, or set its upstream.",
   tags: ["destructive"],
   input: z.object({
     repo,

@@ -16,7 +16,7 @@ const PERSON = /^(.*?)\s*<([^<>]*)>$/;
 
 export const commit = defineTool({
   name: "commit",
-  summary: "Commit what is staged, or only paths. The result names any hook that was skipped.",
+  summary: "Commit what is staged, or only paths.",
   input: z.object({
     repo,
     message: text.optional(),

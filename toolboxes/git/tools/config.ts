@@ -2,34 +2,33 @@ import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, repo, revision, text } from "../fields.ts";
 import { outputOf } from "../repository/failure.ts";
 import { change } from "../repository/queue.ts";
-import { isSettable, SETTABLE_KEYS } from "../settable-keys.ts";
+import { SETTABLE_KEYS, valuesOf } from "../settable-keys.ts";
 import type { Context } from "../spec.ts";
 
 const NOT_SET = 5;
 
 export const config = defineTool({
   name: "config",
-  summary: "Set a repository key that names no program or path.",
+  summary: "Set a harmless local key, such as user.name.",
   tags: ["idempotent"],
   input: z.object({ repo, key: revision, value: text.optional(), unset: flag }),
   output: z.object({ key: z.string(), value: z.string().optional(), previous: z.string().optional() }),
   examples: [{ description: "Pull with rebase from now on", arguments: { key: "pull.rebase", value: "true" } }],
   run: ({ key, value, unset = false, ...input }, context: Context) =>
     change(input.repo, context, async (git) => {
-      if (!isSettable(key))
-        throw new ToolcribError("DENIED", `${key} cannot be set here, so ask the user. These can: ${SETTABLE_KEYS}.`);
+      const values = valuesOf(key);
+      if (!values)
+        throw new ToolcribError(
+          "DENIED",
+          `${key} cannot be set here, so ask the user. These can: ${SETTABLE_KEYS.join(", ")}.`,
+        );
       if (unset === (value !== undefined))
         throw new ToolcribError(
           "INVALID_ARGUMENT",
           "Give either value or unset. git_query with config --get reads a key.",
         );
-      // Git stores any value, and then refuses to start in a repository that has a bad one.
-      if (value !== undefined)
-        for (const probe of [
-          ["status", "-uno", "--ignore-submodules", "--", ":(literal).git"],
-          ["stash", "list", "-0"],
-        ])
-          await git.output(probe, { settings: [[key, value]] });
+      if (value !== undefined && !new RegExp(`^(${values})$`).test(value))
+        throw new ToolcribError("INVALID_ARGUMENT", `${key} takes one line that matches ${values}.`);
       const previous = await git.maybe(["config", "--local", "--get", key]);
       const args = value === undefined ? ["--unset-all", "--", key] : ["--replace-all", "--", key, value];
       const result = await git.attempt(["config", "--local", ...args]);

@@ -11,6 +11,7 @@ import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
 import { defaultRemote, noSuchRemote, urlOf } from "../repository/remote-names.ts";
 import type { Repository } from "../repository/repository.ts";
+import { refuseSavedTarget } from "../repository/save.ts";
 import { updateSubmodules } from "../repository/submodules.ts";
 import type { Context } from "../spec.ts";
 
@@ -18,7 +19,7 @@ const input = z.object({
   repo,
   remote: refName.optional(),
   ref: revision.optional(),
-  refs: refspecs.describe("Each may be SRC:DST"),
+  refs: refspecs.describe("SRC or SRC:DST"),
   url: revision.optional().describe("Adds remote with this URL"),
   pull: z.enum(["config", "merge", "rebase", "ff_only"]).optional(),
   autostash: flag,
@@ -85,6 +86,7 @@ async function fetchRemotes(git: Repository, wanted: Fetch): Promise<string[]> {
 }
 
 async function fetchRemote(git: Repository, remote: string, wanted: Fetch): Promise<string> {
+  for (const refspec of refsOf(wanted)) refuseSavedTarget(refspec);
   const known = await git.maybe(["remote", "get-url", "--", remote]);
   if (!known && !wanted.url) throw noSuchRemote(remote);
   if (known && wanted.url && known !== (await urlOf(git, wanted.url)))

@@ -12,7 +12,7 @@ export const merge = defineTool({
   input: z.object({
     repo,
     ref: revision.optional(),
-    refs: z.array(revision).max(1000).optional(),
+    refs: z.array(revision).optional(),
     mode: z.enum(["merge", "rebase", "cherry_pick", "revert"]).optional(),
     action: z.enum(["continue", "skip", "abort"]).optional(),
     style: z.enum(["ff_only", "no_ff", "squash", "no_commit", "no_ff_no_commit"]).optional(),

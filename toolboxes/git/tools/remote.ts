@@ -29,7 +29,7 @@ type Input = z.output<typeof input>;
 
 export const remote = defineTool({
   name: "remote",
-  summary: "Change remotes. ls is ls-remote, with its flags and patterns in args.",
+  summary: "Change remotes. ls is ls-remote, with args.",
   tags: ["network", "destructive"],
   input,
   output,

@@ -14,7 +14,7 @@ const modes = z.enum(["soft", "mixed", "hard", "keep"]);
 
 export const reset = defineTool({
   name: "reset",
-  summary: "Move the current branch. hard first saves uncommitted work under a ref.",
+  summary: "Move the current branch. hard saves first.",
   tags: ["destructive"],
   input: z.object({ repo, ref: revision.default("HEAD"), mode: modes.default("mixed"), or_path: flag }),
   output: z.object({

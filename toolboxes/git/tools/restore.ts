@@ -10,7 +10,7 @@ import type { Context } from "../spec.ts";
 
 export const restore = defineTool({
   name: "restore",
-  summary: "Discard changes to paths, unstage them, or remove untracked files. What is discarded is saved under a ref.",
+  summary: "Discard changes to paths, unstage them, or remove untracked files. Saves first.",
   tags: ["destructive"],
   input: z.object({
     repo,

@@ -25,7 +25,7 @@ export const switchTo = defineTool({
       .meta({ [ROLE]: "name" }),
     create: flag,
     reset: flag.describe("As -C"),
-    start: revision.optional().describe("Where a created branch starts"),
+    start: revision.optional(),
     detach: flag,
     track: flag,
     orphan: z.enum(["keep", "empty"]).optional(),
