@@ -29,3 +29,15 @@ test("once a nested repository is moved or removed, the shell has its old name b
   await call("git_rm", { paths: ["b/inner"], force: true });
   expect((await bash("mv b c && ls c")).exit_code).toBe(0);
 });
+
+test("a bare repository is removed once a person agrees, and its files are saved", async () => {
+  const world = createWorld();
+  const { call, fail } = await world.connect();
+  await call("git_init", { repo: "server.git", bare: true });
+  const removal = { paths: ["server.git"], force: true };
+  expect((await fail("git_rm", removal)).code).toBe("APPROVAL_REQUIRED");
+  world.overlay("git", "approval: {git_protected_paths: allow}");
+  const { saved_ref } = await call("git_rm", removal);
+  expect(world.git("show", `${saved_ref}:server.git/config`)).toContain("bare = true");
+  expect((await world.shell("ls")).stdout).toBe("README.md\n");
+});

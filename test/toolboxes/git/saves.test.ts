@@ -3,7 +3,7 @@ import { sharedServer } from "./shared-server.ts";
 
 const fresh = sharedServer((world) => {
   world.overlay("git", "spec: {trusted_filters: [strip, rot]}");
-  world.overlay("bash", 'sandbox: {hide_paths: ["*/hidden.txt"]}');
+  world.overlay("bash", "sandbox: {profiles: [hide-dotenv]}");
 });
 const bringBack = ({ call }, { saved_ref }) => call("git_restore", { source: saved_ref, paths: ["."] });
 
@@ -66,10 +66,10 @@ test("a file that cannot be saved stops the discard", async () => {
 });
 
 test("a hidden file is never saved, so its changes are never discarded", async () => {
-  const repo = fresh({ "hidden.txt": "old\n" });
-  repo.write("hidden.txt", "secret\n");
+  const repo = fresh({ ".env": "old\n" });
+  repo.write(".env", "secret\n");
   expect((await repo.fail("git_reset", { mode: "hard" })).code).toBe("DENIED");
-  expect([repo.read("hidden.txt"), repo.sh("git for-each-ref refs/toolcrib")]).toEqual(["secret\n", ""]);
+  expect([repo.read(".env"), repo.sh("git for-each-ref refs/toolcrib")]).toEqual(["secret\n", ""]);
 });
 
 test("a switch saves what a filter strips, and not the plain text of what it only encodes", async () => {

@@ -59,8 +59,9 @@ export async function moveNest(nest: Nest, move: Move, outer: Repository | undef
       );
   }
   approveMoves(context, guards, [move], outer && submodules.length > 0 ? [join(outer.layout.top, ".gitmodules")] : []);
-  const arrived = nest.repositories.map((top) => to + top.slice(from.length));
-  await withGuardsLifted(context, dotGits(nest.repositories), dotGits(arrived), async () => {
+  const guarded = [...dotGits(nest.repositories), ...nest.bare];
+  const arrived = guarded.map((path) => to + path.slice(from.length));
+  await withGuardsLifted(context, guarded, arrived, async () => {
     if (outer && tracked.length > 0) await outer.output(["mv", "--", outer.path(from), outer.path(to)]);
     else renameSync(from, to);
   });

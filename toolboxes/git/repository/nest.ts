@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { join, relative } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { type Guards, isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
 import { type Contents, contentsOf, statOnDisk } from "./disk.ts";
@@ -8,10 +8,17 @@ import { openRepository, type Repository } from "./repository.ts";
 /** A folder that is, or holds, a repository other than the one of the call. Its contents are absolute paths. */
 export interface Nest extends Contents {
   folder: string;
+  /** Bare repositories. Their metadata is among `files`. */
+  bare: string[];
+}
+
+export async function findNests(context: Context, repo: string | undefined, paths: string[]): Promise<Nest[]> {
+  const guards = await context.ask("guards", {});
+  return paths.flatMap((path) => findNest(context, guards, repo, path) ?? []);
 }
 
 /** Nothing when the path is no folder, or holds no repository. */
-export function findNest(context: Context, repo: string | undefined, given: string): Nest | undefined {
+function findNest(context: Context, guards: Guards, repo: string | undefined, given: string): Nest | undefined {
   const { workspace } = context;
   const from = resolveInWorkspace(workspace, repo ?? ".", { folder: true });
   const folder = resolveInWorkspace(workspace, given, { from, follow: false });
@@ -20,7 +27,12 @@ export function findNest(context: Context, repo: string | undefined, given: stri
     return undefined;
   const { files, repositories } = contentsOf(workspace, name);
   const absolute = (paths: string[]): string[] => paths.map((path) => join(workspace, path));
-  return repositories.length > 0 ? { folder, files: absolute(files), repositories: absolute(repositories) } : undefined;
+  // One that was never opened is not guarded, and is a folder like any other.
+  const bare = absolute(files)
+    .flatMap((path) => (basename(path) === "HEAD" ? [dirname(path)] : []))
+    .filter((path) => guards.protected.includes(path));
+  if (repositories.length + bare.length === 0) return undefined;
+  return { folder, files: absolute(files), repositories: absolute(repositories), bare };
 }
 
 /** Opens each repository in it, and refuses what a move or a removal would break or lay bare. */

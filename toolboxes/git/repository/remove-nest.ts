@@ -1,7 +1,7 @@
 import { constants, copyFileSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
-import { formatCall, isInside } from "../../kit/index.ts";
+import { formatCall, isInside, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
 import { withGuardsLifted } from "./lift.ts";
 import { dotGits, type Nest, openNest, refuseTaken } from "./nest.ts";
@@ -21,6 +21,12 @@ export async function removeNests(
 ): Promise<string | undefined> {
   const guards = await context.ask("guards", {});
   const files = nests.flatMap((nest) => nest.files);
+  const bare = nests.flatMap((nest) => nest.bare);
+  if (!outer && bare.length > 0)
+    throw new ToolcribError(
+      "FAILED",
+      `No repository around ${bare[0]} could hold a save of it. Ask the user to remove it.`,
+    );
   approveAbsolute(context, guards, [...files, ...alsoWritten]);
   const scratch = mkdtempSync(join(tmpdir(), "bundles-"));
   try {
@@ -44,7 +50,7 @@ export async function removeNests(
     if (!outer) approveAbsolute(context, guards, [...bundles.keys()]);
     const saved_ref = outer && (await saveInOuter(outer, [...files, ...alsoWritten], bundles));
     if (!outer) for (const [name, file] of bundles) copyFileSync(file, name, constants.COPYFILE_EXCL);
-    await withGuardsLifted(context, dotGits(nests.flatMap((nest) => nest.repositories)), [], async () => {
+    await withGuardsLifted(context, [...dotGits(nests.flatMap((nest) => nest.repositories)), ...bare], [], async () => {
       for (const { folder } of nests) rmSync(folder, { recursive: true });
     });
     for (const name of bundles.keys()) {

@@ -5,7 +5,7 @@ import { showFile } from "../parse.ts";
 import { statOnDisk } from "../repository/disk.ts";
 import { GITLINK, indexEntries } from "../repository/entries.ts";
 import { approveMoves, type Move, moveNest, planMoves } from "../repository/move.ts";
-import { findNest, outerRepository } from "../repository/nest.ts";
+import { findNests, outerRepository } from "../repository/nest.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
 import { savedLine, saveWork } from "../repository/save.ts";
@@ -21,7 +21,7 @@ export const mv = defineTool({
   async run(input, context: Context) {
     const folder = resolveInWorkspace(context.workspace, input.repo ?? ".", { folder: true });
     const [sources, destination = ""] = [input.paths.slice(0, -1), input.paths.at(-1)];
-    const [nest] = sources.flatMap((path) => findNest(context, input.repo, path) ?? []);
+    const [nest] = await findNests(context, input.repo, sources);
     const shown = (moves: Move[]): { from: string; path: string }[] =>
       moves.map(({ from, to }) => ({ from: relative(folder, from), path: relative(folder, to) }));
     if (!nest) {

@@ -4,7 +4,7 @@ import { flag, paths, repo, savedRef } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { statOnDisk } from "../repository/disk.ts";
 import { GITLINK, indexEntries } from "../repository/entries.ts";
-import { findNest, type Nest, outerRepository } from "../repository/nest.ts";
+import { findNests, type Nest, outerRepository } from "../repository/nest.ts";
 import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { approveWrites } from "../repository/protected-paths.ts";
@@ -27,12 +27,12 @@ export const rm = defineTool({
   output,
   examples: [{ description: "Remove a folder", arguments: { paths: ["old"] } }],
   async run(wanted, context: Context): Promise<Output> {
-    const nests = wanted.cached ? [] : wanted.paths.flatMap((path) => findNest(context, wanted.repo, path) ?? []);
+    const nests = wanted.cached ? [] : await findNests(context, wanted.repo, wanted.paths);
     if (nests.length === 0) return change(wanted.repo, context, (git) => removeTracked(git, wanted));
     if (!wanted.force || nests.length < wanted.paths.length) {
       throw new ToolcribError(
         "FAILED",
-        `${nests[0]?.repositories[0]} is a repository. To remove it with every file in the folder, name only such folders and set force. All is saved first.`,
+        `${nests[0]?.folder} holds a repository. To remove it with every file in the folder, name only such folders and set force. All is saved first.`,
       );
     }
     const saved_ref = (await outerRepository(wanted.repo, context))
