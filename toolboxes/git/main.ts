@@ -1,5 +1,6 @@
 import { defineToolbox, serveToolbox } from "../kit/index.ts";
 import { spec } from "./spec.ts";
+import { rewrite } from "./suggest/rewrite.ts";
 import { suggest } from "./suggest/suggest.ts";
 import { add } from "./tools/add.ts";
 import { apply } from "./tools/apply.ts";
@@ -64,5 +65,6 @@ serveToolbox(
       worktree,
     ],
     suggest,
+    rewrite,
   }),
 );

@@ -1,4 +1,6 @@
+import { join, relative } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { suggest } from "../../../toolboxes/git/suggest/suggest.ts";
 import { createWorld } from "../../support/world.ts";
 
 let world: ReturnType<typeof createWorld>;
@@ -30,7 +32,7 @@ test.each([
     [["git_commit", { message: "One\n\n$two `three`" }]],
   ],
   ["git log --graph -3", [["git_query", { args: ["log", "--graph", "-3"] }]]],
-  ["git clean -nd", [["git_query", { args: ["ls-files", "--others", "--exclude-standard", "--"] }]]],
+  ["git clean -nd", [["git_query", { args: ["clean", "-nd"] }]]],
   ["git stash show -p 1", [["git_show", { ref: "stash@{1}" }]]],
   ["git blame -L 3,+2 README.md", [["git_blame", { path: "README.md", start: 3, end: 4 }]]],
   ["git merge -", [["git_merge", { ref: "@{-1}" }]]],
@@ -42,6 +44,10 @@ test.each([
   ["cd sub && git show HEAD:../README.md", [["git_show", { ref: "HEAD", path: "../README.md", repo: "sub" }]]],
   ["git diff main:a.txt topic:a.txt", [["git_query", { args: ["diff", "main:a.txt", "topic:a.txt"] }]]],
   ["git worktree list", [["git_refs", {}]]],
+  ["git add '*.ts'", [["git_add", { paths: ["*.ts"] }]]],
+  ["git commit --no-verify -m x --author=y", [["git_commit", { message: "x", author: "y", no_verify: true }]]],
+  ["git pull", [["git_fetch", { pull: "config" }]]],
+  ["git pull --no-rebase", [["git_fetch", { pull: "merge" }]]],
   ["git rev-parse HEAD", [["git_query", { args: ["rev-parse", "HEAD"] }]]],
 ])("%j suggests its calls", async (command, calls) => {
   const error = await server.fail("bash_run", { command });
@@ -50,14 +56,41 @@ test.each([
 
 test.each([
   ["git add -p README.md", "git_add", "-p"],
-  ["git commit -m x --author=y", "git_commit", "--author=y"],
-  ['git commit -m "$MESSAGE"', "git_commit", "$MESSAGE"],
-  ["git add '*.ts'", "git_add", "*.ts"],
+  ["git commit -m x --trailer=y", "git_commit", "--trailer=y"],
 ])("%j names the nearest tool and what did not carry over", async (command, tool, lost) => {
   const { suggestions, message } = await server.fail("bash_run", { command });
   expect(suggestions).toEqual([]);
-  expect(message.split("The nearest is ")[1]).toContain(tool);
-  expect(message.split("}.")[1]).toContain(lost);
+  expect(message).toContain(`The nearest is ${tool}, but this does not carry over: ${lost}.`);
+});
+
+const adviceFor = (line, more = {}) =>
+  suggest(
+    { binary: "git", args: line.split(" "), dynamic: [], globs: [], cwd: ".", env: {}, ...more },
+    { workspace: world.workspace, facts: {} },
+  );
+
+test("a command meant for another folder is never offered on the workspace", () => {
+  const reposOf = (...given) => adviceFor(...given).calls.map((call) => call.arguments.repo);
+  expect(reposOf("reset --hard", { cwd: relative(world.workspace, "/tmp/x") })).toEqual(["/tmp/x"]);
+  expect(reposOf("-C ../second reset --hard")).toEqual([join(world.root, "second")]);
+  expect(reposOf("-C sub init /tmp/y")).toEqual(["/tmp/y"]);
+  for (const advice of [
+    adviceFor("reset --hard", { cwd: undefined }),
+    adviceFor("-C $other reset --hard", { dynamic: [1] }),
+    adviceFor("--git-dir=../second/.git reset --hard"),
+    adviceFor("reset --hard", { env: { GIT_DIR: "../second/.git" } }),
+  ]) {
+    expect(advice.calls).toEqual([]);
+    expect(advice.note).not.toContain('{"mode":"hard"}');
+  }
+});
+
+test("where refs are in a reftable, the call itself tells a branch from a file", () => {
+  for (const path of ["table/.git/reftable/tables.list", "table/docs/file"]) world.write(path, "");
+  expect(adviceFor("-C table checkout docs").calls).toEqual([
+    { tool: "git_switch", arguments: { ref: "docs", or_path: true, repo: "table" } },
+  ]);
+  expect(adviceFor("-C table log docs").calls[0]?.tool).toBe("git_query");
 });
 
 test("suggested calls have the effect of real git on a twin repository", async () => {

@@ -1,7 +1,28 @@
-import { ready } from "../../kit/index.ts";
+import { inexact, ready } from "../../kit/index.ts";
 import { numberOf, revisionsAndPaths, type Translator, withLost } from "./translator.ts";
 
+const UNDECIDED = inexact("Only git can tell a revision from a path here.");
+
+const listing = (cosmetic: string, skipped = 0): Translator => ({
+  options: "",
+  cosmetic,
+  translate: ({ options }) => withLost(ready("git_refs"), options.operands().slice(skipped)),
+});
+
+/** Typed tools for commands that git_query also takes. Whenever anything is lost here, git_query is offered. */
 export const READING: Record<string, Translator> = {
+  branch: listing("-a|--all -r|--remotes -v"),
+  tag: listing(""),
+  remote: listing("-v|--verbose"),
+  worktree: listing("--porcelain", 1),
+  stash: {
+    options: "-p|--patch",
+    translate({ options }) {
+      const [action, name = "0", ...more] = options.operands();
+      if (action === "list") return withLost(ready("git_refs"), options.operands().slice(1));
+      return withLost(ready("git_show", { ref: name.replace(/^\d+$/, "stash@{$&}"), stat: !options.has("-p") }), more);
+    },
+  },
   status: {
     options: "",
     cosmetic: "-s|--short -b|--branch --porcelain=? --long -z -uall -unormal -u",
@@ -12,7 +33,9 @@ export const READING: Record<string, Translator> = {
     cosmetic: "-p|--patch --no-color --color=? --no-ext-diff",
     translate(line) {
       const { options } = line;
-      const { revisions, paths } = revisionsAndPaths(line);
+      const split = revisionsAndPaths(line);
+      if (!split) return UNDECIDED;
+      const { revisions, paths } = split;
       const [from, to, ...more] = revisions;
       const fields = {
         staged: options.has("--cached"),
@@ -31,7 +54,9 @@ export const READING: Record<string, Translator> = {
     cosmetic: "--oneline --decorate=? --no-decorate --abbrev-commit --no-color --color=?",
     translate(line) {
       const { options } = line;
-      const { revisions, paths } = revisionsAndPaths(line);
+      const split = revisionsAndPaths(line);
+      if (!split) return UNDECIDED;
+      const { revisions, paths } = split;
       const value = (name: string): string | undefined => options.value(name);
       const filters = {
         author: value("--author"),
@@ -61,13 +86,13 @@ export const READING: Record<string, Translator> = {
     translate({ options }) {
       const words = options.operands().filter((word, index) => index > 0 || word !== "show");
       const call = ready("git_log", { reflog: true, ref: words[0], limit: numberOf(options.value("-n")) });
-      return withLost(call, /^(expire|delete|exists)$/.test(words[0] ?? "") ? words : words.slice(1));
+      return withLost(call, words[0] === "exists" ? words : words.slice(1));
     },
   },
   show: {
     options: "--stat|--name-only",
     cosmetic: "--no-color --color=? --oneline",
-    translate({ options, top, isRevision }) {
+    translate({ options, top, seemsRevision }) {
       const [first, ...more] = options.positionals;
       const [ref, path] = first?.split(/:(.*)/s) ?? [];
       const call = ready("git_show", {
@@ -76,8 +101,9 @@ export const READING: Record<string, Translator> = {
         stat: options.has("--stat"),
       });
       // The index, a tree, a range or a path is not one commit.
-      const isOther = first !== undefined && (!ref || path === "" || ref.includes("..") || !isRevision(first));
-      return withLost(call, [...more, ...(options.afterDashes ?? []), ...(isOther ? [first] : [])]);
+      const isOther = first !== undefined && (!ref || path === "" || ref.includes("..") || !seemsRevision(first));
+      const isUnplaced = path !== undefined && top.startsWith(":");
+      return withLost(call, [...more, ...(options.afterDashes ?? []), ...(isOther || isUnplaced ? [first ?? ""] : [])]);
     },
   },
   blame: {

@@ -1,182 +1,105 @@
-import { inexact, ready, type Suggestion, shellWord, type Translation } from "../../kit/index.ts";
-import { type Line, numberOf, revisionsAndPaths, type Translator, withLost } from "./translator.ts";
+import { inexact, ready } from "../../kit/index.ts";
+import { messageOf, numberOf, QUIET, silently, type Translator, withLost } from "./translator.ts";
 
-const QUIET = "-q|--quiet -v|--verbose";
-
+/** Commands that change the index, the files or the stash. */
 export const WORKTREE: Record<string, Translator> = {
   add: {
-    options: "-A|--all -u|--update -f|--force",
-    cosmetic: QUIET,
+    options: "-A|--all -u|--update -f|--force -N|--intent-to-add -p|--patch",
+    cosmetic: "-v|--verbose",
     translate({ options, top }) {
       const whole = options.has("-A", "-u") ? [top] : [];
       const given = options.operands();
-      return ready("git_add", {
+      const call = ready("git_add", {
         paths: given.length > 0 ? given : whole,
         tracked_only: options.has("-u"),
         force: options.has("-f"),
+        intent: options.has("-N"),
       });
+      if (options.has("-p"))
+        return { ...withLost(call, ["-p"]), note: "To stage part of a file, give that part to git_apply with cached." };
+      return { calls: [call], silent: !options.has("-v") };
     },
   },
   rm: {
-    options: "--cached -r -f|--force",
-    cosmetic: QUIET,
-    translate({ options }) {
-      options.has("-r", "-f");
+    options: "--cached -r -f|--force --ignore-unmatch",
+    cosmetic: "-q|--quiet",
+    translate({ options, isFolder }) {
       const paths = options.operands();
-      if (options.has("--cached")) return ready("git_add", { paths, untrack: true });
-      return inexact(`Remove the files with rm in bash_run, then call git_add ${JSON.stringify({ paths })}.`);
+      const call = ready("git_rm", {
+        paths,
+        cached: options.has("--cached"),
+        force: options.has("-f"),
+        ignore_unmatch: options.has("--ignore-unmatch"),
+      });
+      return withLost(call, !options.has("-r") && paths.some(isFolder) ? ["the missing -r for a folder"] : []);
     },
   },
   mv: {
-    options: "",
-    translate: ({ options }) =>
-      inexact(
-        `Run mv ${options.operands().map(shellWord).join(" ")} in bash_run, then call git_add ${JSON.stringify({ paths: options.operands() })}.`,
-      ),
-  },
-  commit: {
-    options: "-m|--message= -F|--file= -a|--all --amend --no-edit --allow-empty -s|--signoff",
-    cosmetic: `${QUIET} -n|--no-verify`,
-    translate({ options, stdin }) {
-      options.has("--no-edit");
-      const file = options.value("-F");
-      const message = file === "-" ? stdin : options.values("-m").join("\n\n") || undefined;
-      const call = ready("git_commit", {
-        message,
-        all: options.has("-a"),
-        amend: options.has("--amend"),
-        allow_empty: options.has("--allow-empty"),
-        signoff: options.has("-s"),
-      });
-      const unwritten = message === undefined && (file !== undefined || !options.has("--amend", "--no-edit"));
-      return withLost(call, [...options.operands(), ...(unwritten ? ["the message, which goes in message"] : [])]);
-    },
-  },
-  checkout: { options: "-b= --detach --ours --theirs", cosmetic: QUIET, translate: checkout },
-  switch: {
-    options: "-c|--create= -d|--detach",
-    cosmetic: QUIET,
-    translate: ({ options }) => switchCall(options.value("-c"), options.operands(), options.has("-d")),
-  },
-  restore: {
-    options: "-s|--source= -S|--staged -W|--worktree --ours --theirs",
-    cosmetic: QUIET,
-    translate: (line) =>
-      ready("git_restore", {
-        paths: line.options.operands(),
-        source: line.options.value("-s"),
-        staged: line.options.has("-S"),
-        worktree: line.options.has("-W"),
-        side: sideOf(line),
-      }),
+    options: "-f|--force",
+    cosmetic: "-v|--verbose",
+    translate: ({ options }) => ({
+      calls: [ready("git_mv", { paths: options.operands(), force: options.has("-f") })],
+      silent: !options.has("-v"),
+    }),
   },
   clean: {
-    options: "-f|--force -d -n|--dry-run",
-    cosmetic: QUIET,
+    options: "-f|--force -d -x",
+    cosmetic: "-q|--quiet",
     translate({ options }) {
       const paths = options.operands();
-      if (options.has("-n")) {
-        options.has("-f", "-d");
-        return ready("git_query", { args: ["ls-files", "--others", "--exclude-standard", "--", ...paths] });
-      }
       const lost = [
         ...(options.has("-f") ? [] : ["the missing -f"]),
         ...(options.has("-d") || paths.length > 0 ? [] : ["the missing -d: untracked folders go too"]),
       ];
-      return withLost(ready("git_restore", { paths: paths.length > 0 ? paths : ["."], untracked: true }), lost);
-    },
-  },
-  reset: {
-    options: "--soft --mixed --hard",
-    cosmetic: QUIET,
-    translate(line) {
-      const {
-        revisions: [ref, ...more],
-        paths,
-      } = revisionsAndPaths(line, 1);
-      if (paths.length > 0)
-        return withLost(ready("git_restore", { paths, staged: true, source: ref === "HEAD" ? undefined : ref }), more);
-      return withLost(
-        ready("git_reset", {
-          ref,
-          mode: ["soft", "mixed", "hard"].filter((mode) => line.options.has(`--${mode}`)).at(-1),
-        }),
-        more,
-      );
+      const fields = { paths: paths.length > 0 ? paths : ["."], untracked: true, ignored: options.has("-x") };
+      return withLost(ready("git_restore", fields), lost);
     },
   },
   stash: {
-    options: "-m|--message= -u|--include-untracked -p|--patch",
-    cosmetic: QUIET,
+    options: "-m|--message= -u|--include-untracked -k|--keep-index -S|--staged --index",
+    cosmetic: "-q|--quiet",
     translate({ options }) {
       const [action = "push", ...rest] = options.positionals;
-      if (action === "list") return ready("git_refs");
-      if (action === "show")
-        return ready("git_show", { ref: (rest[0] ?? "0").replace(/^\d+$/, "stash@{$&}"), stat: !options.has("-p") });
-      if (action === "push" || action === "save") {
-        const paths = action === "push" ? [...rest, ...(options.afterDashes ?? [])] : [];
+      if (action === "push" || action === "save")
         return ready("git_stash", {
-          message: options.value("-m") ?? (action === "save" ? rest.join(" ") || undefined : undefined),
+          message: messageOf(options) ?? (action === "save" ? rest.join(" ") || undefined : undefined),
           untracked: options.has("-u"),
-          paths,
+          keep_index: options.has("-k"),
+          staged: options.has("-S"),
+          paths: action === "push" ? [...rest, ...(options.afterDashes ?? [])] : [],
         });
-      }
-      if (!["pop", "apply", "drop"].includes(action))
-        return inexact("git_stash can push, pop, apply and drop one stash at a time.");
-      const index = /^(?:stash@\{(\d+)\}|(\d+))$/.exec(rest[0] ?? "");
-      return withLost(
-        ready("git_stash", { action, index: numberOf(index?.[1] ?? index?.[2]) }),
-        rest.slice(index ? 1 : 0),
-      );
+      if (!["pop", "apply", "drop", "clear"].includes(action))
+        return inexact(
+          "git_stash can push, pop, apply, drop and clear, and git_query takes stash list and stash show.",
+        );
+      const [name, ...more] = rest;
+      const index = /^(?:stash@\{(\d+)\}|(\d+))$/.exec(name ?? "");
+      const which = index ? { index: Number(index[1] ?? index[2]) } : { name };
+      return withLost(ready("git_stash", { action, ...which, staged: options.has("--index") }), more);
     },
   },
   apply: {
-    options: "--index -R|--reverse --check",
+    options: "--index --cached -R|--reverse --check -3|--3way -p=",
     cosmetic: QUIET,
-    translate({ options, stdin }) {
-      const [file, ...more] = options.operands().filter((word) => word !== "-");
+    translate({ options, stdin, isBelowTop }) {
+      const [first, ...more] = options.operands();
+      const file = first === "-" ? undefined : first;
       const call = ready("git_apply", {
         file,
         patch: file ? undefined : stdin,
         stage: options.has("--index"),
+        cached: options.has("--cached"),
+        three_way: options.has("-3"),
+        strip: numberOf(options.value("-p")),
         reverse: options.has("-R"),
         check: options.has("--check"),
       });
-      return withLost(call, file || stdin ? more : ["the patch, which goes in patch or file"]);
+      const lost = [
+        ...more,
+        ...(file || stdin ? [] : ["the patch, which goes in patch or file"]),
+        ...(isBelowTop ? ["the folder: git leaves out what lies above it, so apply the patch at the top"] : []),
+      ];
+      return options.has("-v", "-3") ? withLost(call, lost) : silently(call, lost);
     },
   },
 };
-
-function checkout(line: Line): Suggestion | Translation {
-  const { options } = line;
-  const created = options.value("-b");
-  const { revisions, paths } = revisionsAndPaths(line, 1);
-  if (created || paths.length === 0) return switchCall(created, options.operands(), options.has("--detach"));
-  // From a revision, checkout writes the index too, and removes nothing from a folder.
-  const [source, ...more] = revisions;
-  return withLost(
-    ready("git_restore", {
-      paths,
-      source,
-      staged: source !== undefined,
-      worktree: source !== undefined,
-      overlay: source !== undefined && paths.some(line.isFolder),
-      side: sideOf(line),
-    }),
-    more,
-  );
-}
-
-function switchCall(created: string | undefined, [first, ...more]: string[], detach: boolean): Translation {
-  return withLost(
-    ready(
-      "git_switch",
-      created ? { ref: created, create: true, start: first } : { ref: first ?? (detach ? "HEAD" : undefined), detach },
-    ),
-    more,
-  );
-}
-
-function sideOf({ options }: Line): string | undefined {
-  return ["ours", "theirs"].find((side) => options.has(`--${side}`));
-}

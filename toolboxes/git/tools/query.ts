@@ -1,67 +1,85 @@
-import { existsSync, lstatSync } from "node:fs";
-import { dirname, isAbsolute, join, relative, resolve } from "node:path";
-import { withoutCredentials } from "../../../text/url-credentials.ts";
-import { defineTool, isInside, z } from "../../kit/index.ts";
+import { bytesOf, type Captured, defineTool, spellBytes, type ToolContext, z } from "../../kit/index.ts";
 import { repo, text } from "../fields.ts";
 import { cursor, moreLine, pageText } from "../paging.ts";
-import { checkQuery } from "../query-rules.ts";
+import { checkQuery, type Query } from "../query/check.ts";
+import { type Prepared, prepare } from "../query/prepare.ts";
+import { mayHoldSecrets, refuseSecrets, withoutPasswords, withoutSecrets } from "../query/secrets.ts";
 import { outputOf } from "../repository/failure.ts";
-import { NAMES } from "../repository/protected-paths.ts";
-import { openRepository, outsideRepository, type Repository } from "../repository/repository.ts";
+import type { GitOptions } from "../repository/program.ts";
 import type { Context } from "../spec.ts";
+
+const TIMEOUT_MS = 120_000;
+/** A script's reader sets the pace, and the script has its own limit. */
+const PIPE_TIMEOUT_MS = 24 * 3_600_000;
+const NO_REPOSITORY = "fatal: not a git repository (or any of the parent directories): .git\n";
 
 export const query = defineTool({
   name: "query",
-  summary:
-    "Run a read-only git command, such as rev-parse, ls-files, grep, merge-base, describe, cat-file or config --get.",
+  summary: "Run any read-only git command, such as log, status, rev-parse, ls-files, grep, cat-file or config --get.",
   tags: ["read-only"],
-  input: z.object({ repo, args: z.array(text).min(1).describe("Without the leading git"), cursor }),
-  output: z.object({ stdout: z.string(), exit_code: z.int(), next_cursor: z.string().optional() }),
+  input: z.object({
+    repo,
+    args: z.array(text).min(1).describe("Without the leading git"),
+    stdin: z.string().optional(),
+    cursor,
+  }),
+  output: z.object({
+    stdout: z.string(),
+    exit_code: z.int(),
+    next_cursor: z.string().optional(),
+    note: z.string().optional().describe("Where the output is not what the user's own git would print."),
+  }),
   examples: [{ description: "Search tracked files", arguments: { args: ["grep", "-n", "defineTool"] } }],
   async run(input, context: Context) {
-    const { args, operands, readsFiles, hasDashes } = checkQuery(input.args);
-    const git = await openRepository(input.repo, context);
-    for (const operand of operands) checkOperand(git, operand);
-    const excluded = [
-      ...(readsFiles ? await git.hiddenPathspecs() : []),
-      ...(args[0] === "grep" ? git.excluding(await linkedFolders(git)) : []),
-    ];
-    const result = await git.attempt([...args, ...(excluded.length > 0 && !hasDashes ? ["--"] : []), ...excluded], {
-      timeoutMs: 120_000,
-      // git config runs nothing, and has to report the user's values.
-      plain: args[0] === "config",
-    });
+    const asked = checkQuery(input.args);
+    refuseSecrets(asked);
+    const prepared = await prepare(asked, input, context);
+    const stdin = input.stdin;
+    if (context.pipe) return { stdout: "", exit_code: await stream(asked, prepared, { stdin }, context.pipe) };
+    if (!prepared) return { stdout: "", exit_code: 128, note: NO_REPOSITORY.trim() };
+    const result = await capture(asked, prepared, { stdin });
     // Status 1 is an answer: nothing matched, or not an ancestor.
-    const answered = result.exit_code === 1 && !result.stderr;
-    const whole = answered ? result.stdout.toString() : outputOf(result, args[0]);
-    const shown = /^(config|remote)$/.test(args[0] ?? "") ? withoutCredentials(whole) : whole;
-    const { page, next_cursor } = pageText(shown, input.cursor);
-    return { stdout: page, exit_code: result.exit_code, next_cursor };
+    if (result.exit_code !== 1 || result.stderr || result.overflowed) outputOf(result, asked.name);
+    const whole = spellBytes(result.stdout);
+    const { page, next_cursor } = context.whole
+      ? { page: whole, next_cursor: undefined }
+      : pageText(whole, input.cursor);
+    return { stdout: page, exit_code: result.exit_code, next_cursor, note: prepared.notes.join(" ") || undefined };
   },
-  render: ({ stdout, exit_code, next_cursor }) =>
-    `${stdout}${exit_code || !stdout ? `[exit ${exit_code}]` : ""}${moreLine(next_cursor)}`,
+  render: ({ stdout, exit_code, next_cursor, note }) =>
+    `${stdout}${exit_code || !stdout ? `[exit ${exit_code}]` : ""}${note ? `\n[${note}]` : ""}${moreLine(next_cursor)}`,
 });
 
-/**
- * An operand may be a path, with or without pathspec magic. Once one is spelled as leaving the repository, even to come
- * back, git diff compares any two files.
- */
-function checkOperand(git: Repository, operand: string): void {
-  const { top } = git.layout;
-  const [magic = ""] = /^:(\([^)]*\)|[/!^]*:?)/.exec(operand) ?? [];
-  const path = operand.slice(magic.length);
-  const from = /top|\//.test(magic) ? top : git.folder;
-  for (const spelled of [join(relative(top, git.folder), operand), join(relative(top, from), path)])
-    if (/^\.\.(\/|$)/.test(spelled)) throw outsideRepository(operand);
-  if (isAbsolute(path) && !isInside(resolve(path), top)) throw outsideRepository(operand);
-  git.path(resolve(from, path));
+async function capture(asked: Query, { start }: Prepared, options: GitOptions): Promise<Captured> {
+  const result = await start({ ...options, timeoutMs: TIMEOUT_MS });
+  if (!mayHoldSecrets(asked)) return result;
+  const stdout = bytesOf(withoutSecrets(asked, spellBytes(result.stdout)));
+  return { ...result, stdout, stderr: withoutPasswords(result.stderr) };
 }
 
-/** Tracked folders that are now symlinks. Other commands see their files as deleted, but git grep reads through. */
-async function linkedFolders(git: Repository): Promise<string[]> {
-  const { top } = git.layout;
-  const folders = new Set<string>();
-  for (const path of await git.list(["diff-files", ...NAMES, "--diff-filter=DU"], { cwd: top }))
-    for (let folder = dirname(path); folder !== "."; folder = dirname(folder)) folders.add(join(top, folder));
-  return [...folders].filter((folder) => existsSync(folder) && lstatSync(folder).isSymbolicLink());
+/** Hands git's own bytes to a script, and returns git's own status. */
+async function stream(
+  asked: Query,
+  prepared: Prepared | undefined,
+  options: GitOptions,
+  pipe: NonNullable<ToolContext["pipe"]>,
+): Promise<number> {
+  const notes = prepared?.notes.map((note) => `git_query: ${note}\n`).join("") ?? NO_REPOSITORY;
+  await pipe.write("stderr", Buffer.from(notes));
+  if (!prepared) return 128;
+  if (mayHoldSecrets(asked)) {
+    const result = await capture(asked, prepared, options);
+    if (result.overflowed || result.timed_out) outputOf(result, asked.name);
+    await pipe.write("stdout", result.stdout);
+    await pipe.write("stderr", Buffer.from(result.stderr));
+    return result.exit_code;
+  }
+  const { exit_code } = await prepared.start({
+    ...options,
+    timeoutMs: PIPE_TIMEOUT_MS,
+    keep: false,
+    maxBytes: Number.POSITIVE_INFINITY,
+    onData: (name, bytes) => pipe.write(name, bytes),
+  });
+  return exit_code;
 }
