@@ -15,6 +15,8 @@ import type { Log } from "../system/log.ts";
 import { didYouMean } from "../text/did-you-mean.ts";
 import { ruleForTool } from "./approvals.ts";
 import { JOB_TOOLS } from "./jobs/job-tools.ts";
+import { publicName } from "./public-name.ts";
+import { needsToRun, voidApprovals } from "./void-rules/approval-keys.ts";
 
 /** A tool under its public name, and the name that its own toolbox knows it by. */
 export type Entry = ToolSpec & { ownName: string; hints?: InputHints };
@@ -116,8 +118,19 @@ export class Catalog {
     if (known?.key === key) return known.entries;
     const entries = this.read(toolbox).then((specs) => specs.map((spec) => publicEntry(toolbox.name, spec)));
     this.known.set(toolbox.name, { key, entries });
-    entries.catch(() => this.known.delete(toolbox.name));
+    entries.then(
+      (read) => this.confirmApprovals(toolbox, read),
+      () => this.known.delete(toolbox.name),
+    );
     return entries;
+  }
+
+  /** The keys of every other toolbox were checked when the manifests were loaded. */
+  private confirmApprovals(toolbox: Toolbox, entries: Entry[]): void {
+    if (!needsToRun(toolbox)) return;
+    const { registry, log } = this.sources;
+    const names = entries.map(({ name }) => name);
+    for (const warning of voidApprovals(toolbox, registry.current, names)) log.warn({}, warning);
   }
 
   private async read(toolbox: Toolbox): Promise<ToolSpec[]> {
@@ -145,16 +158,13 @@ function hasFixedTools({ manifest: { tools, mcp }, folder }: Toolbox): boolean {
   return tools !== undefined || (!mcp && peek(join(folder, "catalog.json")) !== undefined);
 }
 
-/** A toolbox names its tools only within its own prefix, in characters that every client accepts. */
 function publicEntry(toolbox: string, spec: ToolSpec): Entry {
-  const short =
-    toolboxOf(spec.name) === toolbox && spec.name !== toolbox ? spec.name.slice(toolbox.length + 1) : spec.name;
   const { schema, hints } = takeHints(spec.input_schema);
   return {
     ...spec,
     input_schema: schema,
     hints,
-    name: `${toolbox}.${short.replace(/[^\w-]/g, "_")}`,
+    name: publicName(toolbox, spec.name),
     ownName: spec.name,
   };
 }

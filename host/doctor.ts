@@ -7,6 +7,7 @@ import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
 import { findBackend } from "../supervisor/backend.ts";
+import { findScope } from "../supervisor/limits/scope.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Questions } from "./questions.ts";
@@ -48,8 +49,9 @@ export async function examine(patient: Patient): Promise<Check[]> {
     }
   }
   const started = checks.some(({ status }) => status === "ok");
+  const scoped = (await findScope(patient.site)) ? ", in a systemd scope" : "";
   const sandbox: Check = started
-    ? { name: "sandbox", status: "ok", message: `started with ${findBackend(patient.site)}` }
+    ? { name: "sandbox", status: "ok", message: `started with ${findBackend(patient.site)}${scoped}` }
     : {
         name: "sandbox",
         status: "failed",

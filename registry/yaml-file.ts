@@ -84,7 +84,9 @@ function syntaxAdvice(error: YAMLError, text: string): string {
   const line = text.slice(text.lastIndexOf("\n", error.pos[0]) + 1).split("\n", 1)[0] ?? "";
   if (error.code === "MULTIPLE_DOCS") return "the file holds several YAML documents. Give each its own folder.";
   if (/^```/m.test(text)) return "not valid YAML: the file holds a Markdown fence. Remove the ``` lines.";
-  if (line.includes("\u00a0")) return "not valid YAML: this line holds a no-break space. Type a plain space instead.";
+  // The parser may stumble only on a later line.
+  const spaced = text.split("\n").findIndex((any) => /^[^#"']*\u00a0/.test(any)) + 1;
+  if (spaced > 0) return `not valid YAML: line ${spaced} holds a no-break space. Type a plain space instead.`;
   const hint = /[[,]\s*\$\{/.test(line) ? " Inside [ ], a path with ${…} needs quotes." : "";
   return `not valid YAML: ${error.message}.${hint}`;
 }

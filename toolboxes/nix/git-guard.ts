@@ -6,6 +6,8 @@ import { shellWord } from "../kit/index.ts";
 export interface GitGuard {
   /** The guarded git, when git is installed. */
   git?: string;
+  /** The first folder on PATH. */
+  bin: string;
   env: Record<string, string>;
 }
 
@@ -32,13 +34,13 @@ function install(scratch: string): GitGuard {
     .split(":")
     .map((folder) => join(folder, "git"))
     .find(existsSync);
-  // Mercurial inputs have the same hazard, and a switch for it.
-  const env = { TMPDIR: scratch, HGRCSKIPREPO: "1" };
-  if (!real) return { env };
   const bin = join(scratch, "bin");
   mkdirSync(bin);
+  // Mercurial inputs have the same hazard, and a switch for it.
+  const env = { TMPDIR: scratch, HGRCSKIPREPO: "1", PATH: `${bin}:${path}` };
+  if (!real) return { bin, env };
   writeFileSync(join(bin, "git"), wrapper(real, scratch), { mode: 0o500 });
-  return { git: join(bin, "git"), env: { ...env, PATH: `${bin}:${path}` } };
+  return { git: join(bin, "git"), bin, env };
 }
 
 /** GIT_EXEC_PATH sends the gits that git itself starts, in submodules for one, through the wrapper too. */
@@ -74,9 +76,15 @@ esac
 common=$(cd -P -- "$("$real" rev-parse --git-common-dir)" && pwd) || exit 128
 tree=$("$real" rev-parse --show-toplevel 2>/dev/null)
 standin=$(mktemp -d "$scratch/git-XXXXXX") || exit 128
-cat "$folder/HEAD" >"$standin/HEAD"
-ln -s "$common/objects" "$common/refs" "$common/packed-refs" "$common/shallow" "$common/reftable" \\
-  "$folder/index" "$folder"/sharedindex.* "$standin"
+ln -s "$common/objects" "$common/refs" "$common/packed-refs" "$common/shallow" "$common/reftable" "$standin"
+own=$standin
+# A linked worktree stays one. With reftable, its HEAD is in a table of its own, which git reads only for those.
+if [ "$folder" != "$common" ]; then
+  own=$standin/worktrees/own
+  mkdir -p "$own" && echo ../.. >"$own/commondir" && ln -s "$folder/reftable" "$own" || exit 128
+fi
+cat "$folder/HEAD" >"$own/HEAD"
+ln -s "$folder/index" "$folder"/sharedindex.* "$own"
 {
   printf '[core]\\nrepositoryformatversion = 1\\n'
   [ -n "$tree" ] || echo 'bare = true'
@@ -86,7 +94,7 @@ ln -s "$common/objects" "$common/refs" "$common/packed-refs" "$common/shallow" "
   [ ! -d "$common/reftable" ] || echo 'refstorage = reftable'
 } >"$standin/config"
 [ -z "$tree" ] || export GIT_WORK_TREE="$tree"
-export GIT_DIR="$standin"
+export GIT_DIR="$own"
 exec "$real" "$@"
 `;
 }

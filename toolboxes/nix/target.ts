@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { unescape as decodePath } from "node:querystring";
 import { pathToFileURL } from "node:url";
+import { ROLE } from "../../schemas/input-hints.ts";
 import { isInside, resolveInWorkspace, ToolcribError, z } from "../kit/index.ts";
 import { findUp } from "./repository.ts";
 
@@ -10,7 +11,10 @@ export const reference = z
   .min(1)
   .refine((text) => !text.startsWith("-"), "expected a flake reference; options cannot be passed");
 
-export const flake = reference.optional().describe("Folder or flake URL. Default .");
+/** In a script, it follows the script's folder. */
+export const location = reference.meta({ [ROLE]: "location" });
+
+export const flake = location.optional().describe("Folder or flake URL. Default .");
 
 export interface Target {
   /** As nix gets it. */

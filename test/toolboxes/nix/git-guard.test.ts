@@ -1,6 +1,7 @@
-import { mkdirSync, readdirSync, utimesSync } from "node:fs";
+import { mkdirSync, readdirSync, readlinkSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { withGitGuard } from "../../../toolboxes/nix/git-guard.ts";
 import { createNixWorld, flakeText, NIX } from "../../support/nix.ts";
 import { describeWith } from "../../support/requires.ts";
 
@@ -50,6 +51,20 @@ describeWith(NIX, "git under nix", () => {
     await world.shell("cd deep/repo && git diff HEAD --quiet && git archive HEAD >/dev/null");
     const names = ["fsmonitor", "clean", "smudge"].map((name) => `deep-repo-${name}`);
     expect(readdirSync(markers)).toEqual(expect.arrayContaining([...names, "deep-repo-inner-fsmonitor"]));
+  });
+
+  // This git may predate reftable, so it is asked where it would look.
+  test("a linked worktree's own reftable is the one that git finds, apart from the common one", async () => {
+    const world = createNixWorld();
+    world.git("worktree", "add", "-q", "side");
+    const own = join(world.workspace, ".git/worktrees/side/reftable");
+    mkdirSync(own, { recursive: true });
+    const found = await withGitGuard(async ({ git }) => {
+      const ask = async (flag) => (await world.exec(git, ["-C", "side", "rev-parse", flag])).stdout.trim();
+      const [folder, common] = [await ask("--absolute-git-dir"), await ask("--git-common-dir")];
+      return [folder, common].map((path) => readlinkSync(join(path, "reftable")));
+    });
+    expect(found).toEqual([own, join(world.workspace, ".git/reftable")]);
   });
 
   test("a linked worktree keeps its revision, and a bare repository is fetched", async () => {

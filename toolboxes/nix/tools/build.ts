@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { defineTool, shellWord, ToolcribError, z } from "../../kit/index.ts";
 import { buildTimeout, queryJson, warnings, withWarnings } from "../query.ts";
 import type { NixContext } from "../spec.ts";
-import { reference, resolveTarget, type Target } from "../target.ts";
+import { location, resolveTarget, type Target } from "../target.ts";
 
 const built = z.array(
   z.object({ outputs: z.record(z.string(), z.string()).optional(), path: z.string().optional() }).or(z.string()),
@@ -15,7 +15,7 @@ export const build = defineTool({
   summary: "Build a flake output and return its store paths.",
   tags: ["idempotent", "network"],
   input: z.object({
-    installable: reference.optional().describe("Such as .#hello. Default ."),
+    installable: location.optional().describe("Such as .#hello. Default ."),
     link: z.boolean().optional().describe("Keep a result link, outside the workspace"),
     timeout_ms: buildTimeout,
     background: z.boolean().optional(),
