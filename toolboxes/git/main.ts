@@ -1,4 +1,5 @@
 import { defineToolbox, serveToolbox } from "../kit/index.ts";
+import { servedTools } from "./placement/served.ts";
 import { spec } from "./spec.ts";
 import { rewrite } from "./suggest/rewrite.ts";
 import { suggest } from "./suggest/suggest.ts";
@@ -36,7 +37,7 @@ serveToolbox(
     description: "Typed git tools.",
     canonicalFor: ["git"],
     spec,
-    tools: [
+    tools: servedTools([
       status,
       diff,
       log,
@@ -63,7 +64,7 @@ serveToolbox(
       rm,
       mv,
       worktree,
-    ],
+    ]),
     suggest,
     rewrite,
   }),

@@ -10,7 +10,12 @@ export const spec = z.strictObject({
   trusted_filters: z.array(z.string()).default([]),
 });
 
-export type Context = ToolContext<z.output<typeof spec>>;
+export interface Context extends ToolContext<z.output<typeof spec>> {
+  /** The tool only reads, so it must not make the host protect anything new. */
+  reading?: boolean;
+  /** These run when the call ends. */
+  cleanUps?: (() => void)[];
+}
 
 const NO_FACTS: GitMetadataFacts = { env: {}, files: [], outside: [], lfs: false, versions: [] };
 

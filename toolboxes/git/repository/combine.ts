@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { ToolcribError } from "../../kit/index.ts";
 import { hiddenFailure } from "./at-risk.ts";
+import { approveNoVerify } from "./hooks.ts";
 import { type Combined, type Mode, operationOf, refuseConflicts, report } from "./operation.ts";
 import { optionsFrom } from "./program.ts";
 import { approveWrites, changedBetween, changedByCommits, changedByJoining, NAMES } from "./protected-paths.ts";
@@ -48,6 +49,7 @@ export async function combine(git: Repository, wanted: Combination): Promise<Com
     );
   await refuseConflicts(git);
   checkArguments(wanted);
+  approveNoVerify(git, wanted.no_verify, mode === "merge" ? ["pre-merge-commit", "commit-msg"] : ["pre-rebase"]);
   const autostash = wanted.autostash ?? (await stashesByItself(git, mode));
   const stashed = autostash ? await stashable(git) : [];
   const written = await writtenBy(git, wanted);
@@ -64,6 +66,7 @@ export async function combine(git: Repository, wanted: Combination): Promise<Com
   const saved_ref = (await saveIgnored(git, written, source)) ?? beforeStash;
   const options = optionsFrom({
     "--no-edit": mode !== "rebase",
+    "--no-verify": wanted.no_verify,
     "--ff-only": wanted.style === "ff_only",
     "--squash": wanted.style === "squash",
     "--no-ff": wanted.style?.startsWith("no_ff"),

@@ -1,6 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { ToolcribError } from "../../kit/index.ts";
+import { IN_COMPANION } from "../companion/mode.ts";
 import type { GitLayout } from "../layout.ts";
 import { type Context, expandHome } from "../spec.ts";
 import { outputOf } from "./failure.ts";
@@ -49,7 +50,8 @@ export async function readConfig(layout: GitLayout, context: Context): Promise<C
     packProgram: keys.find((key) => /^remote\..*\.(upload|receive)pack$/s.test(key)),
   };
   const files = [...own, ...includes];
-  if (before === stampOf(own)) known.set(id, { config, files, stamp: stampOf(files) });
+  // The shell's own global configuration can change at any time.
+  if (!IN_COMPANION && before === stampOf(own)) known.set(id, { config, files, stamp: stampOf(files) });
   return config;
 }
 

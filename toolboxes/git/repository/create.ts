@@ -1,7 +1,8 @@
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { isInside, ToolcribError } from "../../kit/index.ts";
 import type { Context } from "../spec.ts";
 import { outputOf } from "./failure.ts";
 import { isLocalPath, packOption } from "./local-remote.ts";
@@ -55,9 +56,7 @@ export async function cloneInto(
 ): Promise<void> {
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw new ToolcribError("FAILED", `${folder} is not empty. Choose another path.`);
-  const url = isLocalPath(given)
-    ? resolveInWorkspace(context.workspace, given.replace(/^file:\/\//, ""), { from })
-    : given;
+  const url = isLocalPath(given) ? localUrl(resolve(from, given.replace(/^file:\/\//, ""))) : given;
   const pack = await packOption("upload-pack", url, from, context);
   const build = async (scratch: string): Promise<string> => {
     const result = await converse(url, "clone", context, ({ settings = [], ...options }) =>
@@ -70,4 +69,9 @@ export async function cloneInto(
     return outputOf(result, "clone");
   };
   await createRepository(folder, context, build, args.includes("--bare"));
+}
+
+/** Git wants a plain path to exist, and one in the shell's /tmp does not exist here. */
+function localUrl(path: string): string {
+  return existsSync(path) || existsSync(`${path}.git`) ? path : pathToFileURL(path).href;
 }

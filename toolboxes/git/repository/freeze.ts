@@ -1,7 +1,10 @@
 import { existsSync, lstatSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { isInside, resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import { IN_COMPANION } from "../companion/mode.ts";
 import type { GitLayout } from "../layout.ts";
+import { withShellsAccess } from "../placement/hand-over.ts";
+import { needsFreezing, sharedRootOf, sharedRoots } from "../placement/reach.ts";
 import type { Context } from "../spec.ts";
 import { readText } from "./locate.ts";
 
@@ -25,25 +28,40 @@ export async function freezeMetadata(
   context: Context,
 ): Promise<void> {
   const { top, gitFolder, commonFolder } = layout;
-  await context.ask("protect", { paths: [join(top, ".git"), gitFolder, commonFolder] });
+  if (IN_COMPANION) return;
+  await protect([join(top, ".git"), gitFolder, commonFolder], context);
   if (JSON.stringify(find()) !== JSON.stringify(layout))
     throw new ToolcribError("FAILED", "The repository changed while it was being opened. Call again.");
   for (const folder of new Set([gitFolder, commonFolder])) refuseLinks(folder, false);
   await freezeAlternates(join(commonFolder, "objects"), context, new Set());
 }
 
+/** Taking access from the shell ends its servers, so a call that only reads goes on with the shell's access instead. */
+async function protect(paths: string[], context: Context): Promise<void> {
+  if (context.reading && !(await areGuarded(paths, context))) await withShellsAccess(context, { optional: true });
+  await context.ask("protect", { paths });
+}
+
+async function areGuarded(paths: string[], context: Context): Promise<boolean> {
+  for (const path of new Set(paths.filter((candidate) => existsSync(candidate)))) {
+    const folder = sharedRootOf(path, context);
+    const guarded = folder && (await context.ask("guards_in", { folder })).protected;
+    if (guarded && !guarded.some((kept) => isInside(path, kept))) return false;
+  }
+  return (await context.ask("movable", { paths })).paths.length === 0;
+}
+
 /** Other folders of objects that a repository borrows from. Each can name more, and git quotes what it cannot find. */
 async function freezeAlternates(objects: string, context: Context, seen: Set<string>): Promise<void> {
-  const { workspace } = context;
   const list = join(objects, "info/alternates");
   for (const line of readText(list).split("\n")) {
     const folder = resolve(objects, line);
     if (!line || line.startsWith("#")) continue;
     const isDirect = !isIndirect(folder, line) && !/^"|[\0\ufffd]/.test(line);
-    if (isDirect && (seen.has(folder) || !isInside(folder, workspace))) continue;
+    if (isDirect && (seen.has(folder) || !needsFreezing(folder, context))) continue;
     const isPlain = (): boolean =>
-      isDirect && folder !== workspace && existsSync(folder) && realpathSync(folder) === folder;
-    if (isPlain()) await context.ask("protect", { paths: [folder] });
+      isDirect && !sharedRoots(context).includes(folder) && existsSync(folder) && realpathSync(folder) === folder;
+    if (isPlain()) await protect([folder], context);
     if (!isPlain())
       throw new ToolcribError("DENIED", `${list} names a folder that is missing or linked. Ask the user to repair it.`);
     refuseLinks(folder, false);
@@ -58,7 +76,7 @@ export async function freezeNamedFile(
   layout: GitLayout,
   context: Context,
 ): Promise<void> {
-  if (!isIndirect(file, spelled) && (await freezeFile(file, layout, context))) return;
+  if (IN_COMPANION || (!isIndirect(file, spelled) && (await freezeFile(file, layout, context)))) return;
   throw new ToolcribError(
     "DENIED",
     `The git configuration names ${spelled}, which is hidden, or which the shell could create or replace. Create it as a plain file, or ask the user to remove the setting.`,
@@ -72,14 +90,14 @@ function isIndirect(file: string, spelled: string): boolean {
 }
 
 async function freezeFile(file: string, { gitFolder, commonFolder }: GitLayout, context: Context): Promise<boolean> {
-  const { workspace } = context;
-  if (!isInside(file, workspace)) return true;
+  const folder = sharedRootOf(file, context);
+  if (!folder) return true;
   if (!existsSync(file)) return [gitFolder, commonFolder].includes(dirname(file));
   const isPlain = (): boolean =>
-    resolveInWorkspace(workspace, file) === file && lstatSync(file).isFile() && lstatSync(file).nlink === 1;
-  const { hidden } = await context.ask("guards", {});
+    resolveInWorkspace(folder, file) === file && lstatSync(file).isFile() && lstatSync(file).nlink === 1;
+  const { hidden } = await context.ask("guards_in", { folder });
   if (!isPlain() || hidden.some((path) => isInside(file, path))) return false;
-  await context.ask("protect", { paths: [file] });
+  await protect([file], context);
   return isPlain();
 }
 

@@ -1,7 +1,7 @@
-import { existsSync, statSync } from "node:fs";
-import { join, relative, resolve } from "node:path";
-import { formatCall, shellWord } from "../../kit/index.ts";
-import { configValue } from "./config.ts";
+import { join, relative } from "node:path";
+import { formatCall, isInside, shellWord } from "../../kit/index.ts";
+import { sharedRoots } from "../placement/reach.ts";
+import { hookCommands } from "../programs/find-hooks.ts";
 import type { Repository } from "./repository.ts";
 
 export interface SkippedHooks {
@@ -9,24 +9,30 @@ export interface SkippedHooks {
   run_hooks?: { tool: string; arguments: { command: string } };
 }
 
-/** The hooks that git would have run, and the call that runs them with the shell's access. */
+/** The hooks that git would have run, and the call that runs them in the shell. */
 export function skippedHooksOf(git: Repository, names: string[]): SkippedHooks {
-  const { top, gitFolder, commonFolder } = git.layout;
-  const folder = resolve(top, configValue(git.config, "core.hookspath") ?? join(commonFolder, "hooks"));
-  const isHook = (name: string): boolean =>
-    existsSync(join(folder, name)) && (statSync(join(folder, name)).mode & 0o111) !== 0;
-  const skipped = git.context.spec.hooks === "run" ? [] : names.filter(isHook);
+  const { top, gitFolder } = git.layout;
+  const skipped = git.context.spec.hooks === "skip" ? names.filter((name) => hookCommands(git, name).length > 0) : [];
   if (skipped.length === 0) return { skipped_hooks: [] };
-  const word = (path: string): string => shellWord(`./${relative(top, path)}`);
-  const steps = skipped.map((name) =>
-    name.endsWith("commit-msg")
-      ? `cp ${word(join(gitFolder, "COMMIT_EDITMSG"))} "$TMPDIR/message" && ${word(join(folder, name))} "$TMPDIR/message"`
-      : word(join(folder, name)),
+  const word = (path: string): string => shellWord(isInside(path, top) ? `./${relative(top, path)}` : path);
+  const steps = skipped.flatMap((name) =>
+    hookCommands(git, name, word).map((hook) =>
+      name.endsWith("commit-msg")
+        ? `cp ${word(join(gitFolder, "COMMIT_EDITMSG"))} "$TMPDIR/message" && ${hook} "$TMPDIR/message"`
+        : hook,
+    ),
   );
-  const command = [...(top === git.context.workspace ? [] : [`cd ${shellWord(top)}`]), ...steps].join(" && ");
+  const command = [...(top === sharedRoots(git.context)[0] ? [] : [`cd ${shellWord(top)}`]), ...steps].join(" && ");
   return { skipped_hooks: skipped, run_hooks: { tool: "bash_run", arguments: { command } } };
 }
 
 export function hooksLine({ skipped_hooks, run_hooks }: SkippedHooks): string {
   return run_hooks ? `\nSkipped hooks: ${skipped_hooks.join(", ")}. To run them: ${formatCall(run_hooks)}` : "";
+}
+
+/** Asks a person before `no_verify` passes over hooks that would run. Use it before any side effect. */
+export function approveNoVerify(git: Repository, noVerify: boolean | undefined, names: string[]): void {
+  if (!noVerify || git.context.spec.hooks === "skip") return;
+  const passed = names.filter((name) => hookCommands(git, name).length > 0);
+  if (passed.length > 0) git.context.requireApproval("git_no_verify", `It would skip hooks: ${passed.join(", ")}.`);
 }

@@ -3,7 +3,10 @@ import { join, resolve } from "node:path";
 import { unescape as unescapeUrl } from "node:querystring";
 import { withoutCredentials } from "../../../text/url-credentials.ts";
 import { isInside, shellWord, ToolcribError } from "../../kit/index.ts";
+import { IN_COMPANION } from "../companion/mode.ts";
 import { type GitLayout, gitLayoutAt, layoutOfGitFolder } from "../layout.ts";
+import { needsFreezing, sharedRoots } from "../placement/reach.ts";
+import { copyScratchRemote } from "../placement/scratch-remote.ts";
 import { parseRemoteUrl } from "../remote-url.ts";
 import type { Context } from "../spec.ts";
 import { readConfig } from "./config.ts";
@@ -24,6 +27,8 @@ const SERVING: Settings = Object.entries({
   "gpg.x509.program": "false",
 });
 
+const RECEIVING_HOOKS = ["pre-receive", "update", "post-receive", "post-update"];
+
 type Service = "upload-pack" | "receive-pack";
 
 /** The option that fixes the program on the other side. A relative URL starts at `from`. */
@@ -38,7 +43,13 @@ export async function packOption(service: Service, url: string, from: string, co
   const path = resolve(from, url.startsWith("file://") ? unescapeUrl(url.slice("file://".length)) : url);
   // Git reads a bundle itself.
   if (existsSync(path) && statSync(path).isFile() && !path.endsWith("/.git")) return `--${service}=false`;
-  const remote = await freezeRemote(path, context);
+  const isSeen = IN_COMPANION || needsFreezing(path, context) || findRemote(path);
+  const remote = await freezeRemote(isSeen ? path : await copyOf(path, service, context), context);
+  if (
+    service === "receive-pack" &&
+    RECEIVING_HOOKS.some((name) => existsSync(join(remote.commonFolder, "hooks", name)))
+  )
+    context.notice(`The hooks of the remote ${path} did not run.`);
   // Newer gits also take hooks from the configuration, whatever core.hooksPath says.
   const hooks = (await readConfig(remote, context)).overrides.filter(([key]) => key.startsWith("hook."));
   const variables = Object.entries({
@@ -54,14 +65,23 @@ export function isLocalPath(url: string): boolean {
   return url.startsWith("file://") || !(parseRemoteUrl(url) || /^[\w+.-]+:(:|\/\/)/.test(url));
 }
 
+async function copyOf(path: string, service: Service, context: Context): Promise<string> {
+  if (service === "upload-pack") return (await copyScratchRemote(path, context)) ?? path;
+  throw new ToolcribError(
+    "NOT_FOUND",
+    `There is no repository at ${path} that git's sandbox can push to. For one in the shell's /tmp or HOME, call git_fetch with it as repo and this repository's path as remote.`,
+  );
+}
+
 async function freezeRemote(path: string, context: Context): Promise<GitLayout> {
-  const { workspace } = context;
   const find = (): GitLayout | undefined => {
     const remote = findRemote(path);
     if (!remote) return undefined;
     const { gitFolder, commonFolder } = remote;
-    const holdsWorkspace = isInside(workspace, gitFolder) || isInside(workspace, commonFolder);
-    const straddles = isInside(gitFolder, workspace) !== isInside(commonFolder, workspace);
+    const holdsWorkspace = sharedRoots(context).some(
+      (root) => isInside(root, gitFolder) || isInside(root, commonFolder),
+    );
+    const straddles = needsFreezing(gitFolder, context) !== needsFreezing(commonFolder, context);
     // Given a folder, git prefers a .git inside it.
     return holdsWorkspace || straddles || existsSync(join(gitFolder, ".git")) ? undefined : remote;
   };
@@ -69,10 +89,10 @@ async function freezeRemote(path: string, context: Context): Promise<GitLayout> 
   if (!remote) {
     throw new ToolcribError(
       "NOT_FOUND",
-      `There is no repository at ${path} that git's sandbox can see. Use an https, http or ssh URL, or a path in the workspace.`,
+      `There is no repository at ${path} that the shell or git can see. Use an https, http or ssh URL, or a path that the shell can reach.`,
     );
   }
-  if (isInside(remote.gitFolder, workspace)) await freezeMetadata(remote, find, context);
+  if (needsFreezing(remote.gitFolder, context)) await freezeMetadata(remote, find, context);
   return remote;
 }
 

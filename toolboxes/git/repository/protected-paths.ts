@@ -8,6 +8,7 @@ export const NAMES = ["--name-only", "-z", "--no-renames", "--no-relative", "--i
 /** Asks a person before git writes what the shell may not. `paths` are relative to the top. */
 export async function approveWrites(git: Repository, paths: string[]): Promise<void> {
   if (paths.length === 0) return;
+  git.writes = git.writes.concat(paths);
   const absolute = paths.map((path) => resolve(git.layout.top, path));
   approveAbsolute(git.context, await git.guards(), absolute);
 }

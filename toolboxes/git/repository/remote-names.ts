@@ -14,6 +14,11 @@ export async function urlOf(git: Repository, remote: string): Promise<string> {
   return (await git.output(["ls-remote", "--get-url", "--", remote])).replace(/\n$/, "");
 }
 
+/** A repository on this machine needs no name, since its path grants nothing. */
+export function isFolder(remote: string): boolean {
+  return /^(\/|\.\.?(\/|$))/.test(remote);
+}
+
 export function noSuchRemote(remote: string): ToolcribError {
   return new ToolcribError(
     "NOT_FOUND",

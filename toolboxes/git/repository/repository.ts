@@ -16,7 +16,23 @@ import { obstacleTo } from "./disk.ts";
 import { outputOf } from "./failure.ts";
 import { freezeMetadata, identityOf } from "./freeze.ts";
 import { locate } from "./locate.ts";
-import { type GitOptions, spawnGit } from "./program.ts";
+import { type GitOptions, type Settings, spawnGit } from "./program.ts";
+
+/** Runs around a git command. `spawn` starts it, with further settings above the overrides. */
+export type Surround = (
+  git: Repository,
+  args: string[],
+  options: GitOptions,
+  spawn: (args: string[], settings: Settings) => Promise<Captured>,
+) => Promise<Captured>;
+
+const BARE: Settings = [["core.bare", "true"]];
+/** By the signal, which stands for one call. */
+const surrounds = new WeakMap<AbortSignal, Surround>();
+
+export function surroundCommands({ signal }: Context, surround: Surround): void {
+  surrounds.set(signal, surround);
+}
 
 /** One repository, opened for one call. Paths in and out are relative to `folder`, and all text is spelled bytes. */
 export class Repository {
@@ -24,6 +40,8 @@ export class Repository {
   readonly folder: string;
   readonly config: Config;
   readonly context: Context;
+  /** What this call has said that it will write, relative to the top. */
+  writes: string[] = [];
   private asked?: Promise<Guards>;
 
   constructor(layout: GitLayout, folder: string, config: Config, context: Context) {
@@ -42,13 +60,19 @@ export class Repository {
         `The repository sets ${this.config.packProgram}, which names a program. Ask the user to unset it.`,
       );
     }
-    return spawnGit(this.context, args, {
-      cwd: this.folder,
-      usual: !plain && !options.settings && !options.env,
-      ...options,
-      settings: plain ? [] : [...this.config.overrides, ...(options.settings ?? [])],
-      env: { GIT_DIR: gitFolder, GIT_WORK_TREE: top, ...options.env },
-    });
+    const isBare = top === gitFolder;
+    const spawn = (given: string[], more: Settings): Promise<Captured> =>
+      spawnGit(this.context, given, {
+        cwd: this.folder,
+        usual: !plain && !options.settings && !options.env && more.length === 0,
+        ...options,
+        settings: plain
+          ? []
+          : [...this.config.overrides, ...(isBare ? BARE : []), ...more, ...(options.settings ?? [])],
+        env: { GIT_DIR: gitFolder, GIT_WORK_TREE: isBare ? undefined : top, ...options.env },
+      });
+    const surround = plain ? undefined : surrounds.get(this.context.signal);
+    return surround ? surround(this, args, options, spawn) : spawn(args, []);
   }
 
   async output(args: string[], options?: GitOptions): Promise<string> {

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
-import { basename, join, relative } from "node:path";
+import { basename, join } from "node:path";
 import { defineTool, resolveInWorkspace, workspacePath, z } from "../../kit/index.ts";
 import { flag, refName, repo, revision } from "../fields.ts";
+import { shownFolder } from "../placement/reach.ts";
 import { configValue } from "../repository/config.ts";
 import { cloneInto } from "../repository/create.ts";
 import { optionsFrom } from "../repository/program.ts";
@@ -46,12 +47,12 @@ export const clone = defineTool({
         context,
         from,
       );
-    if (bare) return { repo: relative(context.workspace, folder) };
+    if (bare) return { repo: shownFolder(folder, context) };
     const git = await openRepository(folder, context);
     const head = await git.head();
     if (head) await checkOut(git);
     if (input.submodules) await updateSubmodules(git);
-    return { repo: relative(context.workspace, folder) || ".", branch: await git.branch(), head };
+    return { repo: shownFolder(folder, context), branch: await git.branch(), head };
   },
   render: (result) =>
     result.branch || result.head

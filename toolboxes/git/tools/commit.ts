@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { clip, defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision, skippedHooks, text } from "../fields.ts";
 import { readGivenFile } from "../repository/given-file.ts";
-import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
+import { approveNoVerify, hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { operationOf } from "../repository/operation.ts";
 import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { optionsFrom } from "../repository/program.ts";
@@ -12,6 +12,8 @@ import type { Repository } from "../repository/repository.ts";
 import { signing } from "../repository/signing.ts";
 import type { Context } from "../spec.ts";
 
+const HOOKS = ["pre-commit", "prepare-commit-msg", "commit-msg", "post-commit"];
+const VERIFYING = ["pre-commit", "commit-msg"];
 const PERSON = /^(.*?)\s*<([^<>]*)>$/;
 
 export const commit = defineTool({
@@ -46,9 +48,14 @@ export const commit = defineTool({
       const borrows = input.amend || input.reuse || input.fixup;
       if (!message?.trim() && !borrows && !(await hasPreparedMessage(git)))
         throw new ToolcribError("INVALID_ARGUMENT", "Give the commit a message.");
-      if (input.all) await git.output(["add", "-u", "--", ...(await git.visiblePathspecs())]);
+      approveNoVerify(git, input.no_verify, VERIFYING);
+      // Git stages for itself where a hook can stop it, so that a stopped commit leaves the index as it was.
+      const includes = input.all && context.spec.hooks !== "skip" && (await git.head()) !== undefined;
+      if (input.all && !includes) await git.output(["add", "-u", "--", ...(await git.visiblePathspecs())]);
       const options = optionsFrom({
         "--amend": input.amend,
+        "--include": includes,
+        "--no-verify": input.no_verify,
         "--allow-empty": input.allow_empty,
         "--signoff": input.signoff,
         "--reuse-message": input.reuse,
@@ -62,7 +69,7 @@ export const commit = defineTool({
         "--cleanup": !message && !borrows && "strip",
       });
       const source = !message ? ["--no-edit"] : input.fixup ? ["-m", message] : ["-F", "-"];
-      const only = input.paths?.length ? ["--", ...(await visiblePathspecsFor(git, input.paths))] : [];
+      const only = input.paths?.length || includes ? ["--", ...(await visiblePathspecsFor(git, input.paths))] : [];
       const signed = await signing(git);
       const [, name, email] = PERSON.exec(input.committer ?? "") ?? [];
       const summary = await git.output(["commit", ...options, ...source, ...only], {
@@ -71,7 +78,10 @@ export const commit = defineTool({
         ...(input.committer_date && { env: { ...signed.env, GIT_COMMITTER_DATE: input.committer_date } }),
         stdin: message,
       });
-      const hooks = skippedHooksOf(git, ["pre-commit", "prepare-commit-msg", "commit-msg", "post-commit"]);
+      const hooks = skippedHooksOf(
+        git,
+        HOOKS.filter((name) => !(input.no_verify && VERIFYING.includes(name))),
+      );
       return { hash: await git.commitOf("HEAD"), summary: clip(summary.trim(), 4000), ...hooks };
     }),
   render: (result) => `${result.hash}\n${result.summary}${hooksLine(result)}`,

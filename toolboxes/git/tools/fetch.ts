@@ -9,7 +9,7 @@ import { optionsFrom } from "../repository/program.ts";
 import { joinFetched } from "../repository/pull.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
-import { defaultRemote, noSuchRemote, urlOf } from "../repository/remote-names.ts";
+import { defaultRemote, isFolder, noSuchRemote, urlOf } from "../repository/remote-names.ts";
 import type { Repository } from "../repository/repository.ts";
 import { refuseSavedTarget } from "../repository/save.ts";
 import { updateSubmodules } from "../repository/submodules.ts";
@@ -87,7 +87,7 @@ async function fetchRemotes(git: Repository, wanted: Fetch): Promise<string[]> {
 
 async function fetchRemote(git: Repository, remote: string, wanted: Fetch): Promise<string> {
   for (const refspec of refsOf(wanted)) refuseSavedTarget(refspec);
-  const known = await git.maybe(["remote", "get-url", "--", remote]);
+  const known = (await git.maybe(["remote", "get-url", "--", remote])) ?? (isFolder(remote) ? remote : undefined);
   if (!known && !wanted.url) throw noSuchRemote(remote);
   if (known && wanted.url && known !== (await urlOf(git, wanted.url)))
     throw new ToolcribError("FAILED", `The remote "${remote}" has another URL. Choose a new name, or use git_remote.`);

@@ -1,6 +1,6 @@
-import { relative } from "node:path";
 import { defineTool, resolveInWorkspace, z } from "../../kit/index.ts";
 import { flag, refName, repo } from "../fields.ts";
+import { shownFolder } from "../placement/reach.ts";
 import { createRepository } from "../repository/create.ts";
 import { outputOf } from "../repository/failure.ts";
 import { optionsFrom, spawnGit } from "../repository/program.ts";
@@ -23,7 +23,7 @@ export const init = defineTool({
     };
     await createRepository(folder, context, build, input.bare);
     if (!input.bare) await openRepository(folder, context);
-    return { repo: relative(context.workspace, folder) || ".", branch };
+    return { repo: shownFolder(folder, context), branch };
   },
   render: (result) => `Created a repository in ${result.repo}, on ${result.branch}.`,
 });

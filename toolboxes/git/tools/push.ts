@@ -3,13 +3,13 @@ import { join } from "node:path";
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, refspecs, repo, revision, skippedHooks } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
-import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
+import { approveNoVerify, hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { isLocalPath, packOption } from "../repository/local-remote.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { defaultRefspec, type PushTarget, readRefspec, refuseProtected } from "../repository/push-targets.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
-import { noSuchRemote } from "../repository/remote-names.ts";
+import { isFolder, noSuchRemote, urlOf } from "../repository/remote-names.ts";
 import type { Repository } from "../repository/repository.ts";
 import type { Context } from "../spec.ts";
 
@@ -45,6 +45,7 @@ export const push = defineTool({
   examples: [{ description: "Push the current branch", arguments: {} }],
   run: (wanted, context: Context) =>
     change(wanted.repo, context, async (git) => {
+      approveNoVerify(git, wanted.no_verify, ["pre-push"]);
       const setting = (key: string): string | undefined => configValue(git.config, key);
       const named = wanted.ref && wanted.ref !== "HEAD" ? wanted.ref.replace(/^refs\/heads\//, "") : await git.branch();
       const remote =
@@ -60,6 +61,7 @@ export const push = defineTool({
       const untracked = branches.every((branch) => !setting(`branch.${branch}.remote`));
       const options = optionsFrom({
         "--set-upstream": (wanted.set_upstream ?? untracked) && branches.length > 0,
+        "--no-verify": wanted.no_verify,
         "--tags": wanted.tags,
         "--follow-tags": wanted.follow_tags,
         "--dry-run": wanted.dry_run,
@@ -79,7 +81,13 @@ export const push = defineTool({
         ...specs,
       ]);
       const refs = [...targets.map(({ target }) => target), ...(wanted.tags ? ["refs/tags/*"] : [])];
-      return { remote, ref: refs[0] ?? "", refs, summary, ...skippedHooksOf(git, ["pre-push"]) };
+      return {
+        remote,
+        ref: refs[0] ?? "",
+        refs,
+        summary,
+        ...skippedHooksOf(git, wanted.no_verify ? [] : ["pre-push"]),
+      };
     }),
   render: (result) => `${result.summary}${hooksLine(result)}`,
 });
@@ -110,6 +118,7 @@ async function leasesOf(git: Repository, targets: PushTarget[], { force, lease, 
 
 async function pushUrlOf(git: Repository, remote: string): Promise<string> {
   const urls = (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
+  if (!urls[0] && isFolder(remote)) return urlOf(git, remote);
   if (!urls[0]) throw noSuchRemote(remote);
   if (urls.length > 1 && urls.some(isLocalPath))
     throw new ToolcribError("DENIED", `"${remote}" has a local path among several URLs. Ask the user to push.`);

@@ -1,6 +1,7 @@
-import { relative } from "node:path";
 import { defineTool, resolveInWorkspace, ToolcribError, workspacePath, z } from "../../kit/index.ts";
 import { flag, refName, repo, revision, savedRef, skippedHooks } from "../fields.ts";
+import { shownFolder } from "../placement/reach.ts";
+import { addStandIn, needsStandIn, removeStandIn } from "../placement/scratch-worktree.ts";
 import { hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { change } from "../repository/queue.ts";
 import { savedLine } from "../repository/save.ts";
@@ -39,7 +40,7 @@ export const worktree = defineTool({
   ],
   run: ({ action, ...input }, context: Context) =>
     change(input.repo, context, async (git): Promise<z.output<typeof output>> => {
-      const shown = (folder: string): string => relative(context.workspace, folder);
+      const shown = (folder: string): string => shownFolder(folder, context);
       if (action === "prune")
         return { summary: `Pruned: ${(await pruneWorktrees(git)).map(shown).join(", ") || "nothing"}` };
       const folderIn = (name: "path" | "to"): string => {
@@ -50,13 +51,17 @@ export const worktree = defineTool({
       const folder = folderIn("path");
       const path = shown(folder);
       if (action === "remove")
-        return { summary: `Removed ${path}.`, path, saved_ref: await removeWorktree(git, folder, input.force) };
+        return {
+          summary: `Removed ${path}.`,
+          path,
+          saved_ref: await (needsStandIn(git) ? removeStandIn : removeWorktree)(git, folder, input.force),
+        };
       if (action === "move") {
         const to = folderIn("to");
         await moveWorktree(git, folder, to);
         return { summary: `Moved ${path} to ${shown(to)}.`, path: shown(to) };
       }
-      const inner = await addWorktree(git, folder, input);
+      const inner = await (needsStandIn(git) ? addStandIn : addWorktree)(git, folder, input);
       const [branch, head] = [await inner.branch(), await inner.head()];
       const summary = `Added ${path}, ${branch ? `on ${branch}` : "detached"} at ${head}. Pass it as repo.`;
       return { summary, path, branch, head, ...skippedHooksOf(inner, ["post-checkout"]) };

@@ -1,0 +1,74 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { withoutCredentials } from "../../../text/url-credentials.ts";
+import { clip, ToolcribError } from "../../kit/index.ts";
+import { pickDefaults } from "../companion/defaults.ts";
+import { IN_COMPANION } from "../companion/mode.ts";
+import { askCompanion, receive, send } from "../companion/parcels.ts";
+import { RUN_HOOK } from "../companion/run-hook.ts";
+import { Repository } from "../repository/repository.ts";
+import { saveWork } from "../repository/save.ts";
+import { hookCommands } from "./find-hooks.ts";
+import { type Handler, inputOf } from "./relay.ts";
+import { takeBackIndex } from "./take-back.ts";
+
+const PASSED_ON = /^GIT_(AUTHOR_(NAME|EMAIL|DATE)|EDITOR|PREFIX|REFLOG_ACTION)$/;
+const CAN_STOP = /^(pre-|prepare-|commit-msg|reference-transaction)/;
+const MAY_STAGE = /commit/;
+
+/** Runs one event's hooks in the companion, and takes back the message and what they staged. */
+export const serveHook: Handler = async ({ git, args: [command] }, { name, args, cwd, env }, socket) => {
+  const { context, layout } = git;
+  const index = resolve(cwd, env.GIT_INDEX_FILE ?? join(layout.gitFolder, "index"));
+  const messageFile = name.endsWith("commit-msg") ? resolve(cwd, args[0] ?? "") : undefined;
+  const stdin = await buffer(inputOf(socket));
+  const saved = name === "pre-commit" && !IN_COMPANION ? await saveUnstaged(git, index) : undefined;
+  context.progress(`Running the ${name} hook`);
+  const outcome = await askCompanion(context, RUN_HOOK, {
+    layout,
+    index,
+    direct: IN_COMPANION,
+    commands: hookCommands(git, name).map((hook) => `${hook} "$@"`),
+    args: args.slice(messageFile ? 1 : 0).map(withoutCredentials),
+    message: messageFile === undefined ? undefined : await send(context, readFileSync(messageFile)),
+    stdin: await send(context, stdin),
+    env: Object.fromEntries(Object.entries(env).filter(([key]) => PASSED_ON.test(key))),
+    defaults: pickDefaults(git.config.entries, context),
+  }).catch((error: unknown) => {
+    if (saved) context.notice(savedNotice(saved));
+    throw error;
+  });
+  if (messageFile && outcome.message) writeFileSync(messageFile, await receive(context, outcome.message));
+  if (outcome.staged && MAY_STAGE.test(name)) await takeBackIndex(git, index, outcome.staged);
+  else if (outcome.staged) context.notice(`What the ${name} hook staged was not kept. Stage it with git_add.`);
+  if (outcome.changedRefsOrConfig) {
+    context.notice(`The ${name} hook changed refs or configuration, which a hook cannot do here. That was not kept.`);
+    if (saved) context.notice(savedNotice(saved));
+  } else if (saved) await git.maybe(["update-ref", "-d", saved]);
+  const { status } = outcome;
+  const output = clip(outcome.output.trim(), 20_000);
+  const stops = CAN_STOP.test(name) && (name !== "reference-transaction" || args[0] === "prepared");
+  if (status !== 0 && stops) {
+    throw new ToolcribError(
+      "FAILED",
+      `The ${name} hook failed with status ${status}, and stopped the ${command}:\n${output}\nFix what it reports, then call again.${command === "merge" ? " The merge is still under way." : ""}`,
+    );
+  }
+  if (status !== 0) context.notice(`The ${name} hook failed with status ${status}, which stops nothing: ${output}`);
+  else if (output) context.notice(`The ${name} hook printed: ${output}`);
+  return 0;
+};
+
+/** lint-staged and its like set unstaged changes aside, and their backup in the throwaway folder does not last. */
+async function saveUnstaged(git: Repository, index: string): Promise<string | undefined> {
+  const args = ["diff-files", "--quiet", "--ignore-submodules", "--", ...(await git.visiblePathspecs())];
+  const { exit_code } = await git.attempt(args, { env: { GIT_INDEX_FILE: index } });
+  if (exit_code !== 1) return undefined;
+  // Nothing is discarded, so a script is not told of this save.
+  return saveWork(new Repository(git.layout, git.folder, git.config, { ...git.context, whole: false }));
+}
+
+function savedNotice(ref: string): string {
+  return `The files as they were before the hook are saved. To bring them back: git_restore ${JSON.stringify({ source: ref, paths: ["."] })}`;
+}
