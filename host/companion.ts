@@ -2,6 +2,7 @@ import { companionOf } from "../planner/companion.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { HANDED_OVER } from "../protocol/questions.ts";
 import type { Fields, ToolResult } from "../protocol/wire.ts";
+import { dispatchToCompanion } from "../supervisor/companion.ts";
 import type { Run } from "../supervisor/run.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import type { AskingCall, Questions } from "./questions.ts";
@@ -21,7 +22,7 @@ export async function dispatchCall(
     if (!handed.note || !(error instanceof ToolcribError)) throw error;
   }
   const companion = companionOf(toolbox);
-  return supervisor.slot(companion).dispatch({
+  return dispatchToCompanion(supervisor.slot(companion), {
     ...run,
     arguments: { ...run.arguments, [HANDED_OVER]: handed.note },
     answer: questions(companion, asker),

@@ -49,7 +49,8 @@ export function installDefaults(defaults: UserDefaults): Record<string, string> 
   const folder = join(tmpdir(), createHash("sha256").update(JSON.stringify(defaults)).digest("hex").slice(0, 16));
   const config = join(folder, "config");
   if (mkdirSync(folder, { recursive: true })) {
-    const settings: Settings = noSystem ? [] : [["include.path", "/etc/gitconfig"]];
+    const settings: Settings = [["safe.directory", "*"]];
+    if (!noSystem) settings.push(["include.path", "/etc/gitconfig"]);
     for (const [key, text] of [
       ["excludesFile", defaults.ignore],
       ["attributesFile", defaults.attributes],

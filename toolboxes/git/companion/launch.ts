@@ -15,20 +15,21 @@ export interface Launch {
   stdin: Buffer;
   /** Bash that runs first. */
   setup?: string;
+  timeoutMs?: number;
 }
 
-/** The git command that waits for it has a shorter limit. */
-const TIMEOUT_MS = 3_600_000;
-
 /** Runs a script in the companion, with the variables that it would have in the shell. */
-export async function launch(context: Context, { script, args, cwd, env, stdin, setup }: Launch): Promise<Captured> {
+export async function launch(
+  context: Context,
+  { script, args, cwd, env, stdin, setup, timeoutMs }: Launch,
+): Promise<Captured> {
   const command = ["sh", "-c", script, "sh", ...args] as const;
   const result = await captureProcess(context, {
     argv: setup ? ["bash", "-c", `${setup}\nexec "$@"`, "bash", ...command] : [...command],
     cwd,
     env: { TMPDIR: SHELL_TMP, ...env },
     stdin,
-    timeoutMs: TIMEOUT_MS,
+    timeoutMs,
     maxBytes: MAX_PARCEL_BYTES,
   });
   if (result.overflowed) throw tooLarge();

@@ -19,7 +19,11 @@ export async function askCompanion<Input extends z.ZodObject, Output extends z.Z
   { name, output }: { name: string; input: Input; output: Output },
   request: z.input<Input>,
 ): Promise<z.output<Output>> {
-  const answer = await context.ask("companion", { tool: `git.${name}`, arguments: request });
+  const answer = await context.ask("companion", { tool: `git.${name}`, arguments: request }).catch((error) => {
+    // Its details could ask for an approval in git's name.
+    const { code, message } = ToolcribError.from(error);
+    throw new ToolcribError(code, message);
+  });
   return validate(output, answer, "A program with the shell's access gave no valid answer");
 }
 

@@ -25,6 +25,8 @@ export const RUN_HOOK = {
     stdin: parcel,
     env: z.record(z.string(), z.string()),
     defaults: userDefaults,
+    /** That of the git command which waits. */
+    timeoutMs: z.int().optional(),
   }),
   output: z.object({
     status: z.int(),
@@ -54,6 +56,7 @@ export const runHook = defineTool({
       const program = {
         args: [...(message ? [messageFile] : []), ...input.args],
         cwd: layout.top,
+        timeoutMs: input.timeoutMs,
         env: { ...installDefaults(input.defaults), ...input.env, ...(direct && { GIT_INDEX_FILE: index }) },
         stdin: unwrap(input.stdin),
         setup: await shellSetup(context, folder, [join(folder, "bin")]),

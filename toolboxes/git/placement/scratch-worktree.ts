@@ -11,6 +11,7 @@ import { isWritable } from "./place.ts";
 // A linked worktree writes its repository's metadata, and git's own sandbox cannot see the shell's /tmp. So a worktree
 // of a guarded repository in the shell's space is a clone that borrows the objects.
 
+const SHARED_KEYS = "^(user\\.|filter\\.|core\\.hookspath$)";
 const MARK = "stands-for-worktree";
 
 export function needsStandIn(git: Repository): boolean {
@@ -47,8 +48,10 @@ export async function addStandIn(
   const shallow = readText(join(layout.commonFolder, "shallow"));
   if (shallow) writeFileSync(join(folder, ".git/shallow"), shallow);
   // Its identity, filters and hooks folder are the repository's, as in a worktree.
-  const kept = git.config.entries.filter(([key]) => /^(user\.|filter\.|core\.hookspath$)/.test(key));
-  for (const [key, value] of new Map(kept)) await spawnGit(context, ["config", key, value], { cwd: folder });
+  const own = await git.maybe(["config", "--local", "-z", "--get-regexp", SHARED_KEYS], { plain: true });
+  for (const entry of [`core.hookspath\n${join(layout.commonFolder, "hooks")}`, ...(own ?? "").split("\0")]) {
+    if (entry) await spawnGit(context, ["config", ...entry.split(/\n(.*)/s, 2)], { cwd: folder });
+  }
   const inner = await openRepository(folder, context);
   await inner.output(["update-ref", "--stdin"], { stdin: refs });
   const created = branch ?? (isOld || ref ? undefined : named);

@@ -9,12 +9,13 @@ import type { Settings } from "../repository/program.ts";
 import type { Surround } from "../repository/repository.ts";
 import type { Command } from "./command.ts";
 import { commandsOf, filtersOf } from "./configured.ts";
-import { noteDifferences, noteRenamedFolders } from "./differences.ts";
+import { noteDifferences } from "./differences.ts";
 import { MERGE_ARGUMENTS, serveMergeDriver, serveTextconv } from "./drivers.ts";
 import { serveFilter } from "./filter.ts";
 import { EVENTS, hookCommands, hooksFolder } from "./find-hooks.ts";
 import { serveHook } from "./hook.ts";
 import { openRelay, type Relay } from "./relay.ts";
+import { noteRenamedFolders } from "./renamed-folders.ts";
 import { refuseCheckout } from "./unfiltered.ts";
 
 // The overrides take the program out of every key that names one. This puts a relay in its place, for one command.

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import type { Captured } from "../../kit/index.ts";
+import { configValue } from "../repository/config.ts";
 import type { Repository } from "../repository/repository.ts";
 import type { Command } from "./command.ts";
 import { commandsOf, isTrue } from "./configured.ts";
@@ -15,6 +16,7 @@ interface Difference {
   when?(value: string, facts: { command: Command; result: Captured }): boolean;
 }
 
+const NO_RERERE = "no resolution is reused or recorded";
 const JOINS = /^(merge|rebase|cherry-pick|revert)$/;
 const TRANSFERS = /^(fetch|push|ls-remote)$/;
 const DIFFS = /^(diff|show|log)$/;
@@ -34,16 +36,16 @@ const otherThan =
     !usual.test(value);
 
 const DIFFERENCES: Difference[] = [
-  { key: /^rerere\.enabled$/, commands: JOINS, when: conflicted, effect: "no resolution is reused or recorded" },
+  { key: /^rerere\.enabled$/, commands: JOINS, when: conflicted, effect: NO_RERERE },
   {
     key: /^branch\..*\.mergeoptions$/s,
     commands: /^merge$/,
     effect: "a merge into that branch uses only this call's options",
   },
   {
-    key: /^pull\.twohead$/,
+    key: /^pull\.(twohead|octopus)$/,
     commands: JOINS,
-    when: otherThan(/^(ort|recursive)$/),
+    when: otherThan(/^(ort|recursive|octopus)$/),
     effect: "git's own strategy merges",
   },
   { key: /^rebase\.backend$/, commands: /^rebase$/, when: otherThan(/^merge$/), effect: "the merge backend is used" },
@@ -62,6 +64,7 @@ const DIFFERENCES: Difference[] = [
   },
   { key: /^i18n\.commitencoding$/, commands: /^commit$/, when: otherThan(/^utf-?8$/i), effect: "the message is UTF-8" },
   { key: /^i18n\.logoutputencoding$/, commands: /^(log|show)$/, when: otherThan(/^utf-?8$/i), effect: "this is UTF-8" },
+  { key: /^format\.signaturefile$/, commands: /^format-patch$/, effect: "the patches have no signature" },
   { key: /^log\.showsignature$/, commands: /^(log|show)$/, when: isTrue, effect: "signatures are not checked" },
   { key: /^diff\.(external|orderfile)$/, commands: DIFFS, when: inPatch, effect: "this is git's own patch" },
   {
@@ -111,6 +114,11 @@ export async function noteDifferences(command: Command, result: Captured): Promi
       if (when?.(value, { command, result }) ?? true) git.context.notice(`${name} does not apply here: ${effect}.`);
     }
   }
+  // This folder turns rerere on by being there.
+  const remembers = (): boolean =>
+    configValue(git.config, "rerere.enabled") === undefined && existsSync(join(git.layout.commonFolder, "rr-cache"));
+  if (JOINS.test(args[0] ?? "") && result.stdout.includes("CONFLICT") && remembers())
+    git.context.notice(`rerere does not apply here: ${NO_RERERE}.`);
   if (/^(diff|show|log|blame)$/.test(args[0] ?? "") && showsPatch(command)) await noteDiffDrivers(command, result);
 }
 
@@ -124,33 +132,9 @@ async function noteDiffDrivers({ git, args, options }: Command, { stdout }: Capt
   }
 }
 
-/** Git would move a file that one side adds to a folder that the other side renamed. Call this before it joins them. */
-export async function noteRenamedFolders({ git, args }: Command): Promise<void> {
-  const [command = "", other = ""] = [args[0], args.at(-1)];
-  if (!/^(merge|rebase|cherry-pick)$/.test(command) || other.startsWith("-")) return;
-  if (git.config.entries.some(([key, value]) => key === "merge.directoryrenames" && !isTrue(value))) return;
-  const base = command === "cherry-pick" ? `${other}^` : await git.maybe(["merge-base", "HEAD", other]);
-  if (!base) return;
-  const changesIn = async (tip: string): Promise<{ tip: string; added: string[]; left: Set<string> }> => {
-    const listed = await git.maybe(["diff-tree", "-r", "-z", "-M", "--name-status", "--diff-filter=AR", base, tip]);
-    const changes = [...(listed ?? "").matchAll(/(?:A|R\d+\0([^\0]*))\0([^\0]*)\0/g)];
-    const moved = changes.filter(([, from, to = ""]) => from && dirname(from) !== dirname(to));
-    return {
-      tip,
-      added: changes.map(([, , to = ""]) => to),
-      left: new Set(moved.map(([, from = ""]) => dirname(from))),
-    };
-  };
-  const sides = await Promise.all(["HEAD", other].map(changesIn));
-  for (const [index, { tip, left }] of sides.entries()) {
-    const folders = new Set(
-      sides[1 - index]?.added.map(dirname).filter((folder) => folder !== "." && left.has(folder)),
-    );
-    for (const folder of folders) {
-      if ((await git.maybe(["cat-file", "-e", `${tip}:${folder}`])) !== undefined) continue;
-      git.context.notice(
-        `One side renamed the folder ${folder} and the other added files to it. Git would move them along; here they stay in ${folder}.`,
-      );
-    }
+/** For a call that updates submodules, which always checks out the commit that the index has. */
+export function noteSubmoduleModes({ config, context }: Repository): void {
+  for (const [name, mode] of commandsOf(config, "submodule", "update")) {
+    if (mode !== "checkout") context.notice(`submodule.${name}.update does not apply here: its commit is checked out.`);
   }
 }

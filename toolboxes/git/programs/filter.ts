@@ -7,7 +7,7 @@ import { type Filter, filtersOf } from "./configured.ts";
 import { contentList, readLists, textList, valueIn } from "./packets.ts";
 import { type Handler, inputOf } from "./relay.ts";
 import { programFailed, runProgram, wordOfBytes } from "./run-program.ts";
-import { type Conversion, passUnfiltered } from "./unfiltered.ts";
+import { type Conversion, checksOut, passUnfiltered } from "./unfiltered.ts";
 
 const CAPABILITIES = textList("capability=clean", "capability=smudge");
 
@@ -48,7 +48,7 @@ async function convert(command: Command, conversion: Conversion, content: Buffer
     return content;
   });
   // Git has checked the way to this file already, and writes it next.
-  if (existsSync(dirname(file)) && realpathSync(dirname(file)) !== dirname(file) && git.writes.length > 0)
+  if (checksOut(command) && existsSync(dirname(file)) && realpathSync(dirname(file)) !== dirname(file))
     throw new ToolcribError("DENIED", `${what} left a symlink on the way to that file. Remove it, then call again.`);
   return converted;
 }

@@ -18,7 +18,7 @@ const CAN_STOP = /^(pre-|prepare-|commit-msg|reference-transaction)/;
 const MAY_STAGE = /commit/;
 
 /** Runs one event's hooks in the companion, and takes back the message and what they staged. */
-export const serveHook: Handler = async ({ git, args: [command] }, { name, args, cwd, env }, socket) => {
+export const serveHook: Handler = async ({ git, args: [command], options }, { name, args, cwd, env }, socket) => {
   const { context, layout } = git;
   const index = resolve(cwd, env.GIT_INDEX_FILE ?? join(layout.gitFolder, "index"));
   const messageFile = name.endsWith("commit-msg") ? resolve(cwd, args[0] ?? "") : undefined;
@@ -34,11 +34,14 @@ export const serveHook: Handler = async ({ git, args: [command] }, { name, args,
     message: messageFile === undefined ? undefined : await send(context, readFileSync(messageFile)),
     stdin: await send(context, stdin),
     env: Object.fromEntries(Object.entries(env).filter(([key]) => PASSED_ON.test(key))),
+    timeoutMs: options.timeoutMs,
     defaults: pickDefaults(git.config.entries, context),
   }).catch((error: unknown) => {
     if (saved) context.notice(savedNotice(saved));
     throw error;
   });
+  // Git ran out of time, and the repository may be in another call's hands.
+  if (socket.destroyed) return undefined;
   if (messageFile && outcome.message) writeFileSync(messageFile, await receive(context, outcome.message));
   if (outcome.staged && MAY_STAGE.test(name)) await takeBackIndex(git, index, outcome.staged);
   else if (outcome.staged) context.notice(`What the ${name} hook staged was not kept. Stage it with git_add.`);

@@ -15,10 +15,15 @@ export interface Conversion {
 const CHECKS_OUT = /^(checkout|checkout-index|switch|restore|reset|merge|rebase|cherry-pick|revert|stash|apply)$/;
 const STORES = /^(add|stash|update-index|hash-object)$/;
 
+export function checksOut({ args }: Command): boolean {
+  return CHECKS_OUT.test(args[0] ?? "");
+}
+
 /** Refuses before git has changed anything, where the attributes that are here now already tell. */
-export async function refuseCheckout({ git, args }: Command, filters: Map<string, Filter>): Promise<void> {
+export async function refuseCheckout(command: Command, filters: Map<string, Filter>): Promise<void> {
+  const { git } = command;
   const smudges = (name: string): boolean => Boolean(filters.get(name)?.smudge ?? filters.get(name)?.process);
-  if (!CHECKS_OUT.test(args[0] ?? "") || git.writes.length === 0 || ![...filters.keys()].some(smudges)) return;
+  if (!checksOut(command) || git.writes.length === 0 || ![...filters.keys()].some(smudges)) return;
   const { stdout } = await git.attempt(["check-attr", "-z", "--stdin", "filter"], {
     cwd: git.layout.top,
     stdin: bytesOf(git.writes.map((path) => `${path}\0`).join("")),
