@@ -107,7 +107,7 @@ test.each([
   expect((await call("git_diff")).patch).toContain("+world");
   await call("git_blame", { path: "README.md" });
   await call("git_query", { args: ["log", "-p"] });
-  await call("git_add", { paths: ["."] });
+  await raw("git_add", { paths: ["."] });
   await raw("git_commit", { message: "x" });
   await raw("git_merge", { ref: "base", mode: "rebase" });
   await raw("git_merge", { ref: "other" });

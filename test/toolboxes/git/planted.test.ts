@@ -93,11 +93,12 @@ test("git's complaints about a local remote or borrowed objects quote no hidden 
   const { fail } = await world.connect();
   for (const [control, tool, given] of [
     ["git clone --no-local local.git copy", "git_clone", { url: "local.git", path: "copy" }],
-    [`git -C ${NESTED} log`, "git_log", { repo: NESTED, ref: "1".repeat(40) }],
+    [`git -C ${NESTED} log`, "git_reset", { repo: NESTED, ref: "1".repeat(40) }],
   ]) {
     expect((await world.shell(control)).stderr).toContain("hunter2");
     expect(await fail(tool, given)).toMatchObject({ code: "DENIED", message: expect.not.stringContaining("hunter2") });
   }
+  expect((await fail("git_log", { repo: NESTED, ref: "1".repeat(40) })).message).not.toContain("hunter2");
 });
 
 test("git_diff takes no path outside the repository, where git would compare any two files", async () => {
@@ -182,12 +183,12 @@ test.each([
   const file = plant(fixture);
   world.write(join(top, ".gitattributes"), "* filter=x\n");
   const { raw, bash } = await world.connect();
-  await raw("git_status", { repo: NESTED });
+  await raw("git_reset", { repo: NESTED });
   const append = `printf '[filter "x"]\\nclean = ${program}\\n' >> '${file}'`;
   await bash(append);
   await raw("git_add", { repo: NESTED, paths: ["README.md", ".gitattributes"] });
   expect(existsSync(marker)).toBe(false);
-  await world.shell(`${append}; cd ${NESTED}; git add --renormalize .`);
+  await world.shell(`${append}; cd ${NESTED}; git add .gitattributes`);
   expect(existsSync(marker)).toBe(true);
 });
 

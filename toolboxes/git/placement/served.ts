@@ -44,9 +44,10 @@ function serve(tool: GitTool): GitTool {
 
 async function callWithPrograms(tool: GitTool, input: Fields, placed: Context): Promise<ToolResult> {
   const cleanUps: (() => void)[] = [];
-  const context = { ...placed, cleanUps };
+  // A build tool asked, and the names in a notice come from the user's configuration.
+  const context = { ...placed, cleanUps, ...(placed.forMask && { notice: () => {} }) };
   const skipped = new Set<string>();
-  surroundCommands(context, attachPrograms(skipped));
+  surroundCommands(context, attachPrograms(tool.name, skipped));
   const result = await tool.call(input, context).finally(() => {
     for (const cleanUp of cleanUps) cleanUp();
   });

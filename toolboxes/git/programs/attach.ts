@@ -28,8 +28,11 @@ const STARTS_HOOKS =
 const MERGES = /^(merge|merge-tree|rebase|cherry-pick|revert|stash|apply|checkout|switch|restore)$/;
 
 /** For one call. `skipped` collects the hooks that git would have run. */
-export function attachPrograms(skipped: Set<string>): Surround {
-  return async (git, given, options, spawn) => {
+export function attachPrograms(tool: string, skipped: Set<string>): Surround {
+  return async (git, whole, options, spawnWhole) => {
+    const start = whole.findIndex((word, at) => !word.startsWith("-") && whole[at - 1] !== "-c");
+    const spawn: typeof spawnWhole = (args, settings) => spawnWhole([...whole.slice(0, start), ...args], settings);
+    const given = whole.slice(start);
     const [name = ""] = given;
     if (STARTS_NOTHING.test(name) || options.env?.GIT_DIR) return spawn(given, []);
     const { config, context } = git;
@@ -38,7 +41,7 @@ export function attachPrograms(skipped: Set<string>): Surround {
     const converts = converters.size > 0 && /^(diff|show|log|blame)$/.test(name) && given.includes("--no-textconv");
     const args = converts ? given.with(given.indexOf("--no-textconv"), "--textconv") : given;
     const failures: ToolcribError[] = [];
-    const command: Command = { git, args, options, fail: (error) => void failures.push(error) };
+    const command: Command = { tool, git, args, options, fail: (error) => void failures.push(error) };
     const filters = filtersOf(config, context);
     const drivers = MERGES.test(name) ? commandsOf(config, "merge", "driver") : new Map<string, string>();
     const hooks = STARTS_HOOKS.test(name) ? findHooks(command) : [];

@@ -4,6 +4,8 @@ import type { Repository } from "../repository/repository.ts";
 
 /** One git command, for the programs that it would start. */
 export interface Command {
+  /** The tool that runs it. */
+  tool: string;
   git: Repository;
   /** The subcommand comes first. */
   args: string[];

@@ -26,7 +26,9 @@ const failed: Difference["when"] = (value, { result }) => isTrue(value) && resul
 const conflicted: Difference["when"] = (value, { result }) => isTrue(value) && result.stdout.includes("CONFLICT");
 const hasSubmodules: Difference["when"] = (value, { command }) =>
   isTrue(value) && existsSync(join(command.git.layout.top, ".gitmodules"));
-const showsPatch = ({ args }: Command): boolean =>
+// git_query has a note of its own for a patch.
+const showsPatch = ({ tool, args }: Command): boolean =>
+  tool !== "query" &&
   !args.some((arg) => /^(--(name-|numstat|quiet|raw|no-patch)|-s$)/.test(arg)) &&
   (args[0] !== "log" || args.some((arg) => /^(-p|-u|--patch)$/.test(arg)));
 const inPatch: Difference["when"] = (value, { command }) => value !== "" && showsPatch(command);
@@ -63,7 +65,12 @@ const DIFFERENCES: Difference[] = [
     effect: "the trailer is left as given",
   },
   { key: /^i18n\.commitencoding$/, commands: /^commit$/, when: otherThan(/^utf-?8$/i), effect: "the message is UTF-8" },
-  { key: /^i18n\.logoutputencoding$/, commands: /^(log|show)$/, when: otherThan(/^utf-?8$/i), effect: "this is UTF-8" },
+  {
+    key: /^i18n\.logoutputencoding$/,
+    commands: /^(log|show)$/,
+    when: (value, { command }) => !command.git.context.pipe && !/^utf-?8$/i.test(value),
+    effect: "this is UTF-8",
+  },
   { key: /^format\.signaturefile$/, commands: /^format-patch$/, effect: "the patches have no signature" },
   { key: /^log\.showsignature$/, commands: /^(log|show)$/, when: isTrue, effect: "signatures are not checked" },
   { key: /^diff\.(external|orderfile)$/, commands: DIFFS, when: inPatch, effect: "this is git's own patch" },

@@ -19,6 +19,7 @@ export async function differencesOf(git: Repository, query: Query, scope: Scope)
   const unused: string[] = [];
   for (const key of overridden) {
     const [, kind, driver, part] = /^(diff|filter)\.([\w-]+)\.(textconv|command|clean|process|smudge)$/.exec(key) ?? [];
+    if (git.context.spec.filters === "shell" && (kind === "filter" || part === "textconv")) continue;
     const filters = name === "archive" ? part !== "clean" : part !== "smudge" && readsWorkingTree(query);
     const matters = kind === "filter" ? filters && isOff(git, key) : part === "command" ? external : converts;
     const isUsed = async (): Promise<boolean> =>

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Captured, isInside, ToolcribError } from "../../kit/index.ts";
+import { withShellsAccess } from "../placement/hand-over.ts";
 import { type GitOptions, spawnGit } from "../repository/program.ts";
 import type { Repository } from "../repository/repository.ts";
 import { SAVED_REFS } from "../repository/save.ts";
@@ -130,8 +131,4 @@ function checkPacks({ folder, layout }: Repository, paths: string[]): void {
       "DENIED",
       "git_query verifies only the repository's own packs. Name one in .git/objects/pack.",
     );
-}
-
-async function withShellsAccess(_: Context): Promise<void> {
-  throw new ToolcribError("INVALID_ARGUMENT", "git_query reads no file by name. Use the shell for it.");
 }

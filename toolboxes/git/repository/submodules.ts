@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
+import { noteSubmoduleModes } from "../programs/differences.ts";
 import { cloneInto } from "./create.ts";
 import { packOption } from "./local-remote.ts";
 import { readText } from "./locate.ts";
@@ -23,6 +24,7 @@ async function listSubmodules(git: Repository): Promise<{ path: string; commit: 
 export async function updateSubmodules(git: Repository): Promise<string[]> {
   const { context, layout } = git;
   const updated: string[] = [];
+  noteSubmoduleModes(git);
   for (const { path, commit } of await listSubmodules(git)) {
     const folder = resolveInWorkspace(context.workspace, join(layout.top, path));
     if (folder !== join(layout.top, path))

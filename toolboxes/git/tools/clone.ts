@@ -12,7 +12,7 @@ import type { Context } from "../spec.ts";
 
 export const clone = defineTool({
   name: "clone",
-  summary: "Clone a repository into a folder of the workspace.",
+  summary: "Clone a repository into a new folder.",
   tags: ["network"],
   input: z.object({
     repo,
