@@ -15,6 +15,8 @@ export function formatPolicy(policy: PolicyReport, { whole = false } = {}): stri
     ["reads", lines(policy.read_paths)],
     ["protected", lines(policy.protect_paths)],
     ["hidden", lines(policy.hide_paths)],
+    ["quarantines", lines(policy.quarantine_paths)],
+    ["checkouts", lines(policy.checkout_folders)],
     ["network", policy.network],
     ["hosts", policy.allow_hosts.join(", ")],
     ["publishes", policy.publish_ports.join(", ")],

@@ -7,6 +7,7 @@ import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
 import { install } from "./commands/install.ts";
 import { log } from "./commands/log.ts";
+import { approve, decline, pending } from "./commands/requests.ts";
 import { schema } from "./commands/schema.ts";
 import { serve } from "./commands/serve.ts";
 import { setup } from "./commands/setup.ts";
@@ -23,6 +24,9 @@ const COMMANDS = [
   doctor,
   grant,
   revoke,
+  pending,
+  approve,
+  decline,
   setup,
   install,
   uninstall,

@@ -26,6 +26,7 @@ import { PausedCalls } from "./jobs/paused-calls.ts";
 import { handleCall } from "./pipeline.ts";
 import { answerQuestions, type Questions } from "./questions.ts";
 import type { CallRequest } from "./request.ts";
+import { recordFindings } from "./requests/findings.ts";
 import { startTelemetry } from "./telemetry/telemetry.ts";
 import type { Telemetry } from "./telemetry/trace.ts";
 
@@ -96,6 +97,7 @@ export class Host {
     const supervisor = new Supervisor({
       ...{ site, outsides, readOnly, limits, log, door },
       registry: () => registry.current,
+      findings: recordFindings({ site, audit: this.audit, log }),
       onRestart: (toolbox, reason) => this.recordRestart(toolbox, reason),
       onBlocked: (...refusal) => this.recordBlocked(...refusal),
     });

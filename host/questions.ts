@@ -14,6 +14,7 @@ import { validate } from "../schemas/validation.ts";
 import type { Run } from "../supervisor/run.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import { isInside } from "../system/paths.ts";
+import { unacceptedPaths } from "./requests/path-kinds.ts";
 
 /** The call on whose behalf a toolbox asks. */
 export type AskingCall = Pick<Run, "signal" | "onRemark" | "onEvent"> & { onHandOver?(note: Fields): void };
@@ -34,17 +35,23 @@ type Asked = Asker & Pick<Sources, "registry" | "supervisor"> & { call: AskingCa
 const CORE: Answerer<Asked>[] = [
   defineAnswer(QUESTIONS.guards, (_, { site, registry, plan }: Asked) => ({
     ...describeGuards(site, registry.current, plan.guards),
+    created: unacceptedPaths(site),
     partial_workspace: accessAt(plan.rules, site.workspace) === "none",
   })),
-  defineAnswer(QUESTIONS.guards_in, ({ folder }, { site, registry, plan }: Asked) =>
-    describeGuards({ ...site, workspace: folder }, registry.current, plan.guards),
-  ),
+  defineAnswer(QUESTIONS.guards_in, ({ folder }, { site, registry, plan }: Asked) => ({
+    ...describeGuards({ ...site, workspace: folder }, registry.current, plan.guards),
+    created: unacceptedPaths(site),
+  })),
   defineAnswer(QUESTIONS.movable, ({ paths }, { supervisor }: Asked) => ({
     paths: paths.filter((path) => supervisor.canWrite(path)),
   })),
   defineAnswer(QUESTIONS.protect, async ({ paths }, { site, supervisor }: Asked) => {
     for (const path of paths) if (!isInside(site.workspace, path)) recordProtection(site, path);
     await supervisor.enforce();
+    return {};
+  }),
+  defineAnswer(QUESTIONS.expect, ({ paths }, { supervisor, call }: Asked) => {
+    supervisor.sentry.expect(paths, call.signal);
     return {};
   }),
   defineAnswer(QUESTIONS.release, ({ paths }, { site }: Asked) => {

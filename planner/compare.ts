@@ -1,21 +1,15 @@
 import { dirname } from "node:path";
 import { identityOf } from "../registry/watch.ts";
-import { type Access, accessAt } from "../sandbox-profiles/policy.ts";
+import { accessAt, allowsLess } from "../sandbox-profiles/policy.ts";
 import type { Plan } from "./plan.ts";
 
 /** `narrower`: the running sandbox can do something that the new plan forbids. */
 export type Change = "same" | "different" | "narrower";
 
-const RANK: Record<Access, number> = { none: 0, read: 1, write: 2 };
-
-/**
- * Compares a running sandbox's plan with a new one. Allowed hosts are left out, because the proxy reads them live.
- * `tolerated` holds protected paths that the sandbox made itself, which stay writable until it next starts.
- */
-export function comparePlans(running: Plan, wanted: Plan, tolerated: ReadonlySet<string>): Change {
+/** Compares what holds in a running sandbox with a new plan. Allowed hosts are left out: the proxy reads them live. */
+export function comparePlans(running: Plan, wanted: Plan): Change {
   const [before, after] = [summarise(running), summarise(wanted)];
-  const isTolerated = (path: string): boolean => tolerated.has(path) && !wanted.guards.recorded.includes(path);
-  const newLimits = [...after.limits].filter(([key, path]) => !before.limits.has(key) && !isTolerated(path));
+  const newLimits = [...after.limits].filter(([key]) => !before.limits.has(key));
   if (newLimits.length > 0 || [...before.allowed].some((key) => !after.allowed.has(key))) return "narrower";
   // A guard whose file is gone has already fallen away.
   const lifted = [...before.limits].some(([key, path]) => !after.limits.has(key) && identityOf(path) !== "");
@@ -35,7 +29,7 @@ function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, stri
   const limits = new Map<string, string>();
   for (const { path, access, pinned } of plan.rules) {
     if (pinned) continue;
-    if (RANK[access] < RANK[accessAt(plan.rules, dirname(path))])
+    if (allowsLess(access, accessAt(plan.rules, dirname(path))))
       limits.set(`${access} ${path} ${plan.identities.get(path)}`, path);
     else if (access !== "none") allowed.add(`read ${path}`).add(`${access} ${path}`);
   }

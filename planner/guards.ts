@@ -1,22 +1,32 @@
 import { basename, dirname, join } from "node:path";
 import type { Guards } from "../protocol/questions.ts";
-import { followLinks } from "../registry/links.ts";
+import { followLinks, peek } from "../registry/links.ts";
 import { findToolbox, type Registry, SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import type { Grants } from "../sandbox-profiles/grants.ts";
 import { isInside } from "../system/paths.ts";
+import { type Checkouts, findCheckouts, inCheckouts, sourcesWithCheckouts } from "./checkouts.ts";
 import { guardsOf } from "./closed-folders.ts";
 import { findKeptMetadata, type Keeper, type KeptMetadata } from "./keeper.ts";
 import { matchGrant, matchGuard } from "./matching.ts";
-import { type PathPattern, parsePattern, patternSource } from "./patterns.ts";
+import { type PathPattern, parsePattern } from "./patterns.ts";
 import type { PlanWatch } from "./plan-watch.ts";
 import { recordedProtections } from "./workspace-record.ts";
+
+type PathKey = Extract<keyof Grants, `${string}_paths`> | "unix_sockets" | "checkout_folders";
 
 /** What the shell may not write or read. Every toolbox but a keeper gets the same mounts. */
 export interface ShellGuards {
   protect: string[];
   hide: string[];
+  /** The part of `protect` that is symlinks, which no mount can hold in place. */
+  links: string[];
+  /** For the top of the workspace. */
   patterns: PathPattern[];
+  /** For the top of the workspace and of each checkout. */
+  quarantine: PathPattern[];
+  checkouts: Checkouts;
   /** The part of `protect` that a keeper asked for. It applies at once, whoever created the path. */
   recorded: string[];
   kept: KeptMetadata;
@@ -25,20 +35,27 @@ export interface ShellGuards {
 
 export function findShellGuards(site: Site, registry: Registry, keepers: Keeper[], watch: PlanWatch): ShellGuards {
   const shell = findToolbox(registry, SHELL);
-  const parse = (key: "protect_paths" | "hide_paths"): PathPattern[] => (shell ? patternsOf(shell, key, site) : []);
-  const patterns = parse("protect_paths");
-  const granted = shell ? patternsOf(shell, "write_paths", site).flatMap((pattern) => matchGrant(pattern, watch)) : [];
+  const parse = (key: PathKey): PathPattern[] => (shell ? patternsOf(shell, key, site) : []);
+  const quarantine = parse("quarantine_paths");
+  const patterns = [...parse("protect_paths"), ...quarantine];
+  const checkouts = findCheckouts(parse("checkout_folders"), site.workspace, watch);
+  const match = (top: PathPattern[], inner: PathPattern[] = []): string[] =>
+    [...top, ...inCheckouts([...top, ...inner], checkouts.present, site.workspace)].flatMap((pattern) =>
+      matchGuard(pattern, watch),
+    );
+  const metadata = keepers.map(({ entry }) => ({ base: join(site.workspace, entry), levels: [] }));
+  const granted = parse("write_paths").flatMap((pattern) => matchGrant(pattern, watch));
   const kept = findKeptMetadata(keepers, site, watch, granted);
   const recorded = recordedProtections(site, watch);
-  for (const path of recorded) watch.identity(path);
-  const protect = [
-    ...patterns.flatMap((pattern) => matchGuard(pattern, watch)),
-    ...[...kept.protect, ...recorded].flatMap(guardsOf),
-  ];
+  for (const path of [...kept.protect, ...recorded]) watch.identity(path);
+  const protect = [...match(patterns, metadata), ...[...kept.protect, ...recorded].flatMap(guardsOf)];
   return {
     protect: [...new Set(protect)],
-    hide: parse("hide_paths").flatMap((pattern) => matchGuard(pattern, watch)),
+    hide: match(parse("hide_paths")),
+    links: protect.filter((path) => peek(path)?.isSymbolicLink()),
     patterns,
+    quarantine: [...quarantine, ...inCheckouts(quarantine, checkouts.folders, site.workspace)],
+    checkouts,
     recorded,
     kept,
     keepers,
@@ -49,11 +66,7 @@ export function isMetadataEntry({ keepers }: ShellGuards, path: string): boolean
   return keepers.some(({ entry }) => entry === basename(path));
 }
 
-export function patternsOf(
-  toolbox: Toolbox,
-  key: "read_paths" | "write_paths" | "protect_paths" | "hide_paths" | "unix_sockets",
-  site: Site,
-): PathPattern[] {
+export function patternsOf(toolbox: Toolbox, key: PathKey, site: Site): PathPattern[] {
   return toolbox.grants[key].map((template) => parsePattern(template, site, toolbox.folder));
 }
 
@@ -90,5 +103,9 @@ export function describeGuards(site: Site, registry: Registry, guards: ShellGuar
   const literal = [...kept, ...hidden]
     .filter((path) => !isMetadataEntry(guards, path))
     .map((base) => ({ base, levels: [] }));
-  return { protected: kept, hidden, protected_patterns: [...guards.patterns, ...literal].map(patternSource) };
+  return {
+    protected: kept,
+    hidden,
+    protected_patterns: sourcesWithCheckouts(guards.patterns, literal, guards.checkouts),
+  };
 }

@@ -8,7 +8,7 @@ import { LOOPBACK_NAMES, parseHostPattern } from "../sandbox-profiles/hosts.ts";
 import { isInside } from "../system/paths.ts";
 import { commandOf, definitionOf, requirementsOf } from "./command.ts";
 import { baseEnvironment, pickVariables } from "./environment.ts";
-import { findShellGuards, type ShellGuards } from "./guards.ts";
+import { findShellGuards, patternsOf, type ShellGuards } from "./guards.ts";
 import { findMasks } from "./masks.ts";
 import { planPaths } from "./paths.ts";
 import type { Plan } from "./plan.ts";
@@ -16,6 +16,7 @@ import { PlanWatch } from "./plan-watch.ts";
 import { keepersOf, type Planning } from "./planning.ts";
 import { discoverFor, probesOf } from "./probes/discover.ts";
 import { combine, type Found } from "./probes/probe.ts";
+import { findQuarantined } from "./quarantine.ts";
 
 export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Plan> {
   const { site, registry } = planning;
@@ -69,6 +70,7 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
       definition: definitionOf(toolbox, site),
     },
     guards,
+    quarantine: findQuarantined([...guards.quarantine, ...patternsOf(toolbox, "quarantine_paths", site)], watch),
     identities: new Map(guarded.map((guardedPath) => [guardedPath, identityOf(guardedPath)])),
     warnings: [...found.warnings, ...paths.warnings, ...lowPortWarnings(site, grants)],
     watch,

@@ -4,7 +4,7 @@ import { followLinks, peek } from "../registry/links.ts";
 import { guardsOf, isClosed, LIST, SEARCH } from "./closed-folders.ts";
 import { type Filter, listFolder } from "./listings.ts";
 import { hasWildcard, levelSource, type PathPattern } from "./patterns.ts";
-import type { PlanWatch } from "./plan-watch.ts";
+import type { Level, PlanWatch } from "./plan-watch.ts";
 
 // Past a limit the plan fails. Stopping early instead would let a sandbox push a secret out of its guard.
 const MAX_FOLDERS = 20_000;
@@ -12,6 +12,8 @@ const MAX_ENTRIES = 1_000_000;
 const MAX_MATCHES = 3000;
 
 const NEVER_ENTERED = ["node_modules", ".git"];
+
+const compiled = new Map<string, Level>();
 
 /** The existing paths that a grant names. */
 export function matchGrant(pattern: PathPattern, watch: PlanWatch): string[] {
@@ -31,11 +33,13 @@ function expand(pattern: PathPattern, watch: PlanWatch): { paths: string[]; clos
   const closed: string[] = [];
   let paths = [base];
   let entries = 0;
-  if (levels.length > 0) watch.content(base);
   for (const [index, level] of levels.entries()) {
-    const filter = hasWildcard(level) ? filterFor(level, index === levels.length - 1) : undefined;
+    const sought = levelOf(level, index === levels.length - 1);
+    const filter = hasWildcard(level) ? filterFor(level, sought) : undefined;
     paths = paths.flatMap((path) => {
       const folder = watch.folder(path);
+      if (!folder.levels.includes(sought)) folder.levels.push(sought);
+      if (!folder.stats) return [];
       if (watch.folderCount > MAX_FOLDERS) throw tooWide(pattern, `leads into more than ${MAX_FOLDERS} folders`);
       if (isClosed(folder.stats, filter ? LIST : SEARCH)) closed.push(path);
       if (!filter) return peek(join(path, level)) ? join(path, level) : [];
@@ -54,12 +58,21 @@ function expand(pattern: PathPattern, watch: PlanWatch): { paths: string[]; clos
   return { paths, closed };
 }
 
-function filterFor(level: string, isLast: boolean): Filter {
+function levelOf(level: string, isLast: boolean): Level {
+  const key = `${level}${isLast ? "" : "/"}`;
+  const known = compiled.get(key);
+  if (known) return known;
   const expression = new RegExp(`^${levelSource(level)}$`);
-  if (isLast) return { key: level, keeps: ({ name }) => expression.test(name) };
+  const made = { matches: (name: string) => expression.test(name), isLast };
+  compiled.set(key, made);
+  return made;
+}
+
+function filterFor(level: string, { matches, isLast }: Level): Filter {
+  if (isLast) return { key: level, keeps: ({ name }) => matches(name) };
   return {
     key: `${level}/`,
-    keeps: (entry) => entry.isDirectory() && !NEVER_ENTERED.includes(entry.name) && expression.test(entry.name),
+    keeps: (entry) => entry.isDirectory() && !NEVER_ENTERED.includes(entry.name) && matches(entry.name),
   };
 }
 

@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import { peek } from "../registry/links.ts";
+import { followLinks, peek } from "../registry/links.ts";
 import { SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
@@ -30,6 +30,13 @@ interface Inputs extends Planning {
   home: string;
   outputFolder: string;
   watch: PlanWatch;
+}
+
+interface Limits {
+  protect: string[];
+  holes: string[];
+  hide: string[];
+  redacted: Record<string, string>;
 }
 
 type PlannedPaths = Pick<Plan, "rules" | "links" | "sockets" | "replaced" | "inodes" | "warnings"> & {
@@ -76,6 +83,7 @@ export function planPaths(inputs: Inputs): PlannedPaths {
     ],
     write: [...write, ...found.mounts.filter(({ access }) => access === "write")],
     protect: [...protect, ...readMounts, ...system.filter(({ path }) => covers(write, path))],
+    holes: places.guarded(limits.holes),
     hide: [...hide, ...othersSockets],
     veil: places.guarded([
       // The system and /opt can hold HOME, and then show it to a toolbox that never asked.
@@ -104,18 +112,25 @@ export function planPaths(inputs: Inputs): PlannedPaths {
   };
 }
 
-function limitsOf(inputs: Inputs): { protect: string[]; hide: string[]; redacted: Record<string, string> } {
+function limitsOf(inputs: Inputs): Limits {
   const { site, registry, toolbox, found, guards, watch, readOnly } = inputs;
-  const own = (key: "protect_paths" | "hide_paths"): string[] =>
-    patternsOf(toolbox, key, site).flatMap((pattern) => matchGuard(pattern, watch));
+  const own = (key: "protect_paths" | "quarantine_paths" | "hide_paths"): string[] =>
+    toolbox.name === SHELL && !inputs.isKeeper
+      ? []
+      : patternsOf(toolbox, key, site).flatMap((pattern) => matchGuard(pattern, watch));
   const shared = inputs.isKeeper ? undefined : guards;
+  const firm = [
+    ...own("protect_paths"),
+    ...own("quarantine_paths"),
+    ...policySources(site, registry),
+    ...(readOnly ? [site.workspace, ...guards.kept.read] : []),
+  ];
+  const closed = [...firm, ...guards.kept.protect, ...guards.recorded, site.workspace].map(
+    (path) => followLinks(path).real,
+  );
   return {
-    protect: [
-      ...own("protect_paths"),
-      ...(shared?.protect ?? []),
-      ...policySources(site, registry),
-      ...(readOnly ? [site.workspace, ...guards.kept.read] : []),
-    ],
+    protect: [...firm, ...(shared?.protect ?? [])],
+    holes: shared?.checkouts.present.filter((folder) => !closed.includes(dirname(folder))) ?? [],
     hide: [...own("hide_paths"), ...(shared?.hide ?? []), ...found.hide],
     redacted: shared?.kept.redacted ?? {},
   };

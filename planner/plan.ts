@@ -1,9 +1,10 @@
 import type { Toolbox } from "../registry/toolbox.ts";
-import type { Watch } from "../registry/watch.ts";
 import type { Link, Network, Rule } from "../sandbox-profiles/policy.ts";
 import type { ToolboxConfig } from "../schemas/toolbox-config.ts";
 import type { ShellGuards } from "./guards.ts";
 import type { MaskedBinary } from "./masks.ts";
+import type { PlanWatch } from "./plan-watch.ts";
+import type { Quarantine } from "./quarantine.ts";
 
 /** One toolbox's sandbox, resolved against this machine as it is now. Making a plan starts no toolbox. */
 export interface Plan {
@@ -31,11 +32,12 @@ export interface Plan {
   homeFiles: Record<string, string>;
   config: Omit<ToolboxConfig, "mask_log" | "bin_folder">;
   guards: ShellGuards;
+  quarantine: Quarantine;
   /** The identity of each guarded path. A mount falls away when its file is replaced from outside. */
   identities: ReadonlyMap<string, string>;
   /** Of the paths that the manifest grants. A mount goes on showing a file that was replaced from outside. */
   inodes: (number | undefined)[];
   warnings: string[];
   /** Changes when the plan may be out of date. */
-  watch: Watch;
+  watch: PlanWatch;
 }

@@ -1,9 +1,10 @@
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { LIMIT_KEYS, type Limits } from "../sandbox-profiles/limits.ts";
 import { type Access, accessAt, type Network } from "../sandbox-profiles/policy.ts";
 import { isInside } from "../system/paths.ts";
 import { unmetRequirement } from "./command.ts";
+import { patternsOf } from "./guards.ts";
 import { limitsOf, unheldLimits } from "./limits.ts";
 import { makePlan } from "./make-plan.ts";
 import type { Plan } from "./plan.ts";
@@ -24,6 +25,9 @@ export interface PolicyReport {
   write_paths: string[];
   protect_paths: string[];
   hide_paths: string[];
+  /** As patterns, since they matter while they are absent. */
+  quarantine_paths: string[];
+  checkout_folders: string[];
   home: string;
   toolchains: boolean;
   network: Network;
@@ -45,6 +49,8 @@ export interface PolicyReport {
 export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promise<PolicyReport> {
   const plan = await makePlan(toolbox, planning);
   const { manifest, grants } = toolbox;
+  const declared = (key: "quarantine_paths" | "checkout_folders"): string[] =>
+    patternsOf(toolbox, key, planning.site).map(({ base, levels }) => join(base, ...levels));
   return {
     name: toolbox.name,
     version: manifest.version,
@@ -53,6 +59,8 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     canonical_for: toolbox.owns,
     unavailable: unmetRequirement(toolbox, planning.site) ?? unheldLimits(toolbox, planning.site),
     ...reportPaths(plan, planning),
+    quarantine_paths: declared("quarantine_paths"),
+    checkout_folders: declared("checkout_folders"),
     home: plan.home,
     toolchains: grants.toolchains,
     network: plan.network,

@@ -29,6 +29,8 @@ const guards = z.object({
   hidden: paths,
   /** Regular expressions over absolute paths. They also cover what does not exist yet. */
   protected_patterns: z.array(z.string()),
+  /** Protected paths that a sandbox may have written, and no person has accepted. Storing one needs approval. */
+  created: paths.optional(),
   /** Whether the toolbox that asks was granted only parts of the workspace, or none of it. */
   partial_workspace: z.boolean().optional(),
 });
@@ -60,6 +62,14 @@ export const QUESTIONS = {
     askedBy: "keeper",
     request: z.object({ paths: z.array(z.string().startsWith("/")).max(100) }),
     answer: z.object({}),
+  }),
+  /** This call is about to write at or below these paths, so what appears there is not the shell's doing. */
+  expect: defineQuestion({
+    kind: "expect",
+    askedBy: "keeper",
+    request: z.object({ paths: z.array(z.string().startsWith("/")) }),
+    answer: z.object({}),
+    otherwise: {},
   }),
   /** Forgets what `protect` was asked to keep in or at these paths, where it no longer exists. */
   release: defineQuestion({

@@ -1,7 +1,7 @@
 import { type Fields, isFields } from "../protocol/wire.ts";
 import { LAUNCH_KEYS, type Manifest } from "./manifest.ts";
 
-const ACCUMULATING = ["sandbox.protect_paths", "sandbox.hide_paths"];
+const ACCUMULATING = ["sandbox.protect_paths", "sandbox.hide_paths", "sandbox.quarantine_paths"];
 
 /** Maps merge. Lists replace, except the guards: an overlay cannot drop one by accident. */
 export function overlay(base: Manifest, later: Manifest): Manifest {

@@ -1,36 +1,52 @@
 import { peek, statsOf } from "./links.ts";
 
-/**
- * Remembers the paths that a decision rested on, and tells when one has changed. A few stats before each call are
- * cheap, and unlike file events they are never late.
- */
+export interface Subject {
+  path: string;
+  kind: "identity" | "content";
+}
+
+/** Remembers the paths that a decision rested on, and tells by a stat of each when one has changed. */
 export class Watch {
-  private readonly checks = new Map<string, () => boolean>();
+  private readonly checks = new Map<string, Subject & { before: string }>();
 
   /** Notices the path appearing, going or being replaced, but not being written to. */
   identity(path: string): void {
-    this.add(`identity ${path}`, () => identityOf(path));
+    this.add({ path, kind: "identity" });
   }
 
   /** Notices any change to a file, or to a folder's entries. */
   content(path: string): void {
-    this.add(`content ${path}`, () => contentOf(path));
+    this.add({ path, kind: "content" });
   }
 
   include(other: Watch): void {
     for (const [key, check] of other.checks) this.checks.set(key, check);
   }
 
+  subjects(): Subject[] {
+    return [...this.checks.values()];
+  }
+
+  /** A watch of some of these paths. */
+  only(keeps: (path: string) => boolean): Watch {
+    const part = new Watch();
+    for (const [key, check] of this.checks) if (keeps(check.path)) part.checks.set(key, check);
+    return part;
+  }
+
   changed(): boolean {
-    for (const check of this.checks.values()) if (check()) return true;
+    for (const check of this.checks.values()) if (stateOf(check) !== check.before) return true;
     return false;
   }
 
-  private add(key: string, read: () => string): void {
-    if (this.checks.has(key)) return;
-    const before = read();
-    this.checks.set(key, () => read() !== before);
+  private add(subject: Subject): void {
+    const key = `${subject.kind} ${subject.path}`;
+    if (!this.checks.has(key)) this.checks.set(key, { ...subject, before: stateOf(subject) });
   }
+}
+
+function stateOf({ path, kind }: Subject): string {
+  return kind === "identity" ? identityOf(path) : contentOf(path);
 }
 
 export function identityOf(path: string): string {

@@ -16,6 +16,8 @@ export const pathTemplate = z
     if (message) context.issues.push({ code: "custom", message, input: context.value });
   });
 
+const plainPath = pathTemplate.refine((path) => !/\*|!\(/.test(path), "expected one folder's path, with no wildcard");
+
 export const binaryName = z
   .string()
   .regex(/^[\w+@][\w.+@-]*$/, "expected a binary's bare name such as git, with no folder, space or comma");
@@ -39,6 +41,12 @@ export const grantsSchema = z
     write_paths: listOf(pathTemplate).describe("Paths that it can read and write."),
     protect_paths: listOf(pathTemplate).describe("Read-only, even inside a write path."),
     hide_paths: listOf(pathTemplate).describe("Unreadable, even inside a read path."),
+    quarantine_paths: listOf(pathTemplate).describe(
+      "Protected, and moved out of the workspace if a sandbox creates one.",
+    ),
+    checkout_folders: listOf(plainPath).describe(
+      "Writable in a protected folder. Each folder in one is guarded like the workspace.",
+    ),
     toolchains: z.boolean().describe("Read-only access to the install roots behind PATH."),
     within_shell: z.boolean().describe("In the workspace, it reads and writes only what bash does."),
     network: z.enum(["deny", "loopback", "open"]).describe("Direct network access."),
@@ -61,6 +69,8 @@ export const NO_GRANTS: Grants = {
   write_paths: [],
   protect_paths: [],
   hide_paths: [],
+  quarantine_paths: [],
+  checkout_folders: [],
   toolchains: false,
   within_shell: false,
   network: "deny",

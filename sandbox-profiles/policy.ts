@@ -46,6 +46,12 @@ export interface Policy {
   tmp: string;
 }
 
+const RANK: Record<Access, number> = { none: 0, read: 1, write: 2 };
+
+export function allowsLess(access: Access, than: Access): boolean {
+  return RANK[access] < RANK[than];
+}
+
 export function ruleAt(rules: readonly Rule[], path: string): Rule | undefined {
   return rules.findLast((rule) => isInside(path, rule.path));
 }

@@ -9,6 +9,8 @@ export interface PathGrants {
   write: Place[];
   /** Read-only, whatever is granted above or below. */
   protect: Place[];
+  /** Folders that the protection of the folder right above them does not reach. */
+  holes?: Place[];
   /** Unreadable, whatever is granted above or below. */
   hide: Place[];
   /** Unreadable when only a broader grant covers it. A grant on it or below it shows through. */
@@ -20,9 +22,9 @@ export interface PathGrants {
 /** Reduces overlapping grants and guards to one rule for each path where access changes, shallowest first. */
 export function buildRules(grants: PathGrants): Rule[] {
   const accessOf = decider(grants);
-  const { read, write, protect, hide, veil, essential } = grants;
+  const { read, write, protect, holes = [], hide, veil, essential } = grants;
   const rules = new Map<string, Rule>();
-  for (const place of [read, write, protect, hide, veil, essential].flat()) {
+  for (const place of [read, write, protect, holes, hide, veil, essential].flat()) {
     const { path, source } = place;
     const access = accessOf(path);
     const inherited = path === "/" ? "none" : accessOf(dirname(path));
@@ -41,6 +43,7 @@ function decider(grants: PathGrants): (path: string) => Access {
   };
   const [isRead, isWrite] = [among(grants.read), among(grants.write)];
   const [isProtected, isHidden, isVeiled] = [among(grants.protect), among(grants.hide), among(grants.veil)];
+  const isHole = among(grants.holes ?? []);
   const essential = new Map(grants.essential.map(({ path, access }) => [path, access]));
   return (path) => {
     const steps = upFrom(path);
@@ -49,7 +52,8 @@ function decider(grants: PathGrants): (path: string) => Access {
     if (steps.some(isHidden)) return "none";
     const veil = steps.findIndex(isVeiled);
     const unveiled = veil < 0 ? steps : steps.slice(0, veil + 1);
-    if (unveiled.some(isWrite)) return steps.some(isProtected) ? "read" : "write";
+    const holds = (step: string, index: number): boolean => isProtected(step) && !isHole(steps[index - 1] ?? "");
+    if (unveiled.some(isWrite)) return steps.some(holds) ? "read" : "write";
     return unveiled.some(isRead) ? "read" : "none";
   };
 }

@@ -10,6 +10,7 @@ import { bwrapArguments, tmpEntries } from "../sandbox-profiles/bwrap.ts";
 import type { Policy } from "../sandbox-profiles/policy.ts";
 import { seatbeltArguments } from "../sandbox-profiles/seatbelt.ts";
 import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
+import { entranceOptions, openEntrance } from "./guarding/entrance.ts";
 import { type Ceilings, LIMIT_VARIABLES, underCeilings, underTaskCeiling } from "./limits/ceilings.ts";
 
 export interface SandboxedCommand {
@@ -48,7 +49,15 @@ export function spawnSandboxed(site: Site, { policy, command, cwd, env, ceilings
     value,
   ]);
   const filter = seccompFilter(process.arch);
-  const options = [...bwrapArguments(policy), ...(filter ? ["--seccomp", "4"] : []), "--chdir", cwd, ...variables];
+  const entrance = filter ? 5 : 4;
+  const options = [
+    ...bwrapArguments(policy),
+    ...entranceOptions(entrance),
+    ...(filter ? ["--seccomp", "4"] : []),
+    "--chdir",
+    cwd,
+    ...variables,
+  ];
   const inputs = [`${options.join("\0")}\0`, ...(filter ? [filter] : [])];
   // bwrap stays on as process 1, where its own environment and arguments can be read. So it gets neither.
   const bwrap: [string, ...string[]] = [backend, "--args", "3", "--"];
@@ -58,11 +67,12 @@ export function spawnSandboxed(site: Site, { policy, command, cwd, env, ceilings
   const child = spawn(start.words[0], start.words.slice(1), {
     cwd: "/",
     env: start.env,
-    stdio: ["pipe", "pipe", "pipe", ...inputs.map(() => "pipe" as const)],
+    stdio: ["pipe", "pipe", "pipe", ...inputs.map(() => "pipe" as const), "pipe", "pipe"],
     detached: true,
   });
   for (const [index, input] of inputs.entries())
     (child.stdio[3 + index] as Writable | undefined)?.on("error", () => {}).end(input);
+  openEntrance(child, entrance);
   return child;
 }
 

@@ -14,6 +14,7 @@ import { explainBackendFailure, spawnSandboxed } from "./backend.ts";
 import type { CommandDoor } from "./command-door.ts";
 import type { Connection } from "./connection.ts";
 import type { Folders } from "./folders.ts";
+import { type Entrance, entranceOf } from "./guarding/entrance.ts";
 import { awaitHandshake, StartFailure } from "./handshake.ts";
 import { Limiter } from "./limits/limiter.ts";
 import type { ProxyOptions } from "./network/proxy.ts";
@@ -78,6 +79,16 @@ export class Instance {
     return this.client;
   }
 
+  /** Linux only. */
+  get entrance(): Entrance | undefined {
+    return this.alive ? entranceOf(this.child) : undefined;
+  }
+
+  /** Read-only inside, at the same path. */
+  get setupFolder(): string {
+    return this.options.folders.setup;
+  }
+
   /** Returns warnings. A failure leaves nothing behind. */
   async start(): Promise<string[]> {
     const { site, folders, limits, proxy, door } = this.options;
@@ -134,6 +145,14 @@ export class Instance {
     this.stopReason ??= reason;
     this.child?.stdin?.end();
     if ((await within(this.ended, this.client ? STOP_MS : 0)) === undefined) this.kill();
+    await this.ended;
+  }
+
+  /** Ends every process at once. */
+  async abort(reason: string): Promise<void> {
+    this.stopReason ??= reason;
+    if (this.entrance) signalProcess(this.entrance.pid, "SIGKILL");
+    this.kill();
     await this.ended;
   }
 

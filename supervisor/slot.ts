@@ -1,27 +1,36 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Change, comparePlans } from "../planner/compare.ts";
 import type { Plan } from "../planner/plan.ts";
-import { ToolcribError } from "../protocol/errors.ts";
+import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import type { ToolResult } from "../protocol/wire.ts";
 import type { Registry } from "../registry/registry.ts";
-import { noteCreations } from "./creations.ts";
+import { Patrol } from "./guarding/patrol.ts";
+import type { Sentry } from "./guarding/sentry.ts";
+import { Ward } from "./guarding/ward.ts";
+import { listEnded } from "./guarding/wording.ts";
 import type { Instance } from "./instance.ts";
 import type { Remark, Run } from "./run.ts";
 
 export interface SlotOptions {
+  sentry: Sentry;
   registry(): Registry;
   plan(registry: Registry): Promise<Plan>;
   create(plan: Plan, slot: Slot): Instance;
   onRestart(reason: string): void;
 }
 
-/** What the slot knows about one live process. */
+/** What the slot knows about one process that has started. */
 interface Tenant {
   instance: Instance;
+  ward: Ward;
   /** The last plan that it was found to satisfy. */
   checked: Plan;
-  /** Protected paths that it created itself. */
-  tolerated: Set<string>;
+}
+
+interface Restart {
+  reason: string;
+  /** What ended with the last sandbox. Unset when that has been said already. */
+  ended?: string[];
 }
 
 /** How long calls in flight may go on in a sandbox whose policy has narrowed. */
@@ -34,22 +43,35 @@ export class Slot {
   /** What the proxy allows now, also for a sandbox that is being replaced. */
   hosts: readonly string[] = [];
   private readonly options: SlotOptions;
-  private readonly tenants = new Set<Tenant>();
+  private readonly patrol: Patrol;
+  /** With the one that is starting. */
+  private readonly instances = new Set<Instance>();
+  private readonly tenants = new Map<Instance, Tenant>();
   private readonly unsaid: Remark[] = [];
   private current?: Tenant;
-  private planned?: { plan: Plan; registry: Registry };
   private starting?: Promise<Tenant>;
-  private restartReason?: string;
+  private restart?: Restart;
   private failures = 0;
   private lastFailure = 0;
   private closed = false;
 
   constructor(options: SlotOptions) {
     this.options = options;
+    this.patrol = new Patrol({
+      ...options,
+      onPlan: ({ hosts }) => {
+        this.hosts = hosts;
+      },
+    });
   }
 
   get lastPlan(): Plan | undefined {
-    return this.planned?.plan;
+    return this.patrol.lastPlan;
+  }
+
+  /** Whether a sandbox runs, or has ended and is still being looked after. */
+  get isOccupied(): boolean {
+    return this.patrol.wards.size > 0;
   }
 
   async acquire(): Promise<Instance> {
@@ -58,60 +80,69 @@ export class Slot {
 
   /** Hands a call to a process that runs under the current policy. */
   async dispatch(run: Run): Promise<ToolResult> {
-    const tenant = await this.tenant();
+    const { sentry } = this.options;
+    const { instance, ward } = await this.tenant();
     if (run.onRemark) for (const remark of this.unsaid.splice(0)) run.onRemark(remark);
-    try {
-      const result = await tenant.instance.attend(run);
-      this.failures = 0;
-      return result;
-    } finally {
-      if (tenant.instance.alive && !this.isFresh(tenant)) await this.reportCreations(tenant, run).catch(() => {});
-    }
+    sentry.brief(run);
+    return ward.activity.during(run, async () => {
+      try {
+        const result = await instance.attend(run);
+        this.failures = 0;
+        return result;
+      } finally {
+        if (instance.plan.isKeeper) await this.afterKeeper(run);
+      }
+    });
   }
 
   async plan(): Promise<Plan> {
-    const registry = this.options.registry();
-    if (this.planned?.registry === registry && !this.planned.plan.watch.changed()) return this.planned.plan;
-    const plan = await this.options.plan(registry);
-    this.planned = { plan, registry };
-    this.hosts = plan.hosts;
-    return plan;
+    await this.options.sentry.watcher.settle();
+    return this.patrol.plan();
   }
 
   /** Resolves once no process of this toolbox can do what its current policy forbids. */
   async enforce(): Promise<void> {
     await this.starting?.catch(() => {});
     if (this.tenants.size === 0) return;
-    const plan = await this.plan();
-    await Promise.all(
-      [...this.tenants].map((tenant) => this.compare(tenant, plan) === "narrower" && this.retire(tenant, "narrower")),
-    );
+    await this.options.sentry.watcher.settle();
+    const plan = await this.patrol.round(true);
+    const narrowed = [...this.tenants.values()].filter(({ ward }) => comparePlans(ward.plan, plan) === "narrower");
+    await Promise.all(narrowed.map((tenant) => this.retire(tenant, "narrower")));
   }
 
-  /** The plans of its live processes, which may be older than the current one. */
+  /** What holds in each of its live processes, which may be older than the current plan. */
   livePlans(): Plan[] {
-    return [...this.tenants].map(({ instance }) => instance.plan);
+    return [...this.instances].map((instance) => this.tenants.get(instance)?.ward.plan ?? instance.plan);
   }
 
   async close(reason: string): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.tenants].map(({ instance }) => instance.stop(reason)));
+    await Promise.all([...this.instances].map((instance) => instance.stop(reason)));
+    await this.patrol.finished();
+    this.patrol.close();
   }
 
   private async tenant(): Promise<Tenant> {
+    await this.options.sentry.settle(this.patrol);
     // A start that is under way may predate a change, so its result is checked like any other.
     if (this.starting) await this.starting;
-    if (!this.starting && this.current?.instance.alive && this.isFresh(this.current)) return this.current;
+    const { current } = this;
+    if (!this.starting && current?.instance.alive && current.checked === this.patrol.freshPlan()) return current;
     this.starting ??= this.renew().finally(() => {
       this.starting = undefined;
     });
     return this.starting;
   }
 
-  private isFresh({ checked }: Tenant): boolean {
-    return (
-      this.planned?.plan === checked && this.planned.registry === this.options.registry() && !checked.watch.changed()
-    );
+  /** What the keeper wrote is guarded everywhere before its result is out. */
+  private async afterKeeper(run: Run): Promise<void> {
+    const { sentry } = this.options;
+    try {
+      sentry.endExpecting(run.signal);
+    } catch (error) {
+      sentry.log.warn({}, messageOf(error));
+    }
+    await sentry.settle(this.patrol);
   }
 
   private async renew(): Promise<Tenant> {
@@ -120,39 +151,34 @@ export class Slot {
     const backoff = this.failures < 2 ? 0 : Math.min(MAX_BACKOFF_MS, 50 * 2 ** (this.failures - 1));
     const wait = this.lastFailure + backoff - Date.now();
     if (wait > 0) await sleep(wait);
-    const plan = await this.plan();
-    await Promise.all([...this.tenants].map((tenant) => this.reconcile(tenant, plan)));
-    return this.current ?? this.start(plan);
+    const plan = await this.patrol.round(true);
+    await Promise.all([...this.tenants.values()].map((tenant) => this.reconcile(tenant, plan)));
+    if (this.current) return this.current;
+    const tenant = await this.start(plan);
+    // What appeared during the start is not the first call's doing.
+    await this.options.sentry.watcher.settle();
+    await this.patrol.catchUp();
+    return this.current ?? (tenant.instance.stopReason ? this.start(await this.patrol.plan()) : tenant);
   }
 
   private async reconcile(tenant: Tenant, plan: Plan): Promise<void> {
-    const change = this.compare(tenant, plan);
+    const change = comparePlans(tenant.ward.plan, plan);
     if (change === "same") tenant.checked = plan;
-    else if (change === "narrower") await this.retire(tenant, change);
-    else if (tenant === this.current) void this.retire(tenant, change);
+    else if (change === "narrower" || tenant === this.current) await this.retire(tenant, change);
   }
 
-  private compare(tenant: Tenant, plan: Plan): Change {
-    for (const remark of tenant.instance.calls.size > 0
-      ? noteCreations(tenant.instance.plan, plan, tenant.tolerated)
-      : []) {
-      for (const call of tenant.instance.calls) call.onRemark?.(remark);
-    }
-    return comparePlans(tenant.instance.plan, plan, tenant.tolerated);
+  /** It waits for the end only if the policy has narrowed. */
+  private async retire(tenant: Tenant, change: Change): Promise<void> {
+    const ended = await tenant.ward.occupants();
+    this.vacate(tenant, { reason: POLICY_CHANGED, ended });
+    if (change === "narrower") await tenant.instance.stop(POLICY_CHANGED, NARROWING_GRACE_MS);
+    else void tenant.instance.stop(POLICY_CHANGED, Number.POSITIVE_INFINITY);
   }
 
-  private async reportCreations(tenant: Tenant, run: Run): Promise<void> {
-    for (const remark of noteCreations(tenant.instance.plan, await this.plan(), tenant.tolerated)) {
-      for (const call of [run, ...tenant.instance.calls]) call.onRemark?.(remark);
-    }
-  }
-
-  private retire(tenant: Tenant, change: Change): Promise<void> {
-    if (tenant === this.current) {
-      this.current = undefined;
-      this.restartReason = POLICY_CHANGED;
-    }
-    return tenant.instance.stop(POLICY_CHANGED, change === "narrower" ? NARROWING_GRACE_MS : Number.POSITIVE_INFINITY);
+  private vacate(tenant: Tenant | undefined, restart: Restart): void {
+    if (!tenant || tenant !== this.current) return;
+    this.current = undefined;
+    this.restart = restart;
   }
 
   private async start(plan: Plan): Promise<Tenant> {
@@ -161,36 +187,52 @@ export class Slot {
         "UNAVAILABLE",
         `The ${plan.toolbox.name} toolbox has been stopped. Start toolcrib again.`,
       );
-    const tenant: Tenant = { instance: this.options.create(plan, this), checked: plan, tolerated: new Set() };
-    this.tenants.add(tenant);
-    tenant.instance.ended.then((how) => this.forget(tenant, how));
-    const warnings = await tenant.instance.start();
-    if (this.restartReason) {
-      this.options.onRestart(this.restartReason);
-      if (plan.network !== "deny" && !plan.guest) {
-        warnings.push(
-          `The ${plan.toolbox.name} sandbox was restarted, because ${this.restartReason}. Start any server again; files are kept.`,
-        );
-      }
-    }
-    this.unsaid.splice(
-      0,
-      this.unsaid.length,
-      ...[...plan.warnings, ...warnings].map((message): Remark => ({ kind: "notice", message })),
-    );
-    this.restartReason = undefined;
-    this.current = tenant;
-    return tenant;
+    const instance = this.options.create(plan, this);
+    this.instances.add(instance);
+    instance.ended.then((how) => this.forget(instance, how));
+    const warnings = await instance.start();
+    if (this.restart) this.options.onRestart(this.restart.reason);
+    const notices = [...plan.warnings, ...warnings, ...restartNotice(plan, this.restart)];
+    this.unsaid.splice(0, this.unsaid.length, ...notices.map((message): Remark => ({ kind: "notice", message })));
+    this.restart = undefined;
+    this.current = { instance, ward: this.wardOf(instance), checked: plan };
+    if (!this.instances.has(instance)) return this.current;
+    this.tenants.set(instance, this.current);
+    this.patrol.admit(this.current.ward);
+    return this.current;
   }
 
-  private forget(tenant: Tenant, how: string): void {
-    this.tenants.delete(tenant);
-    if (!tenant.instance.stopReason) {
+  private wardOf(instance: Instance): Ward {
+    const { sentry } = this.options;
+    return new Ward({
+      sentry,
+      instance,
+      settle: async (now) => {
+        await sentry.watcher.settle();
+        await this.patrol.catchUp(now);
+        await this.patrol.finished();
+      },
+      onEvict: (reason) => this.vacate(this.tenants.get(instance), { reason }),
+    });
+  }
+
+  private forget(instance: Instance, how: string): void {
+    const tenant = this.tenants.get(instance);
+    this.instances.delete(instance);
+    this.tenants.delete(instance);
+    if (!instance.stopReason) {
       this.failures++;
       this.lastFailure = Date.now();
     }
-    if (tenant !== this.current) return;
-    this.current = undefined;
-    this.restartReason = `it ${how}`;
+    this.vacate(tenant, { reason: `it ${how}`, ended: [] });
+    if (tenant) this.patrol.dismiss(tenant.ward).catch((error) => this.options.sentry.log.warn({}, messageOf(error)));
   }
+}
+
+function restartNotice({ toolbox, network, guest }: Plan, restart: Restart | undefined): string[] {
+  if (!restart?.ended || guest || (network === "deny" && restart.ended.length === 0)) return [];
+  const ended = restart.ended.length > 0 ? ` That ended ${listEnded(restart.ended)}.` : "";
+  return [
+    `The ${toolbox.name} sandbox was restarted, because ${restart.reason}.${ended} Start any server again; files are kept.`,
+  ];
 }

@@ -15,6 +15,8 @@ import type { Log } from "../system/log.ts";
 import { findBackend } from "./backend.ts";
 import type { CommandDoor } from "./command-door.ts";
 import { makeFolders } from "./folders.ts";
+import type { Findings } from "./guarding/findings.ts";
+import { Sentry } from "./guarding/sentry.ts";
 import { Instance, type StartLimits } from "./instance.ts";
 import type { Remark } from "./run.ts";
 import { RuntimeFolder } from "./runtime-folder.ts";
@@ -27,6 +29,7 @@ export interface SupervisorOptions {
   limits: StartLimits;
   log: Log;
   outsides: Outside[];
+  findings: Findings;
   /** For the shell's sandbox alone. */
   door?: CommandDoor;
   onRestart(toolbox: string, reason: string): void;
@@ -36,6 +39,7 @@ export interface SupervisorOptions {
 
 /** Every toolbox process of one server. */
 export class Supervisor {
+  readonly sentry: Sentry;
   private readonly options: SupervisorOptions;
   private readonly slots = new Map<string, Slot>();
   private runtime?: RuntimeFolder;
@@ -44,6 +48,7 @@ export class Supervisor {
 
   constructor(options: SupervisorOptions) {
     this.options = options;
+    this.sentry = new Sentry(options);
   }
 
   slot(name: string): Slot {
@@ -51,6 +56,7 @@ export class Supervisor {
     let slot = this.slots.get(name);
     if (slot) return slot;
     slot = new Slot({
+      sentry: this.sentry,
       registry,
       plan: (current) => this.plan(name, current),
       create: (plan, owner) => this.create(plan, owner, name === SHELL ? this.options.door : undefined),
@@ -80,13 +86,16 @@ export class Supervisor {
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all([...this.slots.values()].map((slot) => slot.close("toolcrib is shutting down")));
+    this.sentry.watcher.close();
     await this.runtime?.remove();
   }
 
   private async plan(name: string, registry: Registry): Promise<Plan> {
     const { site, readOnly, outsides } = this.options;
     const unavailable = (message: string): ToolcribError => new ToolcribError("UNAVAILABLE", message);
-    if (this.closed) throw unavailable("toolcrib is shutting down. Start it again.");
+    // A sandbox that has just been stopped gets a last look at what it made.
+    if (this.closed && !this.slots.get(name)?.isOccupied)
+      throw unavailable("toolcrib is shutting down. Start it again.");
     const enabled = (part: string): Toolbox => {
       const found = registry.toolboxes.get(part);
       if (found) return found;

@@ -4,6 +4,8 @@ import { messageOf } from "../../protocol/errors.ts";
 import { replaceFile } from "../../registry/edit-grants.ts";
 import { entriesOf, followLinks, peek } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
+import { isInside } from "../../system/paths.ts";
+import { vouchForContent } from "../../workspace/vouchers.ts";
 import { usageError } from "../command.ts";
 import type { Target } from "./clients.ts";
 import { json } from "./json-format.ts";
@@ -91,6 +93,7 @@ function read(file: string): string | undefined {
 
 function store(site: Site, file: string, text: string | undefined): void {
   if (text !== undefined) {
+    if (isInside(file, site.workspace)) vouchForContent(site, file, text);
     replaceFile(file, text);
     return;
   }

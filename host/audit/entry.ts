@@ -6,7 +6,16 @@ import type { Remark } from "../../supervisor/run.ts";
 import type { Caller } from "../request.ts";
 
 export const AUDIT_VERSION = 1;
-export const AUDIT_EVENTS = ["call", "refusal", "job", "approval", "blocked_host", "restart"] as const;
+export const AUDIT_EVENTS = [
+  "call",
+  "refusal",
+  "job",
+  "approval",
+  "blocked_host",
+  "restart",
+  "request",
+  "guard",
+] as const;
 
 /** One line of the audit trail. */
 export interface AuditEntry {
@@ -19,7 +28,7 @@ export interface AuditEntry {
   toolbox?: string;
   tool?: string;
   arguments?: unknown;
-  /** `ok` or an error code. For other events: `running`, `approved`, `declined`, `unanswered` or `restarted`. */
+  /** `ok` or an error code. For other events: `running`, `approved`, `declined`, `unanswered`, `restarted`, `pending`, `ended`. */
   outcome: string;
   duration_ms?: number;
   exit_code?: number;
@@ -33,6 +42,8 @@ export interface AuditEntry {
   /** The rewritten script that a refusal offered, or that ran in the place of a forwarded one. */
   script?: string;
   job_id?: string;
+  request_id?: string;
+  request_kind?: string;
   trace_id?: string;
   message?: string;
   suggestions?: Suggestion[];

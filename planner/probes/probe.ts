@@ -2,6 +2,7 @@ import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
 import type { Watch } from "../../registry/watch.ts";
 import type { Rule } from "../../sandbox-profiles/policy.ts";
+import type { Container } from "../container.ts";
 import type { Keeper } from "../keeper.ts";
 
 /** Grants that depend on the machine. Paths are literal, and ones that do not exist are dropped. */
@@ -36,6 +37,8 @@ export interface ProbeInput {
  * outside the workspace, and never lets something that the shell can write decide what it grants.
  */
 export interface Probe {
+  /** The containers that a toolbox with these facts has given the workspace. Their guards can lapse like its own. */
+  containers?(facts: Record<string, unknown>, site: Site): Promise<Container[]>;
   discover(input: ProbeInput): Partial<Found> | Promise<Partial<Found>>;
   /** What every other toolbox gets because this one has the profile. It must be quick: it starts no program. */
   forOthers?(input: ProbeInput, other: Toolbox): Partial<Found>;

@@ -2,7 +2,7 @@ import { signalProcess } from "../../system/signal.ts";
 import { type Member, readProc } from "./processes.ts";
 
 /** The kit's names for its resident shells, and for the variable that marks all that one command starts. */
-const LAUNCHER = "toolcrib-launcher\0";
+export const LAUNCHER = "toolcrib-launcher\0";
 const MARK = /(?:^|\0)(TOOLCRIB_CALL=[^\0]*)/;
 
 export interface Household {

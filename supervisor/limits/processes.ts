@@ -79,7 +79,7 @@ function usageIn(status: string, id: number): Usage {
   };
 }
 
-function idsIn(folder: string): number[] {
+export function idsIn(folder: string): number[] {
   try {
     return readdirSync(folder).map(Number).filter(Boolean);
   } catch {

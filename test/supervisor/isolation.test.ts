@@ -39,7 +39,7 @@ test("creating an absent protected file is reported, and one replaced from outsi
   world.write(".mcp.json", "{}");
   const { bash } = await world.connect();
   expect((await bash("echo a > .envrc")).notices[0]).toContain(".envrc was created");
-  expect((await bash("echo b > .envrc")).exit_code).toBe(0);
+  expect((await bash("echo b > .envrc")).exit_code).toBe(1);
   renameSync(world.write("draft", "[]"), join(world.workspace, ".mcp.json"));
   expect((await bash("echo x > .mcp.json")).exit_code).toBe(1);
 });

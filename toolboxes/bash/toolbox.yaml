@@ -19,6 +19,29 @@ sandbox:
     - ${WORKSPACE}/.devcontainer
     - ${WORKSPACE}/.envrc
     - ${WORKSPACE}/.direnv
+    # mise, Devbox, devenv and Flox trust a folder once, and then run whatever these say on entering it.
+    - ${WORKSPACE}/mise.toml
+    - ${WORKSPACE}/mise.*.toml
+    - ${WORKSPACE}/.mise.toml
+    - ${WORKSPACE}/.mise.*.toml
+    - ${WORKSPACE}/.rtx.toml
+    - ${WORKSPACE}/.rtx.local.toml
+    - ${WORKSPACE}/mise/config.toml
+    - ${WORKSPACE}/mise/config.*.toml
+    - ${WORKSPACE}/mise/conf.d
+    - ${WORKSPACE}/.mise
+    - ${WORKSPACE}/.config/mise
+    - ${WORKSPACE}/.config/mise.toml
+    - ${WORKSPACE}/.config/mise.*.toml
+    - ${WORKSPACE}/devbox.json
+    - ${WORKSPACE}/.devbox
+    - ${WORKSPACE}/devenv.nix
+    - ${WORKSPACE}/devenv.local.nix
+    - ${WORKSPACE}/devenv.yaml
+    - ${WORKSPACE}/devenv.local.yaml
+    - ${WORKSPACE}/.devenv
+    - ${WORKSPACE}/.flox/env
+    - ${WORKSPACE}/.toolcrib
     - ${WORKSPACE}/.husky
     - ${WORKSPACE}/.githooks
     - ${WORKSPACE}/.pre-commit-config.yaml
@@ -30,5 +53,26 @@ sandbox:
     - ${WORKSPACE}/.profile
     - ${WORKSPACE}/.zshrc
     - ${WORKSPACE}/.zprofile
+  # Agents and editors load these unasked, so one that a sandbox creates is moved out of the workspace.
+  quarantine_paths:
+    - ${WORKSPACE}/.mcp.json
+    - ${WORKSPACE}/.claude/settings.json
+    - ${WORKSPACE}/.claude/settings.local.json
+    - ${WORKSPACE}/.codex/config.toml
+    - ${WORKSPACE}/.codex/hooks.json
+    - ${WORKSPACE}/.cursor/cli.json
+    - ${WORKSPACE}/.cursor/hooks.json
+    - ${WORKSPACE}/.cursor/mcp.json
+    - ${WORKSPACE}/.gemini/settings.json
+    - ${WORKSPACE}/.vscode/mcp.json
+    - ${WORKSPACE}/.vscode/settings.json
+    - ${WORKSPACE}/.vscode/tasks.json
+    - ${WORKSPACE}/.zed/settings.json
+    - ${WORKSPACE}/.zed/tasks.json
+  checkout_folders:
+    - ${WORKSPACE}/.claude/worktrees
+    - ${WORKSPACE}/.codex/worktrees
+    - ${WORKSPACE}/.cursor/worktrees
+    - ${WORKSPACE}/.gemini/worktrees
   toolchains: true
   network: loopback

@@ -81,15 +81,16 @@ describeWithEngine("containers", (engine) => {
     expect(await engine.runPlain(control, { Binds: [`${world.workspace}:/w`] })).toBe(0);
   });
 
-  it("mounts a copy of a protected path that the running shell could still replace", async () => {
+  it("mounts a copy of a protected path that a running container could still replace", async () => {
     const world = engine.world();
-    const { call, bash } = await world.connect();
-    await bash("mkdir .vscode && echo made > .vscode/tasks.json");
+    const { call } = await world.connect();
+    await call("docker_run", script("sleep 600", { workspace: "write", detach: true }));
+    world.write(".vscode/notes", "made\n");
     const { id } = await call("docker_run", script("sleep 600", { workspace: "write", detach: true }));
     const { Mounts } = await engine.docker.getContainer(id).inspect();
     const sources = Mounts.map(({ Source }) => Source).filter((path) => path.startsWith(world.workspace));
     expect(sources.sort()).toEqual([world.workspace, join(world.workspace, ".git")]);
-    const command = ["sh", "-c", "cat .vscode/tasks.json; touch .vscode/x"];
+    const command = ["sh", "-c", "cat .vscode/notes; touch .vscode/x"];
     expect(await call("docker_exec", { id, command })).toMatchObject({ stdout: "made\n", exit_code: 1 });
   });
 

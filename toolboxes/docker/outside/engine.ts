@@ -8,6 +8,7 @@ import { entriesOf } from "../../../registry/links.ts";
 import { workspaceStateFolder } from "../../../registry/site.ts";
 import { formatHost } from "../../../sandbox-profiles/hosts.ts";
 import { type DockerFacts, LEASE_FOLDER } from "../facts.ts";
+import { findContainers } from "./containers.ts";
 import { findEndpoint, usualSockets } from "./endpoint.ts";
 
 const MACHINE = createHash("sha256").update(hostname()).digest("hex").slice(0, 8);
@@ -32,6 +33,7 @@ export const dockerEngine: Probe = {
     if ("socket" in address) return { ...found, sockets: [address.socket] };
     return { ...found, hosts: [formatHost(address.host, address.port)], read: Object.values(address.tls) };
   },
+  containers: (facts, site) => findContainers(facts["docker-engine"] as DockerFacts, site.workspace),
   forOthers({ site, watch }) {
     const engine = findEndpoint(site, watch);
     const usual = usualSockets(site);

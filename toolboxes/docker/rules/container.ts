@@ -31,6 +31,7 @@ export interface ContainerPlan {
   /** The id of the image that was checked. */
   image: string;
   verify(): void;
+  requireCurrent(): Promise<void>;
 }
 
 export async function planContainer(session: Session, request: ContainerRequest): Promise<ContainerPlan> {
@@ -44,7 +45,7 @@ export async function planContainer(session: Session, request: ContainerRequest)
   const volumes = await Promise.all((request.volumes ?? []).map((entry) => volumeMount(session, entry)));
   const network = await ensureNetwork(session);
   const lease = takeLease(facts.host);
-  const { mounts, verify } = await workspaceMounts(session, access, leaseFolder(lease));
+  const { mounts, ...checks } = await workspaceMounts(session, access, leaseFolder(lease));
   const labels = { [WORKSPACE]: workspace, [LEASE]: lease };
   const hasGuards = mounts.length > 1;
   if (hasGuards) await requireFixedTargets(session, { image, volumes: volumes.map(({ Target }) => Target), labels });
@@ -75,7 +76,7 @@ export async function planContainer(session: Session, request: ContainerRequest)
       LogConfig: { Type: "json-file", Config: { "max-size": "10m" } },
     },
   };
-  return { options, image: image.Id, verify };
+  return { options, image: image.Id, ...checks };
 }
 
 function workingFolder(request: ContainerRequest, image: Docker.ImageInspectInfo, mounted?: string): string {

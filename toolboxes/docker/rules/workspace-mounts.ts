@@ -13,12 +13,14 @@ export interface WorkspaceMounts {
   mounts: Docker.MountSettings[];
   /** The engine resolves each source again when it starts the container. This throws if one has been replaced. */
   verify(): void;
+  /** The host keeps the guards of a container that exists. This throws if one was added before that. */
+  requireCurrent(): Promise<void>;
 }
 
 /** The workspace at its own path, with the shell's guards on top. */
 export async function workspaceMounts(session: Session, access: Access, scratch: string): Promise<WorkspaceMounts> {
   const { context, remote } = session;
-  if (access === "none") return { mounts: [], verify: () => {} };
+  if (access === "none") return { mounts: [], verify: () => {}, requireCurrent: async () => {} };
   if (remote) {
     throw new ToolcribError(
       "DENIED",
@@ -57,6 +59,11 @@ export async function workspaceMounts(session: Session, access: Access, scratch:
     ],
     verify() {
       if (identify() !== before) throw replaced();
+    },
+    async requireCurrent() {
+      const now = await context.ask("guards", {});
+      const isNew = (key: "protected" | "hidden"): boolean => now[key].some((path) => !guards[key].includes(path));
+      if (isNew("hidden") || (access === "write" && isNew("protected"))) throw replaced();
     },
   };
 }
@@ -105,7 +112,10 @@ function identityOf(path: string): number {
 }
 
 function replaced(): ToolcribError {
-  return new ToolcribError("FAILED", "A guarded path was replaced while the container was starting. Call again.");
+  return new ToolcribError(
+    "FAILED",
+    "A guarded path appeared or was replaced while the container was starting. Call again.",
+  );
 }
 
 function requireWritable(workspace: string, kept: string[]): void {

@@ -36,7 +36,7 @@ export const run = defineTool({
   ],
   run: (input, context: Context) =>
     withEngine(context, input.timeout_ms, async (session) => {
-      const { options, image, verify } = await planContainer(session, input);
+      const { options, image, verify, requireCurrent } = await planContainer(session, input);
       session.signal.throwIfAborted();
       const container = await session.docker.createContainer(options);
       const id = shortId(container.id);
@@ -45,6 +45,7 @@ export const run = defineTool({
       try {
         await requireImage(container, image);
         if (!input.detach) output = await attach(container);
+        await requireCurrent();
         verify();
         await container.start();
         verify();

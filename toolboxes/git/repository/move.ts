@@ -24,7 +24,12 @@ export function planMoves(sources: string[], destination: string): Move[] {
 }
 
 /** A folder takes its untracked files along, and each of them is held to the guards at both ends. */
-export function approveMoves(context: Context, guards: Guards, moves: Move[], more: string[] = []): void {
+export async function approveMoves(
+  context: Context,
+  guards: Guards,
+  moves: Move[],
+  more: string[] = [],
+): Promise<void> {
   const written = moves.flatMap(({ from, to }) => {
     if (guards.hidden.some((path) => isInside(path, from) || isInside(from, path) || isInside(to, path)))
       throw new ToolcribError("DENIED", `Moving ${from} would touch a path that the operator hid. Ask the user.`);
@@ -33,7 +38,7 @@ export function approveMoves(context: Context, guards: Guards, moves: Move[], mo
     const files = statOnDisk("", from)?.isDirectory() ? contentsOf("", from).files : [from];
     return [to, ...files, ...files.map((path) => to + path.slice(from.length))];
   });
-  approveAbsolute(context, guards, [...written, ...more]);
+  await approveAbsolute(context, guards, [...written, ...more]);
 }
 
 /** Renames a folder that holds repositories. `outer` follows with its index where it tracks anything there. */
@@ -58,7 +63,12 @@ export async function moveNest(nest: Nest, move: Move, outer: Repository | undef
         `${layout.top} is linked with metadata or a worktree elsewhere. Move or remove that with git_worktree first.`,
       );
   }
-  approveMoves(context, guards, [move], outer && submodules.length > 0 ? [join(outer.layout.top, ".gitmodules")] : []);
+  await approveMoves(
+    context,
+    guards,
+    [move],
+    outer && submodules.length > 0 ? [join(outer.layout.top, ".gitmodules")] : [],
+  );
   const guarded = [...dotGits(nest.repositories), ...nest.bare];
   const arrived = guarded.map((path) => to + path.slice(from.length));
   await withGuardsLifted(context, guarded, arrived, async () => {

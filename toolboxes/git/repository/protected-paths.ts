@@ -10,10 +10,11 @@ export async function approveWrites(git: Repository, paths: string[]): Promise<v
   if (paths.length === 0) return;
   git.writes = git.writes.concat(paths);
   const absolute = paths.map((path) => resolve(git.layout.top, path));
-  approveAbsolute(git.context, await git.guards(), absolute);
+  await approveAbsolute(git.context, await git.guards(), absolute);
 }
 
-export function approveAbsolute(context: Context, guards: Guards, paths: string[]): void {
+/** Once they are approved, the host is told that what appears at these paths is not the shell's. */
+export async function approveAbsolute(context: Context, guards: Guards, paths: string[]): Promise<void> {
   const { workspace } = context;
   const guarded = [...new Set(paths)].filter(guardTest(workspace, guards)).sort();
   if (guarded.length === 0) return;
@@ -23,6 +24,7 @@ export function approveAbsolute(context: Context, guards: Guards, paths: string[
     "git_protected_paths",
     `It would write paths that are protected from the shell or outside the workspace: ${names.join(", ")}${more}.`,
   );
+  await context.ask("expect", { paths: guarded });
 }
 
 /** Tells whether the shell may not write an absolute path. */

@@ -27,7 +27,7 @@ export async function removeNests(
       "FAILED",
       `No repository around ${bare[0]} could hold a save of it. Ask the user to remove it.`,
     );
-  approveAbsolute(context, guards, [...files, ...alsoWritten]);
+  await approveAbsolute(context, guards, [...files, ...alsoWritten]);
   const scratch = mkdtempSync(join(tmpdir(), "bundles-"));
   try {
     const bundles = new Map<string, string>();
@@ -47,7 +47,7 @@ export async function removeNests(
           bundles.set(name, file);
       }
     for (const name of bundles.keys()) refuseTaken(name);
-    if (!outer) approveAbsolute(context, guards, [...bundles.keys()]);
+    if (!outer) await approveAbsolute(context, guards, [...bundles.keys()]);
     const saved_ref = outer && (await saveInOuter(outer, [...files, ...alsoWritten], bundles));
     if (!outer) for (const [name, file] of bundles) copyFileSync(file, name, constants.COPYFILE_EXCL);
     await withGuardsLifted(context, [...dotGits(nests.flatMap((nest) => nest.repositories)), ...bare], [], async () => {

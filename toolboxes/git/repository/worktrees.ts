@@ -46,7 +46,8 @@ export async function addWorktree(
     const isCopy = (path: string): boolean => !differing.has(path) && isGuarded(join(git.layout.top, path));
     written.push((await treeEntries(git, commit)).flatMap(({ path }) => (isCopy(path) ? [] : [join(folder, path)])));
   }
-  approveAbsolute(git.context, guards, written.flat());
+  await approveAbsolute(git.context, guards, written.flat());
+  await git.context.ask("expect", { paths: [folder] });
   const options = [...optionsFrom({ "--detach": detach, "--force": force }), ...(branch ? ["-b", branch] : [])];
   await git.output([
     "worktree",
@@ -86,7 +87,7 @@ export async function removeWorktree(git: Repository, folder: string, force = fa
   const tracked = new Set(await inner.list(["ls-files", "-z"]));
   const changed = new Set(await inner.list(["diff", ...NAMES, "HEAD", "--"]));
   const own = names.filter((path) => !tracked.has(path) || changed.has(path));
-  approveAbsolute(
+  await approveAbsolute(
     git.context,
     await git.guards(),
     own.map((path) => join(folder, path)),
@@ -102,7 +103,7 @@ export async function moveWorktree(git: Repository, from: string, to: string): P
   refuseTaken(to);
   const [, nested] = contentsOf("", from).repositories;
   if (nested) throw new ToolcribError("FAILED", `${nested} is a repository. Move it out with git_mv first.`);
-  approveMoves(git.context, await git.guards(), [{ from, to }]);
+  await approveMoves(git.context, await git.guards(), [{ from, to }]);
   await withGuardsLifted(git.context, dotGits([from]), dotGits([to]), () =>
     git.output(["worktree", "move", "--", spellPath(from), spellPath(to)]),
   );

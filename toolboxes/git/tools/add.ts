@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { bytesOf, defineTool, z } from "../../kit/index.ts";
 import { flag, paths, repo } from "../fields.ts";
 import { showPath } from "../parse.ts";
+import { approveStoring } from "../repository/created-paths.ts";
 import { outputOf } from "../repository/failure.ts";
 import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { optionsFrom } from "../repository/program.ts";
@@ -28,6 +29,9 @@ export const add = defineTool({
     change(input.repo, context, async (git) => {
       const pathspecs = await visiblePathspecsFor(git, input.paths);
       const options = optionsFrom({ [input.tracked_only ? "-u" : "-A"]: true, "-f": input.force, "-N": input.intent });
+      const untracked = input.tracked_only ? [] : ["-o", ...(input.force ? [] : ["--exclude-standard"])];
+      if (!input.untrack)
+        await approveStoring(git, "stage", [["ls-files", "-z", "-m", ...untracked, "--full-name", "--", ...pathspecs]]);
       if (input.untrack) await git.output(["rm", "-r", "-q", "--cached", "--", ...pathspecs]);
       else await stage(git, options, pathspecs);
       const staged = await git.list(["diff", "--cached", ...NAMES, "--", ...git.pathspecs()]);

@@ -2,11 +2,13 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { clip, defineTool, ToolcribError, workspacePath, z } from "../../kit/index.ts";
 import { flag, paths, repo, revision, skippedHooks, text } from "../fields.ts";
+import { approveStoring } from "../repository/created-paths.ts";
 import { readGivenFile } from "../repository/given-file.ts";
 import { approveNoVerify, hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { operationOf } from "../repository/operation.ts";
 import { visiblePathspecsFor } from "../repository/pathspecs.ts";
 import { optionsFrom } from "../repository/program.ts";
+import { NAMES } from "../repository/protected-paths.ts";
 import { change } from "../repository/queue.ts";
 import type { Repository } from "../repository/repository.ts";
 import { signing } from "../repository/signing.ts";
@@ -49,6 +51,9 @@ export const commit = defineTool({
       if (!message?.trim() && !borrows && !(await hasPreparedMessage(git)))
         throw new ToolcribError("INVALID_ARGUMENT", "Give the commit a message.");
       approveNoVerify(git, input.no_verify, VERIFYING);
+      const named = input.paths?.length ? ["--", ...(await visiblePathspecsFor(git, input.paths))] : [];
+      const changed = (...which: string[]): string[] => ["diff", ...NAMES, "--diff-filter=d", ...which, ...named];
+      await approveStoring(git, "commit", [changed("--cached"), ...(input.all || named.length > 0 ? [changed()] : [])]);
       // Git stages for itself where a hook can stop it, so that a stopped commit leaves the index as it was.
       const includes = input.all && context.spec.hooks !== "skip" && (await git.head()) !== undefined;
       if (input.all && !includes) await git.output(["add", "-u", "--", ...(await git.visiblePathspecs())]);
@@ -69,7 +74,7 @@ export const commit = defineTool({
         "--cleanup": !message && !borrows && "strip",
       });
       const source = !message ? ["--no-edit"] : input.fixup ? ["-m", message] : ["-F", "-"];
-      const only = input.paths?.length || includes ? ["--", ...(await visiblePathspecsFor(git, input.paths))] : [];
+      const only = includes ? ["--", ...(await visiblePathspecsFor(git, input.paths))] : named;
       const signed = await signing(git);
       const [, name, email] = PERSON.exec(input.committer ?? "") ?? [];
       const summary = await git.output(["commit", ...options, ...source, ...only], {

@@ -56,7 +56,7 @@ async function moveTracked(
   // Git would write to the config that a submodule's .git leads to, which nothing has checked.
   if (submodules.some(({ path }) => statOnDisk(top, `${path}/.git`)))
     throw new ToolcribError("FAILED", "A source holds a repository. Set repo to the folder above that source.");
-  approveMoves(git.context, await git.guards(), moves, submodules.length > 0 ? [join(top, ".gitmodules")] : []);
+  await approveMoves(git.context, await git.guards(), moves, submodules.length > 0 ? [join(top, ".gitmodules")] : []);
   const replaced = moves.filter(({ to }) => force && statOnDisk("", to)).map(({ to }) => relative(top, to));
   const saved_ref = replaced.length > 0 ? await saveWork(git, { written: replaced }) : undefined;
   const slash = destination.endsWith("/") ? "/" : "";

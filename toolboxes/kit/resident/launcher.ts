@@ -9,6 +9,7 @@ export type Variables = Record<string, string | undefined>;
  * Forking this small shell is several times cheaper than forking Node. It forks ahead of time, and the waiting child
  * reads one request and replaces itself with the command. `set -m` gives each child a process group.
  * A request comes after its size, because bash otherwise reads a byte at a time. macOS's bash has no -N, and does so.
+ * 147 may only mean that the host paused the child, which has ended since.
  * With SHELL exported and bash hashed, no script's start has to look either up.
  */
 const LOOP = `set -m; export SHELL; hash bash
@@ -19,6 +20,7 @@ while :; do
   wait $!
   status=$?
   while kill -0 $! 2>/dev/null; do kill -CONT -$!; wait $!; status=$?; done
+  [ $status != 147 ] || { wait $!; status=$?; }
   echo "exit $status"
 done`;
 

@@ -1,0 +1,57 @@
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect } from "vitest";
+import { CLI, DIST } from "./world.ts";
+
+const PATIENCE = { timeout: 30_000, interval: 20 };
+
+export const eventually = (look) => expect.poll(look, PATIENCE);
+
+/** A file's text in the workspace, or undefined. */
+export function textOf(world, path) {
+  const file = join(world.workspace, path);
+  return existsSync(file) ? readFileSync(file, "utf8") : undefined;
+}
+
+/** As editors save: a new file, renamed over the old one. */
+export function saveByRename(world, path, text) {
+  renameSync(world.write(join(world.root, "draft"), text, 0o666), join(world.workspace, path));
+}
+
+export async function pendingIn(world) {
+  return JSON.parse((await world.cli(["pending", "--json"])).stdout);
+}
+
+export async function auditOf(world, event) {
+  const { stdout } = await world.cli(["log", "--json", "--event", event]);
+  return stdout.split("\n").flatMap((line) => (line ? JSON.parse(line) : []));
+}
+
+/** A script that leaves a loop behind. Each round tries `action`, and adds y or n to the file `NAME.log`. */
+export function loop(name, action) {
+  return `(while :; do if (${action}); then printf y; else printf n; fi >> ${name}.log; sleep 0.01; done) >/dev/null 2>&1 &`;
+}
+
+/** Waits until a loop, which is still running, has been refused many times in a row since this was called. */
+export async function untilRefused(world, name) {
+  const start = textOf(world, `${name}.log`)?.length ?? 0;
+  await eventually(() => textOf(world, `${name}.log`)?.slice(start)).toMatch(/n{15}$/);
+}
+
+/** Starts toolcrib through other programs from now on. */
+export function launchThrough(world, words, toolcrib = [process.execPath, CLI]) {
+  world.launcher = (args) => [words[0], [...words.slice(1), ...toolcrib, ...args]];
+  return world;
+}
+
+/** Starts toolcrib as an ordinary user from now on, who gets the whole world. */
+export function asOrdinaryUser(world, groups = "--clear-groups") {
+  const [node, dist] = [join(world.root, "node/bin/node"), join(world.root, "toolcrib/dist")];
+  mkdirSync(dirname(node), { recursive: true });
+  cpSync(process.execPath, node);
+  cpSync(DIST, dist, { recursive: true });
+  cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
+  execFileSync("chown", ["-R", "65534:65534", world.root]);
+  return launchThrough(world, ["setpriv", "--reuid=65534", "--regid=65534", groups], [node, join(dist, "cli.cjs")]);
+}
