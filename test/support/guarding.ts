@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { CLI, DIST } from "./world.ts";
@@ -16,7 +16,10 @@ export function textOf(world, path) {
 
 /** As editors save: a new file, renamed over the old one. */
 export function saveByRename(world, path, text) {
-  renameSync(world.write(join(world.root, "draft"), text, 0o666), join(world.workspace, path));
+  const draft = world.write(join(world.root, "draft"), text);
+  // So that only a guard keeps an ordinary user from writing it.
+  chmodSync(draft, 0o666);
+  renameSync(draft, join(world.workspace, path));
 }
 
 export async function pendingIn(world) {

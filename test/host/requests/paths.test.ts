@@ -192,7 +192,7 @@ describeWith({ Linux: linux }, "whose file it is", () => {
     expect([paths.filter((path) => !textOf(world, path)), await pendingIn(world)]).toEqual([[], []]);
 
     await second.call("git_switch", { ref: "main" });
-    await bash("git switch other");
+    await bash("git_switch --ref other");
     renameSync(join(world.workspace, ".mcp.json"), join(world.workspace, ".mcp.json~"));
     world.write(".mcp.json", "saved with a backup");
     await bash("true");
