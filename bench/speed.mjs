@@ -49,6 +49,7 @@ async function warmCalls() {
     ...(git && { "git-mcp-server": calling(git, "git_status", { path: place.workspace }, "file-0.txt") }),
   };
   report("git status, 200 files", await takeTurns(statuses, 1000), 1.8);
+  await commandsInScripts(toolcrib);
   // PSS divides Node's own pages among its processes, so each server is read with as few others as possible.
   await commands?.client.close();
   const peer = git && ["git-mcp-server", pss(tree(git.pid))];
@@ -56,6 +57,37 @@ async function warmCalls() {
   const own = ["toolcrib", pss(tree(toolcrib.pid))];
   await toolcrib.client.close();
   return peer ? [own, peer] : [own];
+}
+
+/** What a command adds is the script with it, less the script without it. */
+async function commandsInScripts(toolcrib) {
+  const script = (command, expected) => calling(toolcrib, "bash_run", { command }, expected);
+  const contenders = {
+    direct: calling(toolcrib, "git_query", { args: ["rev-parse", "--git-dir"] }, ".git"),
+    empty: script(ECHO.command, "hi"),
+    "as a command": script("git_query -- rev-parse --git-dir", ".git"),
+    "through the mask": script("g=git; $g rev-parse --git-dir", ".git"),
+  };
+  const { direct, empty, ...scripts } = await takeTurns(contenders, 300);
+  printRow(
+    "`git_query` in a script",
+    "the direct call",
+    showMs(median(direct)),
+    showMs(quantile(direct, 0.99)),
+    "",
+    "",
+  );
+  for (const [name, times] of Object.entries(scripts)) {
+    const added = median(times) - median(empty);
+    printRow(
+      "",
+      `added ${name}`,
+      showMs(added),
+      "",
+      `${(added / median(direct)).toFixed(2)}×`,
+      verdict(added / median(direct), 2, "×"),
+    );
+  }
 }
 
 async function otherSandboxes() {

@@ -19,4 +19,12 @@ const refusal = await show("git is refused, with the call to make", "bash_run", 
 const [next] = refusal._meta["toolcrib/error"].suggestions;
 const status = await show("That call runs in a second sandbox", next.tool, next.arguments);
 assert.equal(status.structuredContent?.files[0].path, "notes.txt");
+const whole = "git add -A && git commit -qm Notes && git log --format=%s | head -1";
+const { script: rewritten } = (await show("A whole script comes back rewritten", "bash_run", { command: whole }))._meta[
+  "toolcrib/error"
+];
+const committed = await show("The tools are commands, so pipes and conditions work", "bash_run", {
+  command: rewritten,
+});
+assert.equal(committed.structuredContent?.stdout, "Notes\n");
 await client.close();

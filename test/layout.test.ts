@@ -48,7 +48,8 @@ test("no files import each other in a circle", () => {
 
 test("the core names no toolbox that has a part in the host, nor any of its profiles", () => {
   const names = [...source.keys()].flatMap((file) => /^toolboxes\/(.+)\/outside\/index\.ts$/.exec(file)?.[1] ?? []);
-  const named = new RegExp(`"(${names.join("|")})(-[a-z]+)?"(?!, or use)`);
+  // The core knows one toolbox by its role, as SHELL, and its name is also a program's.
+  const named = new RegExp(`"(${names.filter((name) => name !== "bash").join("|")})(-[a-z]+)?"(?!, or use)`);
   const core = [...source].filter(([file]) =>
     /^(host|supervisor|workspace|planner|sandbox-profiles|protocol)\//.test(file),
   );

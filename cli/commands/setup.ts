@@ -6,10 +6,18 @@ import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from 
 import type { Change } from "../setup/changes.ts";
 import { CLIENTS, type Client } from "../setup/clients.ts";
 import { diffLines } from "../setup/diff.ts";
+import { forwardTargets } from "../setup/forward.ts";
 import { launchOf } from "../setup/launch.ts";
 import { canAsk, confirm, harmless, oneLine, paint, print, printJson } from "../terminal.ts";
 
-type Options = JsonOption & { print?: boolean; yes?: boolean; undo?: boolean; readOnly?: boolean };
+type Options = JsonOption & {
+  print?: boolean;
+  yes?: boolean;
+  undo?: boolean;
+  readOnly?: boolean;
+  lean?: boolean;
+  forward?: boolean;
+};
 
 const NAMES = Object.keys(CLIENTS);
 
@@ -24,6 +32,8 @@ export const setup: CliCommand = {
       .option("-y, --yes", "write without asking")
       .option("--undo", "take back what setup added")
       .option("--read-only", "register a server that cannot write the workspace")
+      .option("--lean", "register a server that lists only bash's and the job tools")
+      .option("--forward", "have bash run a refused script's rewrite at once, in every workspace")
       .option(...JSON_FLAG)
       .action(run),
 };
@@ -33,9 +43,9 @@ async function run(name: string, options: Options, command: Command): Promise<vo
   if (!client) throw usageError(`There is no client "${name}".${didYouMean(name, NAMES)} Use ${NAMES.join(", ")}.`);
   const { planChanges, applyChanges } = await import("../setup/changes.ts");
   const site = siteOf(command);
-  const { undo = false, readOnly = false } = options;
-  const launch = launchOf(site, readOnly);
-  const planned = planChanges(site, client.targets(site, launch), undo);
+  const { undo = false } = options;
+  const launch = launchOf(site, options);
+  const planned = planChanges(site, [...client.targets(site, launch), ...forwardTargets(site, options)], undo);
   const changes = planned.filter(({ before, after }) => before !== after);
   if (!options.json) for (const change of changes) print(`${formatChange(change)}\n`);
 

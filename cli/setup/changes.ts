@@ -8,10 +8,12 @@ import { isInside } from "../../system/paths.ts";
 import { vouchForContent } from "../../workspace/vouchers.ts";
 import { usageError } from "../command.ts";
 import type { Target } from "./clients.ts";
+import type { Format } from "./format.ts";
 import { json } from "./json-format.ts";
 import { type Receipts, readReceipts, writeReceipts } from "./receipts.ts";
 import { applySetting, noteEarlier, undoSetting } from "./settings.ts";
 import { toml } from "./toml-format.ts";
+import { overlayYaml } from "./yaml-format.ts";
 
 /** A text that is undefined stands for a file that does not exist. */
 export interface Change {
@@ -54,21 +56,21 @@ function planSetup({ workspace }: Site, target: Target, { file, before, receipt 
   const users = [...new Set([...(receipt?.users ?? []), workspace])];
   const created = before === undefined;
   if ("text" in target) return { file, before, after: before ?? target.text, receipt: { created, earlier: [], users } };
-  const format = file.endsWith(".toml") ? toml : json;
+  const format = formatOf(file);
   const [mark, body] = splitMark(before);
   const text = body.trim() ? body : format.blank;
   const earlier = target.settings.map((setting) => noteEarlier(format.parse(text), setting));
   const after = mark + target.settings.reduce((result, setting) => applySetting(format, result, setting), text);
-  return { file, before, after, receipt: receipt && !created ? receipt : { created, earlier, users } };
+  return { file, before, after, receipt: receipt && !created ? { ...receipt, users } : { created, earlier, users } };
 }
 
 function planUndo({ workspace }: Site, target: Target, { file, before, receipt }: Change): Change {
-  if ("text" in target) {
+  if ("text" in target || target.shared) {
     const users = receipt?.users.filter((user) => user !== workspace && existsSync(user)) ?? [];
     if (receipt && users.length > 0) return { file, before, after: before, receipt: { ...receipt, users } };
-    return { file, before, after: before === target.text ? undefined : before };
   }
-  const format = file.endsWith(".toml") ? toml : json;
+  if ("text" in target) return { file, before, after: before === target.text ? undefined : before };
+  const format = formatOf(file);
   const [mark, body] = splitMark(before);
   if (!body.trim()) return { file, before, after: before };
   const text = target.settings.reduceRight(
@@ -77,6 +79,11 @@ function planUndo({ workspace }: Site, target: Target, { file, before, receipt }
   );
   const spent = text !== body && text.trim() === format.blank.trim() && receipt?.created !== false;
   return { file, before, after: spent && !peek(file)?.isSymbolicLink() ? undefined : mark + text };
+}
+
+function formatOf(file: string): Format {
+  if (/\.ya?ml$/.test(file)) return overlayYaml;
+  return file.endsWith(".toml") ? toml : json;
 }
 
 function splitMark(text = ""): [string, string] {

@@ -4,7 +4,8 @@ import type { Launch } from "./launch.ts";
 import type { Setting } from "./settings.ts";
 
 export type Target =
-  | { file: string; settings: Setting[] }
+  /** With `shared`, the settings hold for every workspace, and stay until the last one undoes them. */
+  | { file: string; settings: Setting[]; shared?: boolean }
   /** A file of toolcrib's own, which every workspace shares. */
   | { file: string; text: string };
 

@@ -8,7 +8,7 @@ export interface Launch {
 }
 
 /** Every path is absolute, because a client may start the server in any folder and with any PATH. */
-export function launchOf(site: Site, readOnly: boolean): Launch {
+export function launchOf(site: Site, { readOnly = false, lean = false }): Launch {
   // A client that dropped these would start a server that reads other grants than `toolcrib grant` writes.
   const folders = ["XDG_CONFIG_HOME", "XDG_STATE_HOME"].flatMap((name) => {
     const value = site.env[name];
@@ -22,6 +22,7 @@ export function launchOf(site: Site, readOnly: boolean): Launch {
       ...["--workspace", site.workspace],
       ...site.toolboxFolders.flatMap((folder) => ["--toolboxes", folder]),
       ...(readOnly ? ["--read-only"] : []),
+      ...(lean ? ["--lean"] : []),
     ],
     ...(folders.length > 0 && { env: Object.fromEntries(folders) }),
   };

@@ -5,7 +5,7 @@ import { type Format, type KeyPath, valueAt, withValue } from "./format.ts";
 export type Setting =
   /** toolcrib's own entry. Keys that the user added to it stay, until the whole entry is undone. */
   | { path: string[]; entry: Fields }
-  | { path: string[]; value: boolean }
+  | { path: string[]; value: boolean | string }
   /** A list that must exist, with this item in it. */
   | { path: string[]; item?: string };
 

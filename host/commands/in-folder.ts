@@ -12,7 +12,13 @@ const URL_LIKE = /^[a-z][\w+.-]*:/i;
 const NAMED_LIKE_A_PATH = /(paths?|(?<!pro)files?|file_?name|dir|directory|folder|cwd)$/i;
 
 /** A command's arguments as they read from the workspace, for a script that is in `cwd`. */
-export function inFolder(given: Fields, entry: Entry, cwd: string, workspace: string): Fields {
+export function inFolder(
+  given: Fields,
+  entry: Entry,
+  cwd: string,
+  workspace: string,
+  notify?: (message: string) => void,
+): Fields {
   if (cwd === workspace) return given;
   const name = flatName(entry.name);
   if (!isAbsolute(cwd))
@@ -24,12 +30,10 @@ export function inFolder(given: Fields, entry: Entry, cwd: string, workspace: st
   if (folder) return { ...given, [folder]: from(cwd, given[folder] ?? ".") };
   const paths = named("path").filter((key) => given[key] !== undefined);
   // A path that is left out would stand for the workspace.
-  const fallsBack = rooted || (named("path").length > 0 && !isInside(cwd, workspace));
-  if (fallsBack && paths.length === 0) {
-    throw new ToolcribError(
-      "INVALID_ARGUMENT",
-      `${name} would work at the top of the workspace, and the script is in ${cwd}. Give it a path, or run it from ${workspace}.`,
-    );
+  if ((rooted || named("path").length > 0) && paths.length === 0) {
+    const fact = `${name} works at the top of the workspace unless it is given a path, and the script is in ${cwd}.`;
+    if (!isInside(cwd, workspace)) throw new ToolcribError("INVALID_ARGUMENT", `${fact} Run it from ${workspace}.`);
+    notify?.(fact);
   }
   return {
     ...given,

@@ -48,7 +48,9 @@ export async function runCommand(host: Commander, invocation: Invocation): Promi
     const flags = parseFlags(spelled, entry);
     if (flags.help) return { data: {}, text: commandHelp(entry) };
     if (flags.fromStdin) flags.arguments[flags.fromStdin] = spellBytes(await invocation.readStdin());
-    const given = inFolder(flags.arguments, entry, cwd, host.site.workspace);
+    const given = inFolder(flags.arguments, entry, cwd, host.site.workspace, (message) =>
+      request.command?.onRemark?.({ kind: "notice", message }),
+    );
     request = requestFor(host, invocation, name, given, { forMask: false, write: invocation.open(flags) });
   } catch (error) {
     new CallRecord(host, request).answered(ToolcribError.from(error));

@@ -1,9 +1,11 @@
+import { resolve } from "node:path";
 import type { ScriptReading } from "../../planner/shell.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import type { Fields, RefusedCommand, Suggestion } from "../../protocol/wire.ts";
 import { SHELL } from "../../registry/registry.ts";
 import { type CommandLine, commandLineOf } from "../../schemas/command-line.ts";
 import { propertiesOf } from "../../schemas/input-hints.ts";
+import { isInside } from "../../system/paths.ts";
 import { askOwners, type Counsel, type Router } from "./owners.ts";
 import { forwardedNotice, refusalText } from "./text.ts";
 
@@ -23,7 +25,9 @@ export async function composeRefusal(router: Router, refused: RefusedCommand[], 
   const counsel = await askOwners(router, reading?.mentions ?? refused.map((command) => ({ refused: command })));
   const { script, obstacles = [] } = reading?.rewrite(counsel.map(commandsOf)) ?? {};
   const typed =
-    !(router.lean && script) && saysItAll(counsel, reading) ? counsel.flatMap(({ advice }) => advice.calls) : undefined;
+    !(router.lean && script) && saysItAll(counsel, reading, site.workspace)
+      ? counsel.flatMap(({ advice }) => advice.calls)
+      : undefined;
   const again: Suggestion[] =
     shell && script ? [{ tool: `${SHELL}_run`, arguments: shell.withScript(call, script) }] : [];
   const error = new ToolcribError("CANONICAL_ROUTED", refusalText({ counsel, script, obstacles, typed }), {
@@ -45,10 +49,16 @@ function commandsOf({ rewrite: { calls, quiet }, tools }: Counsel): CommandLine[
 }
 
 /** Whether making the typed calls in turn means what the script meant. A call with an exit code does not fail as a command does. */
-function saysItAll(counsel: Counsel[], reading: ScriptReading | undefined): boolean {
+function saysItAll(counsel: Counsel[], reading: ScriptReading | undefined, workspace: string): boolean {
   const chain = reading?.chain;
   return counsel.every(({ advice: { calls }, tools }, index) => {
     const decides = calls.some(({ tool }) => propertiesOf(tools.get(tool)?.output_schema ?? {}).exit_code);
-    return chain !== undefined && calls.length > 0 && !(chain[index] && decides);
+    // Beyond the workspace, only the script can tell whether its cd would have succeeded, and where it led.
+    const leaves = calls.some(({ tool, arguments: given }) =>
+      Object.entries(tools.get(tool)?.hints?.roles ?? {}).some(
+        ([key, role]) => role === "folder" && !isInside(resolve(workspace, String(given[key] ?? ".")), workspace),
+      ),
+    );
+    return chain !== undefined && calls.length > 0 && !leaves && !(chain[index] && decides);
   });
 }

@@ -10,7 +10,7 @@ const pagesIn = (folder) =>
     .map((name) => join(folder, name));
 const PAGES = [...pagesIn("."), ...pagesIn("docs")];
 
-const prose = (page) => readFileSync(join(ROOT, page), "utf8").replace(/^ *```.*?^ *```$/gms, "");
+const prose = (page) => readFileSync(join(ROOT, page), "utf8").replace(/^ *(`{3,}).*?^ *\1$/gms, "");
 const captures = (text, pattern) => [...text.matchAll(pattern)].map(([, capture]) => capture);
 const linksOf = (page) => captures(prose(page).replace(/`[^`\n]*`/g, ""), /\]\((?![a-z]+:)([^)\s]+)\)/g);
 

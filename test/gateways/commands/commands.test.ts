@@ -76,11 +76,15 @@ describe("a tool as a command in a script", () => {
       "mkdir /tmp/gone && cd /tmp/gone && rmdir /tmp/gone && git_reset --mode hard",
       'git_reset --mode hard --ref "$unset"',
       "cd /tmp && demo_show --file a.txt",
-      "cd sub && demo_fail",
+      "cd /tmp && demo_fail",
     ])
       results.push(await agent.bash(script));
     expect(results.filter(({ exit_code, stdout }) => exit_code === 0 || stdout)).toEqual([]);
     expect(readFileSync(join(world.workspace, "README.md"), "utf8")).toBe("unsaved\n");
+    expect(await agent.bash("cd sub && demo_say -- x")).toMatchObject({
+      stdout: "<x>",
+      notices: [expect.stringContaining("top of the workspace")],
+    });
   });
 
   it("is audited under the call whose script ran it", async () => {
