@@ -183,6 +183,48 @@ test("unstaged work that a hook sets aside and never brings back is saved", asyn
   expect(read("README.md")).toBe("unstaged\n");
 });
 
+test("what a hook stages goes through the user's global filters", async () => {
+  const { world, hook } = hooked();
+  world.git("config", "--global", "filter.up.clean", "tr a-z A-Z");
+  world.write(".gitattributes", "*.up filter=up\n");
+  hook("pre-commit", "echo secret >a.up; git add a.up");
+  await (await world.connect()).call("git_commit", { message: "x" });
+  expect(world.git("show", "HEAD:a.up")).toBe("SECRET");
+});
+
+test("a cancelled commit ends its hook, and leaves no lock and nothing staged", async () => {
+  const { world, hook } = hooked();
+  world.write("README.md", "changed\n");
+  hook("pre-commit", "test -e started && exit 0; trap 'touch ended; exit' TERM; touch started; sleep 300 & wait");
+  const { raw, call } = await world.connect();
+  const exists = (name) => expect.poll(() => existsSync(join(world.workspace, name)), { timeout: 60_000 }).toBe(true);
+  const abort = new AbortController();
+  const cancelled = raw("git_commit", { message: "x", all: true }, { signal: abort.signal }).catch(() => {});
+  await exists("started");
+  abort.abort();
+  await Promise.all([cancelled, exists("ended")]);
+  await call("git_commit", { message: "Again" });
+  expect(world.git("show", "--format=%s", "--name-only")).toBe("Again\n\na.txt");
+});
+
+describeWith({ "git-lfs": hasProgram("git-lfs") }, "Git LFS", () => {
+  test("works beside its own hooks", async () => {
+    const { world, hook } = hooked("approval: {git_push: allow}");
+    world.git("lfs", "install");
+    world.git("lfs", "track", "*.bin");
+    world.git("init", "-q", "--bare", "remote.git");
+    world.git("remote", "add", "origin", `file://${world.workspace}/remote.git`);
+    world.write("a.bin", "large\n");
+    hook("pre-commit", "touch a.bin; git diff --quiet");
+    const { call } = await world.connect();
+    await call("git_add", { paths: ["a.bin", ".gitattributes"] });
+    await call("git_commit", { message: "x" });
+    await call("git_push");
+    const [, id] = /sha256:(\w+)/.exec(world.git("-C", "remote.git", "show", "main:a.bin"));
+    expect(existsSync(join(world.workspace, "remote.git/lfs/objects", id.slice(0, 2), id.slice(2, 4), id))).toBe(true);
+  });
+});
+
 describeWith({ "pre-commit": hasProgram("pre-commit") }, "the pre-commit framework", () => {
   test("runs a local hook on what is staged", async () => {
     const { world, read } = hooked();

@@ -24,9 +24,13 @@ const VARIABLES = /^(GIT_(AUTHOR|COMMITTER)_(NAME|EMAIL)|EMAIL|GIT_CONFIG_NOSYST
 /** In git's sandbox. A filter that may not run keeps its name alone, so that it is not passed over in silence. */
 export function pickDefaults(entries: Settings, context: Context): UserDefaults {
   const { env } = metadataFacts(context);
+  const { filters, hooks, trusted_filters } = context.spec;
+  // A hook that stages a file must not stage it unfiltered.
+  const mayRun = (key: string): boolean =>
+    filters === "shell" || hooks !== "skip" || trusted_filters.some((name) => key.startsWith(`filter.${name}.`));
   const settings = entries.flatMap(([key, value]): Settings => {
     if (HARMLESS.test(key)) return [[key, value]];
-    return PROGRAM.test(key) ? [[key, context.spec.filters === "shell" ? value : value && "false"]] : [];
+    return PROGRAM.test(key) ? [[key, mayRun(key) || /^(true)?$/.test(value) ? value : "false"]] : [];
   });
   const folder = join(env.XDG_CONFIG_HOME || join(env.HOME ?? "/", ".config"), "git");
   // Only the user's own files are asked for, since a repository could name a hidden one.

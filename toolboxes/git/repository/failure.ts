@@ -31,10 +31,7 @@ const ADVICE: [RegExp, string][] = [
     "Signing is required. The operator loads the key into their agent and runs: toolcrib grant git git-signing",
   ],
   [/tell me who you are|empty ident/i, "Ask the user to set user.name and user.email with git config --global."],
-  [
-    /filter .*failed/i,
-    "Filters do not run here unless the operator names them in spec.trusted_filters of the git manifest.",
-  ],
+  [/filter .*failed/i, "Ask the user to check that this filter is installed and configured."],
   [
     /\[rejected\].*\((fetch first|non-fast-forward|stale info|remote ref updated)/,
     "Bring in the remote's commits with git_fetch and pull, then push again.",
