@@ -44,7 +44,7 @@ GIT grep -n one; GIT grep one sub; GIT grep -c -e one --or -e hello -- '*.txt'; 
 GIT rev-parse --git-dir --git-common-dir --show-toplevel; cd sub; GIT rev-parse --git-dir --show-prefix; GIT rev-parse --git-path hooks
 GIT -c core.quotePath=false --no-pager ls-files; GIT -C sub ls-files; GIT --git-dir=lib/.git log --format=%s; GIT --version
 GIT diff --no-index README.md sub/a.txt; GIT diff /dev/null new; GIT verify-pack -s .git/objects/pack/*.idx; GIT count-objects
-GIT log absent; GIT cat-file -e absent; GIT log -- -x; GIT diff --check; GIT rev-list --count --left-right main...topic
+GIT show topic | GIT apply --stat; GIT log absent; GIT cat-file -e absent; GIT log -- -x; GIT diff --check; GIT rev-list --count --left-right main...topic
 `;
 
 test.each(READS.trim().split("\n"))("a script gets git's own bytes and status from: %s", async (line) => {

@@ -51,7 +51,7 @@ test.each([
   ],
   ["git rebase --onto v1 main~1 main", 0],
   ["echo x >> a.txt; git commit -qa --fixup HEAD~1; GIT_SEQUENCE_EDITOR=true git rebase -i --autosquash v1", 0],
-  ["git checkout -q docs; git cherry-pick $(git rev-list --reverse v1..main); git revert --no-edit HEAD", 0],
+  ["git checkout -q docs; git cherry-pick $(git rev-list --reverse v1..main); git revert --no-edit main", 0],
   ["echo x > a.txt; echo y > new; git stash -u -q; git stash list --format=%gs > out.log; git stash pop", 0],
   ["echo x > a.txt; git diff > p.log; git checkout -- .; git apply --check p.log && cat p.log | git apply --index", 0],
   ["git mv a.txt b.txt sub && git rm -rq docs && git rm --cached sub/c.txt", 0],

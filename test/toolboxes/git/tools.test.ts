@@ -201,7 +201,7 @@ test("no argument becomes an option, and no path leaves the workspace", async ()
     ["grep", "-Osh", "x"],
     ["config", "a.b", "c"],
     ["-c", "a=b", "log"],
-    ["diff", "--no-index", "a", "b"],
+    ["diff", "--ext-diff"],
     ["branch", "new"],
   ];
   for (const [tool, given] of [...options, ...queries.map((args) => ["git_query", { args }])])

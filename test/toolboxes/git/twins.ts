@@ -28,7 +28,7 @@ find . -name '*.git' -prune -o -type f -print0 | sort -z | xargs -0 grep -a ''
 /** Two equal workspaces: real git runs each script in one, and toolcrib runs its rewrite in the other. */
 export async function createTwins({ shared = false } = {}) {
   const [real, twin] = [createWorld({ repo: false, shared }), createWorld({ repo: false, shared })];
-  twin.overlay("git", "approval: {git_push: allow, git_remote: allow, git_config: allow}");
+  twin.overlay("git", "approval: {git_push: allow, git_change_remote: allow}");
   for (const world of [real, twin]) expect((await world.shell(`set -e; ${START}`)).stderr).toBe("");
   const server = await twin.connect();
   const stateOf = async (world) => (await world.shell(`exec 2>/dev/null; ${STATE}`)).stdout.replaceAll(world.root, "");

@@ -57,6 +57,7 @@ export function checkQuery(args: string[]): Query {
 export function readsInput({ name, parsed }: Query): boolean {
   if (/^(patch-id|stripspace|interpret-trailers)$/.test(name)) return true;
   if (name === "diff") return parsed.has("--no-index") && parsed.operands().includes("-");
+  if (name === "apply") return parsed.operands().length === 0 || parsed.operands().includes("-");
   if (name === "config") return parsed.value("-f") === "-";
   const batch = parsed.has("--batch", "--batch-check", "--batch-command") && !parsed.has("--batch-all-objects");
   return batch || parsed.has("--stdin", "--annotate-stdin");

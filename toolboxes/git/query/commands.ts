@@ -36,6 +36,11 @@ const lists = (parsed: ParsedArgs): boolean =>
 /** By name, or by name and subcommand. */
 export const COMMANDS: Record<string, Command> = {
   annotate: blame,
+  apply: {
+    options: "--stat --numstat --summary -z -R|--reverse -p= --exclude= --include=",
+    onlyReads: (parsed) => parsed.has("--stat", "--numstat", "--summary"),
+    anywhere: true,
+  },
   archive: {
     options: "--format= --prefix= --mtime= --worktree-attributes -v|--verbose -l|--list",
     paths: true,

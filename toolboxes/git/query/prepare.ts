@@ -28,12 +28,9 @@ export async function prepare(
   input: { repo?: string; stdin?: string },
   context: Context,
 ): Promise<Prepared | undefined> {
-  const { name, parsed, operands, command } = query;
+  const { name, operands, command } = query;
   const folder = folderOf(query, input.repo, context);
-  const namesFiles =
-    name === "hash-object"
-      ? parsed.operands().length > 0 || parsed.has("--path")
-      : (name === "config" && parsed.has("-f")) || (/^(diff|grep)$/.test(name) && parsed.has("--no-index"));
+  const namesFiles = readsNamedFiles(query);
   if (namesFiles) await withShellsAccess(context);
   if (name === "version") return withoutRepository(query, "/", context);
   if (namesFiles && name !== "hash-object") return withoutRepository(query, folder, context);
@@ -46,6 +43,15 @@ export async function prepare(
   }
   if (git) return inRepository(git, query, input.stdin !== undefined);
   return command.anywhere ? withoutRepository(query, folder, context) : undefined;
+}
+
+function readsNamedFiles({ name, parsed }: Query): boolean {
+  if (name === "hash-object") return parsed.operands().length > 0 || parsed.has("--path");
+  return (
+    name === "apply" ||
+    (name === "config" && parsed.has("-f")) ||
+    (/^(diff|grep)$/.test(name) && parsed.has("--no-index"))
+  );
 }
 
 function withoutRepository(query: Query, cwd: string, context: Context): Prepared {

@@ -111,6 +111,6 @@ function withoutMarks(args: string[]): string[] {
   return args.map((word) => {
     if (!isRunTime(word)) return word;
     if (/^--?\ufdd0/.test(word)) return "-1";
-    return word.replace(/\ufdd0[^\ufdd1]*\ufdd1/g, "a.b");
+    return word.replace(/\ufdd0[^\ufdd1]*\ufdd1/g, "….…");
   });
 }
