@@ -29,6 +29,7 @@ import type { CallRequest } from "./request.ts";
 import { recordFindings } from "./requests/findings.ts";
 import { startTelemetry } from "./telemetry/telemetry.ts";
 import type { Telemetry } from "./telemetry/trace.ts";
+import { findVoidRules } from "./void-rules/void-rules.ts";
 
 export interface HostOptions {
   site: Site;
@@ -186,9 +187,10 @@ export class Host {
     return remark;
   }
 
-  private adopt({ toolboxes, warnings }: Registry): void {
+  private adopt(registry: Registry): void {
     const { site, secrets, log } = this;
-    for (const warning of warnings) log.warn({}, warning);
-    for (const name of [...toolboxes.values()].flatMap(({ grants }) => grants.env)) secrets.add(site.env[name] ?? "");
+    for (const warning of findVoidRules(site, registry)) log.warn({}, warning);
+    for (const name of [...registry.toolboxes.values()].flatMap(({ grants }) => grants.env))
+      secrets.add(site.env[name] ?? "");
   }
 }

@@ -9,7 +9,14 @@ import { isInside } from "../../system/paths.ts";
 import { didYouMean } from "../../text/did-you-mean.ts";
 import { everyToolbox, operatorsLayers } from "./declarations.ts";
 
-const PATH_KEYS = ["read_paths", "write_paths", "protect_paths", "hide_paths", "unix_sockets"] as const;
+const PATH_KEYS = [
+  "read_paths",
+  "write_paths",
+  "protect_paths",
+  "hide_paths",
+  "quarantine_paths",
+  "unix_sockets",
+] as const;
 type PathKey = (typeof PATH_KEYS)[number];
 
 /** The guards that a grant cannot reach into. */
