@@ -63,12 +63,7 @@ const CORE: Answerer<Asked>[] = [
     if (accepted) call.onHandOver?.(note);
     return { accepted };
   }),
-  defineAnswer(QUESTIONS.companion, async (request, { supervisor, plan, call, questions }: Asked) => {
-    const companion = companionOf(plan.toolbox.name);
-    const { signal, onRemark } = call;
-    const run = { ...request, signal, onRemark, answer: questions(companion, call) };
-    return (await supervisor.slot(companion).dispatch(run)).data;
-  }),
+  defineAnswer(QUESTIONS.companion, (request, { callCompanion }: Asked) => callCompanion(request)),
   defineAnswer(QUESTIONS.environment, provideEnvironment),
 ];
 
@@ -80,7 +75,12 @@ export function answerQuestions({ outsides, ...sources }: Sources): Questions {
     const plan = await sources.supervisor.slot(toolbox).plan();
     if (answerer && mayAsk(plan, answerer.question)) {
       const request = validate(answerer.question.request, JSON.parse(json), `Bad "${kind}" question`);
-      return answerer.answer(request, { ...sources, plan, call, questions });
+      const callCompanion: Asker["callCompanion"] = async (asked) => {
+        const companion = companionOf(plan.toolbox.name);
+        const run = { ...asked, signal: call.signal, onRemark: call.onRemark, answer: questions(companion, call) };
+        return (await sources.supervisor.slot(companion).dispatch(run)).data;
+      };
+      return answerer.answer(request, { ...sources, plan, call, questions, callCompanion });
     }
     if (answerer?.question.otherwise) return answerer.question.otherwise;
     throw new ToolcribError("DENIED", `The ${toolbox} toolbox may not ask the host for "${kind}".`);

@@ -1,12 +1,13 @@
 import { SHELL } from "../registry/registry.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { COMPANION_VARIABLE } from "../schemas/toolbox-config.ts";
-import { commandOf } from "./command.ts";
+import { isInside } from "../system/paths.ts";
+import { commandOf, requirementsOf } from "./command.ts";
 import { makePlan } from "./make-plan.ts";
 import type { Plan } from "./plan.ts";
 import type { Planning } from "./planning.ts";
 
-// A companion runs a keeper's program under the shell's policy: the shell's paths, guards, hosts, HOME and /tmp. It is
+// A companion runs a toolbox's program under the shell's policy: the shell's paths, guards, hosts, HOME and /tmp. It is
 // the one way to do something with the shell's access. Its processes are apart from the shell's, so the keeper's
 // binary stays masked there, and starting or stopping it ends no server.
 
@@ -23,14 +24,23 @@ export function partsOf(name: string): [policy: string, guest?: string] {
 }
 
 export async function makeCompanionPlan(shell: Toolbox, guest: Toolbox, planning: Planning): Promise<Plan> {
-  const requires = [...(shell.manifest.requires ?? []), ...(guest.manifest.requires ?? [])];
+  const requires = [
+    ...(shell.manifest.requires ?? []),
+    ...requirementsOf(guest, planning.site).map(({ name, path }) => path ?? name),
+  ];
+  const shape = planning.outsides.find(
+    ({ companion }) => companion && guest.owns.includes(companion.binary),
+  )?.companion;
+  const mounts = shape?.mounts(planning.site) ?? [];
   const allow_binaries = [...shell.grants.allow_binaries, ...guest.owns];
   const plan = await makePlan(
     { ...shell, manifest: { ...shell.manifest, requires }, grants: { ...shell.grants, allow_binaries } },
-    planning,
+    { ...planning, readOnly: planning.readOnly || shape?.readOnly },
   );
+  const kept = plan.rules.filter((rule) => !mounts.some(({ path }) => isInside(rule.path, path)));
   return {
     ...plan,
+    rules: [...kept, ...mounts].sort((a, b) => a.path.length - b.path.length),
     toolbox: shell,
     guest,
     command: commandOf(guest, planning.site),

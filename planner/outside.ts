@@ -1,7 +1,8 @@
 import type { z } from "zod";
 import type { Question } from "../protocol/questions.ts";
-import type { Suggestion } from "../protocol/wire.ts";
+import type { Fields, Suggestion } from "../protocol/wire.ts";
 import type { Site } from "../registry/site.ts";
+import type { Rule } from "../sandbox-profiles/policy.ts";
 import type { Keeper } from "./keeper.ts";
 import type { Plan } from "./plan.ts";
 import type { Probe } from "./probes/probe.ts";
@@ -12,6 +13,7 @@ export interface Outside {
   /** By the name that a profile gives under `discover`. */
   probes?: Record<string, Probe>;
   keeper?: Keeper;
+  companion?: CompanionShape;
   answers?: Answerer[];
   standIn?: StandIn;
   shell?: Shell;
@@ -28,12 +30,23 @@ export interface StandIn {
   callFor(args: string[], env: Record<string, string>): Suggestion | undefined;
 }
 
+/** How the companion of a binary's owner differs from the shell. */
+export interface CompanionShape {
+  binary: string;
+  /** It cannot write the workspace. */
+  readOnly: boolean;
+  /** Linux only. Each takes the place of whatever the shell has at its path. */
+  mounts(site: Site): Rule[];
+}
+
 export interface Asker {
   site: Site;
   /** Of the toolbox that asks. */
   plan: Plan;
   /** Keeps a value out of the audit trail. */
   keepSecret(value: string): void;
+  /** Calls a tool of the asking toolbox's companion, on behalf of the same call. */
+  callCompanion(request: { tool: string; arguments: Fields }): Promise<Fields>;
 }
 
 export interface Answerer<Context = Asker> {

@@ -16,6 +16,12 @@ const UNCONFINED: Finding = {
   fix: "Remove spec.unconfined_builds from the nix manifest, or run nix-daemon.",
 };
 
+const BESIDE_NIX: Finding = {
+  status: "warning",
+  message: "builders have nix's hosts and HOME, which is more than the shell has",
+  fix: "Remove spec.unconfined_builds from the nix manifest.",
+};
+
 export async function diagnose(context: NixContext): Promise<Finding[]> {
   try {
     const { store, trusted } = factsOf(context);
@@ -26,6 +32,7 @@ export async function diagnose(context: NixContext): Promise<Finding[]> {
       { status: "ok", message: `nix ${json} with a ${store} store` },
       ...(trusted ? [TRUSTED] : []),
       ...(store === "single-user" && context.spec.unconfined_builds ? [UNCONFINED] : []),
+      ...(store === "private" && context.spec.unconfined_builds ? [BESIDE_NIX] : []),
     ];
   } catch (error) {
     return [{ status: "failed", message: ToolcribError.from(error).message }];

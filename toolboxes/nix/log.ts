@@ -9,6 +9,7 @@ const MAX_LINE = 400;
 const MAX_MESSAGE = 8000;
 /** These are about the sandbox and this toolbox's own settings, and the caller can do nothing about them. */
 const NOISE = /you don't have Internet access|ignoring the client-specified setting/;
+const BUILDER_ADDRESS = /'(\\u001b\[[\d;]*m)?ssh-ng:\/\/localhost\?remote-program=toolcrib-[^']*'/g;
 
 const event = z.object({
   action: z.string(),
@@ -34,7 +35,14 @@ export class NixLog {
   }
 
   private read(line: string): void {
-    const { action, level = LEVEL.error, type, msg = "", text, fields } = parseLine(line);
+    const {
+      action,
+      level = LEVEL.error,
+      type,
+      msg = "",
+      text,
+      fields,
+    } = parseLine(line.replace(BUILDER_ADDRESS, "the builders' sandbox"));
     if (action === "msg") this.message(stripVTControlCharacters(msg), level);
     else if (action === "start" && text && level <= LEVEL.info) {
       const step = stripVTControlCharacters(text);

@@ -1,4 +1,6 @@
+import { COMPANION_VARIABLE } from "../../schemas/toolbox-config.ts";
 import { defineToolbox, serveToolbox } from "../kit/index.ts";
+import { serve } from "./builders/serve.ts";
 import { diagnose } from "./diagnose.ts";
 import { provideEnvironment } from "./environment/provide.ts";
 import { spec } from "./spec.ts";
@@ -31,7 +33,7 @@ serveToolbox(
     description: "Evaluates and builds flakes.",
     canonicalFor: BINARIES,
     spec,
-    tools: [evaluate, flakeMetadata, flakeShow, build, flakeCheck],
+    tools: process.env[COMPANION_VARIABLE] ? [serve] : [evaluate, flakeMetadata, flakeShow, build, flakeCheck],
     suggest,
     environment: provideEnvironment,
     diagnose,

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
-import { captureProcess, ToolcribError } from "../kit/index.ts";
+import { type Captured, captureProcess, ToolcribError } from "../kit/index.ts";
+import { type RemoteBuilder, withRemoteBuilder } from "./builders/remote.ts";
 import { explainFailure, logTail } from "./failure.ts";
 import { withGitGuard } from "./git-guard.ts";
 import { NixLog } from "./log.ts";
@@ -26,7 +27,7 @@ export interface NixOutput {
 /** Runs one nix command, and throws when it fails. */
 export async function runNix(invocation: Invocation, context: NixContext): Promise<NixOutput> {
   const { args, target, timeoutMs, limit = "timeout_ms" } = invocation;
-  const { binary } = factsOf(context);
+  const { binary, store } = factsOf(context);
   if (!existsSync(binary)) {
     throw new ToolcribError(
       "UNAVAILABLE",
@@ -36,22 +37,31 @@ export async function runNix(invocation: Invocation, context: NixContext): Promi
   const log = new NixLog(context);
   const flake = target ? ["--no-write-lock-file", target.argument] : [];
   context.started();
-  const ended = await withGitGuard(({ env }) =>
-    captureProcess(context, {
-      argv: [binary, "--log-format", "internal-json", ...args, ...flake],
-      cwd: target?.folder,
-      env: { ...env, ...settingsEnvironment(context) },
-      timeoutMs,
-      maxBytes: MAX_OUTPUT,
-      onData: (stream, bytes) => stream === "stderr" && log.lines.write(bytes),
-    }),
-  );
+  let remote: RemoteBuilder | undefined;
+  const ended = await withGitGuard(({ bin, env }) => {
+    const run = (given?: RemoteBuilder): Promise<Captured> => {
+      remote = given;
+      return captureProcess(context, {
+        argv: [binary, "--log-format", "internal-json", ...args, ...flake],
+        cwd: target?.folder,
+        env: { ...env, ...settingsEnvironment(context, remote?.settings) },
+        timeoutMs,
+        maxBytes: MAX_OUTPUT,
+        onData: (stream, bytes) => stream === "stderr" && log.lines.write(bytes),
+      });
+    };
+    return store === "private" && !context.spec.unconfined_builds ? withRemoteBuilder(bin, context, run) : run();
+  });
   log.lines.end();
   const warnings = log.warnings.length > 0 ? log.warnings : undefined;
   if (ended.overflowed) return { warnings };
   if (ended.timed_out) {
     const message = `Nix was stopped after ${timeoutMs} ms. Raise ${limit} to give it longer.${logTail(log)}`;
     throw new ToolcribError("TIMEOUT", message);
+  }
+  if (ended.exit_code !== 0 && remote?.failure) {
+    const { code, message } = remote.failure;
+    throw new ToolcribError(code, `Builders run under bash's policy, and that failed: ${message}${logTail(log)}`);
   }
   if (ended.exit_code !== 0) throw await explainFailure(log, target?.folder, context);
   return { stdout: ended.stdout.toString(), warnings };

@@ -13,6 +13,8 @@ const FIXED = {
   "connect-timeout": "15",
 };
 
+export const LOCAL_STORE = { store: "local", "build-users-group": "", builders: "", "post-build-hook": "" };
+
 export function factsOf({ facts }: NixContext): NixFacts & { binary: string } {
   const found = facts["nix-store"] as NixFacts | undefined;
   if (found?.binary) return { ...found, binary: found.binary };
@@ -20,17 +22,21 @@ export function factsOf({ facts }: NixContext): NixFacts & { binary: string } {
   throw new ToolcribError("UNAVAILABLE", `${problem} Then run: toolcrib doctor`);
 }
 
-/** The variables that configure nix. They outrank /etc/nix/nix.conf, and no file in the private HOME is read. */
-export function settingsEnvironment(context: NixContext): Record<string, string> {
+export function settingsEnvironment(context: NixContext, more: Record<string, string> = {}): Record<string, string> {
   const { store, settings, features } = factsOf(context);
-  const all = {
+  return configEnvironment({
     ...settings,
     ...FIXED,
     ...storeSettings(store, context),
     "extra-experimental-features": ["nix-command", "flakes", ...features].join(" "),
-    "max-jobs": context.spec.max_jobs,
-  };
-  const lines = Object.entries(all).map(([name, value]) => `${name} = ${value}`);
+    "max-jobs": String(context.spec.max_jobs),
+    ...more,
+  });
+}
+
+/** The variables that configure nix. They outrank /etc/nix/nix.conf, and no file in the private HOME is read. */
+export function configEnvironment(settings: Record<string, string>): Record<string, string> {
+  const lines = Object.entries(settings).map(([name, value]) => `${name} = ${value}`);
   return { NIX_CONFIG: lines.join("\n"), NIX_USER_CONF_FILES: "/dev/null", NO_COLOR: "1" };
 }
 
@@ -38,10 +44,7 @@ function storeSettings(store: NixFacts["store"], { spec }: NixContext): Record<s
   // A daemon obeys a trusted client, so nothing that loosens its builds is sent.
   if (store === "daemon") return { store: "daemon" };
   return {
-    store: "local",
-    "build-users-group": "",
-    builders: "",
-    "post-build-hook": "",
+    ...LOCAL_STORE,
     // A builder outside nix's sandbox can write the store, and the user runs programs from a single-user one.
     sandbox: String(store === "single-user" && !spec.unconfined_builds),
     "sandbox-fallback": "false",

@@ -7,7 +7,7 @@ export const spec = z.strictObject({
   build_timeout_ms: timeoutMs.default(60 * 60_000),
   /** Derivations that one call builds at once. */
   max_jobs: z.int().min(1).max(256).default(2),
-  /** Lets builders run without nix's own sandbox against a single-user store, which they can then change. */
+  /** Lets builders run in this toolbox's sandbox, where they have its hosts and HOME and can change its store. */
   unconfined_builds: z.boolean().default(false),
 });
 

@@ -1,4 +1,5 @@
 import type { Outside } from "../../../planner/outside.ts";
+import { buildersSandbox, serveBuilder } from "./builders.ts";
 import { nixStore } from "./store.ts";
 
-export const nix: Outside = { probes: { "nix-store": nixStore } };
+export const nix: Outside = { probes: { "nix-store": nixStore }, companion: buildersSandbox, answers: [serveBuilder] };

@@ -9,6 +9,7 @@ import { type Site, workspaceStateFolder } from "../../../registry/site.ts";
 import type { Rule } from "../../../sandbox-profiles/policy.ts";
 import { withoutCredentials } from "../../../text/url-credentials.ts";
 import type { NixFacts } from "../facts.ts";
+import { MEETING_FOLDER } from "../questions.ts";
 import { isTrustedUser, type NixConfig, readNixConfig } from "./config.ts";
 
 const DEFAULT_SOCKET = "/nix/var/nix/daemon-socket/socket";
@@ -33,9 +34,11 @@ export const nixStore: Probe = {
     if (!config) return refuse(`${binary} could not print its configuration. See why with: nix config show`);
     const trusted = store === "daemon" && (await isTrustedUser(site, config));
     const features = LANGUAGE_FEATURES.filter((name) => config["experimental-features"]?.includes(name));
+    const access = storeAccess(store, site);
     const substituters = config.substituters ?? [];
     return {
-      ...storeAccess(store, site),
+      ...access,
+      mounts: [...(access.mounts ?? []), ...homeFor(store, input)],
       hosts: hostsOf(substituters),
       read: substituters.flatMap((url) => /^(?:file:\/\/)?(\/[^?]+)/.exec(url)?.[1] ?? []),
       facts: {
@@ -49,7 +52,7 @@ export const nixStore: Probe = {
     const shares = other.grants.toolchains && site.platform === "linux" && storeKind(input) === "private";
     return {
       othersSockets: [...new Set([socketOf(site), DEFAULT_SOCKET])],
-      mounts: shares && binaryOf(input) ? [privateStore(site, "read")] : [],
+      mounts: shares && binaryOf(input) ? [stateMount(site, "nix", "/nix", "read")] : [],
     };
   },
 };
@@ -91,16 +94,28 @@ function storeProblem(store: NixFacts["store"], site: Site): string | undefined 
 function storeAccess(store: NixFacts["store"], site: Site): Partial<Found> {
   if (store === "daemon") return { sockets: [socketOf(site)], env: { NIX_DAEMON_SOCKET_PATH: socketOf(site) } };
   // A plain write grant would leave /nix/store read-only, as it does every system folder.
+  if (store === "single-user") return { mounts: [{ path: "/nix", access: "write", folder: true }] };
   return {
-    mounts: [store === "private" ? privateStore(site, "write") : { path: "/nix", access: "write", folder: true }],
+    mounts: [stateMount(site, "nix", "/nix", "write"), stateMount(site, "nix-sockets", MEETING_FOLDER, "write")],
   };
 }
 
-/** Only the top folder is ever mounted, because a build could swap anything below it for a symlink. */
-function privateStore(site: Site, access: "read" | "write"): Rule {
-  const source = join(workspaceStateFolder(site), "nix");
+/**
+ * Nix trusts the clones and caches in its HOME, where an unconfined builder can write. So each way of building has
+ * its own, and nothing left under one is run under another.
+ */
+function homeFor(store: NixFacts["store"], { site, toolbox }: ProbeInput): Rule[] {
+  const kind = store !== "daemon" && toolbox.manifest.spec?.unconfined_builds ? `${store}-unconfined` : store;
+  if (kind === "private" || site.platform !== "linux") return [];
+  const home = join("homes", toolbox.name);
+  return [stateMount(site, `${home}.${kind}`, join(workspaceStateFolder(site), home), "write")];
+}
+
+/** A folder of this workspace's state. Only its top is ever mounted: a build could swap anything below for a symlink. */
+export function stateMount(site: Site, name: string, path: string, access: "read" | "write"): Rule {
+  const source = join(workspaceStateFolder(site), name);
   mkdirSync(source, { recursive: true, mode: 0o700 });
-  return { path: "/nix", source, access, folder: true };
+  return { path, source, access, folder: true };
 }
 
 function carriedSettings(config: NixConfig): Record<string, string> {
