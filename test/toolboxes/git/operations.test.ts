@@ -2,7 +2,10 @@ import { expect, test } from "vitest";
 import { sharedServer } from "./shared-server.ts";
 
 const fresh = sharedServer((world) =>
-  world.overlay("bash", 'sandbox: {protect_paths: ["**/.mcp.json", "**/guarded/b"]}'),
+  world.overlay(
+    "bash",
+    'sandbox: {protect_paths: ["${WORKSPACE}/*/.mcp.json", "${WORKSPACE}/*/wt/*/.mcp.json", "${WORKSPACE}/*/guarded/b"]}',
+  ),
 );
 const COMMIT = 'c() { echo "$2" > "$1"; git add "$1"; git commit -qm "${3:-$2}"; }; ';
 const subjects = (repo) => repo.sh("git log --format=%s").split("\n");

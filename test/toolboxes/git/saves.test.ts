@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { sharedServer } from "./shared-server.ts";
 
 const fresh = sharedServer((world) => {
-  world.overlay("git", "spec: {trusted_filters: [strip, rot]}");
+  world.overlay("git", "spec: {trusted_filters: [strip, rot]}\napproval: {git_protected_paths: allow}");
   world.overlay("bash", "sandbox: {profiles: [hide-dotenv]}");
 });
 const bringBack = ({ call }, { saved_ref }) => call("git_restore", { source: saved_ref, paths: ["."] });
