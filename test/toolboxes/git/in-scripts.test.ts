@@ -41,3 +41,18 @@ test("a bare repository is removed once a person agrees, and its files are saved
   expect(world.git("show", `${saved_ref}:server.git/config`)).toContain("bare = true");
   expect((await world.shell("ls")).stdout).toBe("README.md\n");
 });
+
+test("the shell works in a worktree under .claude, and not on the settings beside or inside it", async () => {
+  const world = createWorld();
+  world.write(".claude/settings.json", "{}");
+  await world.shell("git add .; git commit -qm Settings");
+  const { bash, call } = await world.connect();
+  const path = ".claude/worktrees/fix";
+  await call("git_worktree", { action: "add", path, branch: "fix" });
+  const files = [`${path}/README.md`, `${path}/.claude/settings.json`, `${path}/.git`, ".claude/settings.json"];
+  const script = `for f in ${files.join(" ")}; do echo >> $f && echo $f; done`;
+  expect((await bash(script)).stdout).toBe(`${files[0]}\n`);
+  await call("git_commit", { repo: path, message: "Fix", all: true });
+  expect(world.git("log", "-1", "--format=%s", "fix")).toBe("Fix");
+  expect((await world.shell(script)).stdout).toBe(`${files.join("\n")}\n`);
+});

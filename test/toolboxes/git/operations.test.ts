@@ -169,7 +169,10 @@ test("a worktree is added, moved and removed with its work saved, and prune spar
   const repo = fresh({ "a.txt": "a\n", ".mcp.json": "{}\n" });
   repo.sh(`git worktree add -q ${repo.world.root}/elsewhere`);
   expect((await repo.call("git_worktree", { action: "add", path: "wt/fix", branch: "fix" })).branch).toBe("fix");
-  await repo.call("git_worktree", { action: "move", path: "wt/fix", to: "wt/moved" });
+  const move = { action: "move", path: "wt/fix", to: "wt/moved" };
+  expect((await repo.fail("git_worktree", move)).code).toBe("APPROVAL_REQUIRED");
+  repo.sh("rm wt/fix/.mcp.json");
+  await repo.call("git_worktree", move);
   repo.write("wt/moved/new", "work\n");
   expect((await repo.fail("git_worktree", { action: "remove", path: "wt/moved" })).message).toContain("set force");
   const { saved_ref } = await repo.call("git_worktree", { action: "remove", path: "wt/moved", force: true });

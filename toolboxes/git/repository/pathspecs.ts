@@ -50,8 +50,9 @@ async function pathspecFor(git: Repository, given: string): Promise<string> {
   const words = long?.split(",") ?? [...short].map((sign) => (sign === "/" ? "top" : "exclude"));
   const rest = given.slice(magic.length);
   const kept = [...new Set(words)].filter((word) => word && word !== "top");
-  if (!words.includes("top")) return `:(${kept})${git.path(rest || ".")}`;
-  return rest ? `:(${kept})${git.path(`${git.layout.top}/${rest}`)}` : (git.pathspecs()[0] ?? ".");
+  if (words.includes("top") && !rest) return git.pathspecs()[0] ?? ".";
+  const path = git.path(words.includes("top") ? `${git.layout.top}/${rest}` : rest || ".");
+  return kept.length > 0 || path.startsWith(":") ? `:(${kept})${path}` : path;
 }
 
 /** A file whose deletion is staged is in HEAD alone. */

@@ -54,7 +54,10 @@ export async function removeNests(
       for (const { folder } of nests) rmSync(folder, { recursive: true });
     });
     for (const name of bundles.keys()) {
-      const clone = formatCall({ tool: "git_clone", arguments: { url: name, path: name.slice(0, -".bundle".length) } });
+      const clone = formatCall({
+        tool: "git_clone",
+        arguments: { url: name, path: name.replace(/\.bundle$/, "-history") },
+      });
       context.notice(
         `The history, without config or hooks, is in ${name}${outer ? " in the save" : ""}. To open it: ${clone}`,
       );
