@@ -1,6 +1,6 @@
 import { normalize } from "node:path";
 import { peek } from "../../registry/links.ts";
-import type { Registry } from "../../registry/registry.ts";
+import { type Registry, SHELL } from "../../registry/registry.ts";
 import type { Site } from "../../registry/site.ts";
 import { expandVariables, type Toolbox } from "../../registry/toolbox.ts";
 import type { KeyPath } from "../../registry/yaml-file.ts";
@@ -39,7 +39,10 @@ export function voidGrants(toolbox: Toolbox, registry: Registry, site: Site): st
   ];
   const owned = everyToolbox(registry).flatMap(({ owns }) => owns);
   return blocks.flatMap(({ block, locate }) => {
-    const each = (key: PathKey | "allow_binaries", problemWith: (item: string) => string | undefined): string[] =>
+    const each = (
+      key: PathKey | "allow_binaries" | "checkout_folders",
+      problemWith: (item: string) => string | undefined,
+    ): string[] =>
       (block[key] ?? []).flatMap((item, index) => {
         const problem = problemWith(item);
         return problem ? `${locate([key, index])}: ${key}: ${problem}` : [];
@@ -47,6 +50,11 @@ export function voidGrants(toolbox: Toolbox, registry: Registry, site: Site): st
     const isOpen = block.allow_hosts?.length && toolbox.grants.network === "open";
     return [
       ...PATH_KEYS.flatMap((key) => each(key, (path) => pathProblem(key, path, toolbox, site))),
+      ...each("checkout_folders", () =>
+        toolbox.name === SHELL
+          ? undefined
+          : `only ${SHELL}'s list counts. Move it to a manifest with "name: ${SHELL}".`,
+      ),
       ...each("allow_binaries", (binary) =>
         owned.includes(binary)
           ? undefined

@@ -50,6 +50,7 @@ test.each([
   ["bash", "spec: {allow_images: []}", 2, "The docker toolbox has that one."],
   ["own", `${DECLARED}\nspec: {colour: red}`, 3, "It takes none"],
   ["python", "sandbox: {network: deny}", 1, 'turned off, so this file does nothing. Add "enabled: true"'],
+  ["git", 'sandbox: {checkout_folders: ["${WORKSPACE}/trees"]}', 2, "only bash's list counts"],
   ["bash", "sandbox: {allow_binaries: [gti]}", 2, 'Did you mean "git"?'],
   ["bash", "sandbox:\n  network: open\n  allow_hosts: [example.com]", 4, "limits nothing"],
   ["bash", 'sandbox: {write_paths: ["${WORKSPACE}", "${WORKSPACE}/.vscode/x"]}', 2, "is in protect_paths"],
