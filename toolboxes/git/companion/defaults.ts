@@ -16,8 +16,12 @@ export const userDefaults = z.object({
 });
 export type UserDefaults = z.output<typeof userDefaults>;
 
-const HARMLESS =
-  /^(user\.(name|email)|init\.defaultbranch|core\.(autocrlf|eol)|pull\.(rebase|ff)|filter\.(.*\.required|lfs\.\w+))$/s;
+const HARMLESS = [
+  /^(user\.(name|email)|init\.defaultbranch|core\.(autocrlf|eol)|pull\.(rebase|ff))$/,
+  /^(color\..*|core\.(abbrev|quotepath)|log\.(date|decorate))$/,
+  /^diff\.(algorithm|context|renames|noprefix|mnemonicprefix|srcprefix|dstprefix)$/,
+  /^filter\.(.*\.required|lfs\.\w+)$/s,
+];
 const PROGRAM = /^(filter\..*\.(clean|smudge|process)|merge\..*\.driver)$/s;
 const VARIABLES = /^(GIT_(AUTHOR|COMMITTER)_(NAME|EMAIL)|EMAIL|GIT_CONFIG_NOSYSTEM)$/;
 
@@ -29,7 +33,7 @@ export function pickDefaults(entries: Settings, context: Context): UserDefaults 
   const mayRun = (key: string): boolean =>
     filters === "shell" || hooks !== "skip" || trusted_filters.some((name) => key.startsWith(`filter.${name}.`));
   const settings = entries.flatMap(([key, value]): Settings => {
-    if (HARMLESS.test(key)) return [[key, value]];
+    if (HARMLESS.some((pattern) => pattern.test(key))) return [[key, value]];
     return PROGRAM.test(key) ? [[key, mayRun(key) || /^(true)?$/.test(value) ? value : "false"]] : [];
   });
   const folder = join(env.XDG_CONFIG_HOME || join(env.HOME ?? "/", ".config"), "git");

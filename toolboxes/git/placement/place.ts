@@ -1,4 +1,4 @@
-import { accessSync, constants, existsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Fields } from "../../../protocol/wire.ts";
 import { upFrom } from "../../../system/paths.ts";
@@ -10,7 +10,7 @@ import { isLocalPath } from "../repository/local-remote.ts";
 import { isBare } from "../repository/locate.ts";
 import { type Context, metadataFacts } from "../spec.ts";
 import { note, withShellsAccess } from "./hand-over.ts";
-import { leadsInto, sharedRoots } from "./reach.ts";
+import { isWritable, leadsInto, sharedRoots } from "./reach.ts";
 
 interface Placed {
   input: Fields;
@@ -71,16 +71,6 @@ function foldersOf(tool: string, input: Fields, workspace: string, home: string)
       : folder;
   const repo = from(workspace, input.repo);
   return { repo, path: MAKES_TREE.test(tool) ? from(repo, input.path) : repo };
-}
-
-/** Judged by the nearest folder that exists. */
-export function isWritable(path: string): boolean {
-  try {
-    accessSync(upFrom(path).find((step) => existsSync(step)) ?? "/", constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function unreachable(folder: string): ToolcribError {

@@ -1,4 +1,6 @@
+import { accessSync, constants, existsSync } from "node:fs";
 import { relative } from "node:path";
+import { upFrom } from "../../../system/paths.ts";
 import { isInside, resolveInWorkspace } from "../../kit/index.ts";
 import { IN_COMPANION } from "../companion/mode.ts";
 import type { Context } from "../spec.ts";
@@ -32,6 +34,16 @@ export function shownFolder(folder: string, context: Placed): string {
 export function leadsInto(root: string, path: string): boolean {
   try {
     resolveInWorkspace(root, path);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Judged by the nearest folder that exists. */
+export function isWritable(path: string): boolean {
+  try {
+    accessSync(upFrom(path).find((step) => existsSync(step)) ?? "/", constants.W_OK);
     return true;
   } catch {
     return false;

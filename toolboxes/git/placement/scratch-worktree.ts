@@ -6,7 +6,7 @@ import { outputOf } from "../repository/failure.ts";
 import { readText } from "../repository/locate.ts";
 import { optionsFrom, spawnGit } from "../repository/program.ts";
 import { openRepository, type Repository } from "../repository/repository.ts";
-import { isWritable } from "./place.ts";
+import { isWritable } from "./reach.ts";
 
 // A linked worktree writes its repository's metadata, and git's own sandbox cannot see the shell's /tmp. So a worktree
 // of a guarded repository in the shell's space is a clone that borrows the objects.

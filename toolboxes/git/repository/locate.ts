@@ -3,7 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import { IN_COMPANION } from "../companion/mode.ts";
 import { type GitLayout, gitLayoutAt, layoutOfGitFolder } from "../layout.ts";
-import { sharedRoots } from "../placement/reach.ts";
+import { isWritable, sharedRoots } from "../placement/reach.ts";
 import { type Context, metadataFacts } from "../spec.ts";
 
 /** Git's own search is not used, because the shell can dress up any folder as a bare repository. */
@@ -18,9 +18,10 @@ export function locate(folder: string, context: Pick<Context, "facts" | "workspa
   const dotGit = join(top, ".git");
   if (!existsSync(dotGit) && isBare(top)) return bareLayout(top);
   if (!isReachable(top) || !existsSync(dotGit)) {
+    const isForeign = !isInside(folder, shared[0] ?? "") && !isWritable(folder);
     throw new ToolcribError(
-      "NOT_FOUND",
-      `${folder} is not in a git repository. Set repo to one, or create one with git_init.`,
+      isForeign ? "DENIED" : "NOT_FOUND",
+      `${folder} is not in a git repository. Set repo to one${isForeign ? "" : ", or create one with git_init"}.`,
     );
   }
   const layout = gitLayoutAt(top);
