@@ -27,7 +27,7 @@ test("once a nested repository is moved or removed, the shell has its old name b
   await call("git_mv", { paths: ["a", "b"] });
   expect((await bash("mkdir a && rmdir a && cat b/inner/f && ! touch b/inner/.git/x")).exit_code).toBe(0);
   await call("git_rm", { paths: ["b/inner"], force: true });
-  expect((await bash("mv b c && ls c")).exit_code).toBe(0);
+  expect(await bash("mkdir b && mv b c && ls")).toMatchObject({ stdout: "README.md\nc\n", stderr: "" });
 });
 
 test("a bare repository is removed once a person agrees, and its files are saved", async () => {

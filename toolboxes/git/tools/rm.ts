@@ -1,5 +1,6 @@
-import { join, relative } from "node:path";
-import { defineTool, resolveInWorkspace, ToolcribError, z } from "../../kit/index.ts";
+import { existsSync, readdirSync, rmdirSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { defineTool, isInside, resolveInWorkspace, ToolcribError, z } from "../../kit/index.ts";
 import { flag, paths, repo, savedRef } from "../fields.ts";
 import { showPath } from "../parse.ts";
 import { statOnDisk } from "../repository/disk.ts";
@@ -39,6 +40,7 @@ export const rm = defineTool({
       ? await change(wanted.repo, context, (git) => removeFrom(git, nests))
       : await removeNests(nests, undefined, context, []);
     const from = resolveInWorkspace(context.workspace, wanted.repo ?? ".");
+    for (const { folder } of nests) removeEmptyParents(folder, from);
     return { removed: nests.map(({ folder }) => relative(from, folder)), saved_ref };
   },
   render: ({ removed, saved_ref }) =>
@@ -70,4 +72,14 @@ async function removeFrom(git: Repository, nests: Nest[]): Promise<string | unde
   const saved_ref = await removeNests(nests, git, git.context, listed);
   await git.output(["rm", "-r", "-q", "-f", "--ignore-unmatch", "--", ...pathspecs]);
   return saved_ref;
+}
+
+/** As git does. The shell could not, since a folder above a guard stays pinned in its sandbox until that restarts. */
+function removeEmptyParents(folder: string, from: string): void {
+  for (
+    let parent = dirname(folder);
+    !isInside(from, parent) && existsSync(parent) && readdirSync(parent).length === 0;
+    parent = dirname(parent)
+  )
+    rmdirSync(parent);
 }
