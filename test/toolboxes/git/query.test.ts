@@ -43,20 +43,22 @@ GIT hash-object latin; echo x | GIT hash-object --stdin; GIT check-ref-format --
 GIT grep -n one; GIT grep one sub; GIT grep -c -e one --or -e hello -- '*.txt'; GIT ls-files; GIT ls-tree -r HEAD; GIT clean -nd; GIT fsck
 GIT rev-parse --git-dir --git-common-dir --show-toplevel; cd sub; GIT rev-parse --git-dir --show-prefix; GIT rev-parse --git-path hooks
 GIT -c core.quotePath=false --no-pager ls-files; GIT -C sub ls-files; GIT --git-dir=lib/.git log --format=%s; GIT --version
-GIT diff --no-index README.md sub/a.txt; GIT diff /dev/null new; GIT verify-pack -s .git/objects/pack/*.idx; GIT count-objects
+GIT diff --no-index --no-prefix README.md sub/a.txt; GIT diff --stat /dev/null new; GIT verify-pack -s .git/objects/pack/*.idx; GIT count-objects
 GIT show topic | GIT apply --stat; GIT log absent; GIT cat-file -e absent; GIT log -- -x; GIT diff --check; GIT rev-list --count --left-right main...topic
 `;
 
 test.each(READS.trim().split("\n"))("a script gets git's own bytes and status from: %s", async (line) => {
   const script = `{ ${line.replaceAll(/;|$/g, '; echo "[$?]";')} } 2>&1 | cat -v`;
+  const commands = script.replaceAll("| GIT", "| git_query --stdin - --").replaceAll("GIT", "git_query --");
   const expected = await world.shell(script.replaceAll("GIT", "git"));
-  expect((await server.bash(script.replaceAll("GIT", "git_query --"))).stdout).toBe(expected.stdout);
+  expect((await server.bash(commands)).stdout).toBe(expected.stdout);
 });
 
 test("a direct call spells bytes, takes stdin, sees a dirty submodule and keeps one shape", async () => {
   expect((await query("show", "HEAD:latin")).stdout).toBe("caf⟨e9⟩\n");
   const hashed = await server.call("git_query", { args: ["hash-object", "--stdin"], stdin: "caf⟨e9⟩\n" });
   expect(hashed.stdout.trim()).toBe(world.git("rev-parse", "HEAD:latin"));
+  expect((await server.fail("git_query", { args: ["hash-object", "--stdin"] })).message).toContain("--stdin -");
   expect((await query("diff", "--quiet", "lib")).exit_code).toBe(1);
   expect((await query("diff", "café.txt")).stdout).toContain("+++ b/café.txt");
 });

@@ -1,7 +1,7 @@
-import { bytesOf, type Captured, defineTool, spellBytes, type ToolContext, z } from "../../kit/index.ts";
+import { bytesOf, type Captured, defineTool, spellBytes, type ToolContext, ToolcribError, z } from "../../kit/index.ts";
 import { repo, text } from "../fields.ts";
 import { cursor, moreLine, pageText } from "../paging.ts";
-import { checkQuery, type Query } from "../query/check.ts";
+import { checkQuery, type Query, readsInput } from "../query/check.ts";
 import { type Prepared, prepare } from "../query/prepare.ts";
 import { mayHoldSecrets, refuseSecrets, withoutPasswords, withoutSecrets } from "../query/secrets.ts";
 import { outputOf } from "../repository/failure.ts";
@@ -33,8 +33,14 @@ export const query = defineTool({
   async run(input, context: Context) {
     const asked = checkQuery(input.args);
     refuseSecrets(asked);
+    const { stdin } = input;
+    // A command in a script gets its standard input only when it asks, and an answer about no input would look right.
+    if (stdin === undefined && readsInput(asked))
+      throw new ToolcribError(
+        "INVALID_ARGUMENT",
+        `This form of ${asked.name} reads standard input. Give it as stdin, or in a script with: git_query --stdin - -- …`,
+      );
     const prepared = await prepare(asked, input, context);
-    const stdin = input.stdin;
     if (context.pipe) return { stdout: "", exit_code: await stream(asked, prepared, { stdin }, context.pipe) };
     if (!prepared) return { stdout: "", exit_code: 128, note: NO_REPOSITORY.trim() };
     const result = await capture(asked, prepared, { stdin });
