@@ -43,5 +43,5 @@ export const branch = defineTool({
       return { name: result, hash: await hashOf(result), previous };
     }),
   render: ({ name, hash, previous }) =>
-    `${name}: ${hash ?? "no commit"}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
+    `${name}: ${hash ?? "deleted"}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
 });
