@@ -11,11 +11,12 @@ const PEERS = [
   "@openai/codex@0.177.3",
   "@cyanheads/git-mcp-server@2.15.3",
 ];
-const USAGE = "Usage: npm run bench -- [speed] [scale] [--no-peers]";
+const PARTS = ["speed", "scale", "guards"];
+const USAGE = "Usage: npm run bench -- [speed] [scale] [guards] [--no-peers]";
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { "no-peers": { type: "boolean" } } });
-const parts = positionals.length > 0 ? positionals : ["speed", "scale"];
-if (parts.some((part) => part !== "speed" && part !== "scale")) fail(USAGE);
+const parts = positionals.length > 0 ? positionals : PARTS;
+if (parts.some((part) => !PARTS.includes(part))) fail(USAGE);
 const peers = parts.includes("speed") && !values["no-peers"] ? [installPeers()] : [];
 for (const part of parts) {
   const offline = ["--dev-bind", "/", "/", "--unshare-net", "--die-with-parent"];

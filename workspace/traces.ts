@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { peek } from "../registry/links.ts";
 import type { Change } from "./watcher.ts";
 
@@ -33,7 +34,7 @@ export class Traces {
     } else if (isGuarded(path) && this.events.size < MAX_PATHS) {
       this.events.set(path, { entries: (events?.entries ?? 0) + 1, written: false });
       this.last = path;
-    } else if (last && path.startsWith(last)) this.movedAside.set(last, Date.now());
+    } else if (last && isBackupName(path, last)) this.movedAside.set(last, Date.now());
   }
 
   /** Whether an editor has just renamed it to a backup such as `NAME~`, as vim and JetBrains do to save. */
@@ -42,17 +43,22 @@ export class Traces {
   }
 
   of(path: string): Trace {
-    const events = this.events.get(path);
+    const [events, stats] = [this.events.get(path), peek(path)];
     if (events) {
-      const isRemade = events.entries > 1 && events.written && !this.isBeingSaved(path);
+      // Its writer may have been paused before the first byte.
+      const isWritten = events.written || stats?.size === 0;
+      const isRemade = events.entries > 1 && isWritten && !this.isBeingSaved(path);
       return { isRemade, isTouched: events.written || events.entries > 1 };
     }
     // With no event: a rename leaves the change time after the last write.
-    const stats = peek(path);
     return { isRemade: false, isTouched: stats !== undefined && stats.mtimeMs >= stats.ctimeMs };
   }
 
   forget(path: string): void {
     this.events.delete(path);
   }
+}
+
+function isBackupName(path: string, original: string): boolean {
+  return path !== original && path.startsWith(original) && dirname(path) === dirname(original);
 }

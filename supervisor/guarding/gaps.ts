@@ -43,25 +43,35 @@ export function findGaps(standing: Rule[], plan: Plan): { gaps: Rule[]; rules: R
   return { gaps, rules };
 }
 
+/** The guarded paths of a newer plan that are new or were replaced. */
+export function changedPaths(running: Plan, { identities, quarantine }: Plan): string[] {
+  const isKnown = (path: string, identity: string): boolean =>
+    identity === (running.identities.get(path) ?? running.quarantine.present.get(path));
+  return [...identities, ...quarantine.present].flatMap(([path, identity]) => (isKnown(path, identity) ? [] : path));
+}
+
 /** A running sandbox's plan, once it has these rules and the guards of a newer one. */
-export function withGuardsOf(running: Plan, rules: Rule[], newer: Plan): Plan {
-  const { guards, quarantine } = newer;
-  // No mount can renew these.
-  const fixed = [running.config.workspace, ...running.sockets];
-  const identities = new Map([
-    ...newer.identities,
-    ...[...running.identities].filter(([path]) => fixed.includes(path)),
-  ]);
-  const stillShown = Object.entries(running.replaced).filter(
-    ([path]) => identityOf(path) === running.identities.get(path),
+export function withGuardsOf(running: Plan, rules: Rule[], newer: Plan, mounts: Mount[]): Plan {
+  // A sandbox can show a path to the planner and take it away again. When it comes back it must still count as new.
+  const fleeting = changedPaths(running, newer).filter(
+    (path) =>
+      identityOf(path) !== (newer.identities.get(path) ?? newer.quarantine.present.get(path)) &&
+      !mounts.some((mount) => mount.path === path),
   );
+  const lasting = (paths: ReadonlyMap<string, string>): [string, string][] =>
+    [...paths].filter(([path]) => !fleeting.includes(path));
+  // No mount can renew these.
+  const fixed = [...running.identities].filter(([path]) =>
+    [running.config.workspace, ...running.sockets].includes(path),
+  );
+  const shown = Object.entries(running.replaced).filter(([path]) => identityOf(path) === running.identities.get(path));
   return {
     ...running,
-    rules,
-    guards,
-    quarantine,
-    identities,
-    replaced: { ...Object.fromEntries(stillShown), ...newer.replaced },
+    rules: rules.filter((rule) => !fleeting.includes(rule.path) || running.rules.includes(rule)),
+    guards: newer.guards,
+    quarantine: { ...newer.quarantine, present: new Map(lasting(newer.quarantine.present)) },
+    identities: new Map([...lasting(newer.identities), ...fixed]),
+    replaced: { ...Object.fromEntries(shown), ...newer.replaced },
   };
 }
 

@@ -62,7 +62,7 @@ async function mountAll(mending: Mending): Promise<boolean> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const before = mountsOf(entrance.pid);
     const todo = left.filter(({ path }) => isPlain(path));
-    const pinned = await run(mending, pinCommands(loosePins(todo, before), before, spare));
+    const pinned = await run(mending, pinCommands(loosePins(todo, before, spare), before, spare));
     const mounted = pinned && (await run(mending, guardCommands(todo, before)));
     const after = mountsOf(entrance.pid);
     // A failure halfway would leave the second view open.

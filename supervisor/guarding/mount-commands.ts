@@ -15,28 +15,31 @@ export function guardCommands(rules: Rule[], mounts: Mount[]): string[][] {
 }
 
 /** The folders above these guards that could be renamed, which would carry a guard away from its path. */
-export function loosePins(guards: Rule[], mounts: Mount[]): string[] {
+export function loosePins(guards: Rule[], mounts: Mount[], spare: string): string[] {
   const pins = guards.flatMap(({ path }) => {
     const above = mountAt(mounts, dirname(path));
     if (!above || isReadOnly(above)) return [];
     return upFrom(dirname(path)).filter((parent) => parent.length > above.path.length);
   });
-  return [...new Set(pins)].filter((pin) => !guards.some(({ path }) => isInside(pin, path)));
+  const isPinned = (pin: string): boolean =>
+    mounts.some(({ source, path }) => source === pin && pin.endsWith(path.slice(spare.length)));
+  return [...new Set(pins)].filter((pin) => !isPinned(pin) && !guards.some(({ path }) => isInside(pin, path)));
 }
 
 /**
  * A folder that is a mount point anywhere in a namespace cannot be renamed. Mounting on it in place would strand every
  * process that works in it on the mount below. So the mount goes into a second view, which is then covered up.
+ * Each is named after its folder.
  */
 export function pinCommands(pins: string[], mounts: Mount[], spare: string): string[][] {
-  const cover = (path: string): string[] => ["-t", "tmpfs", "-o", "ro,mode=0", "tmpfs", path];
+  const cover = (path: string, name = "tmpfs"): string[] => ["-t", "tmpfs", "-o", "ro,mode=0", name, path];
   const topOf = (pin: string): string => mountAt(mounts, pin)?.path ?? "/";
   return [...new Set(pins.map(topOf))].flatMap((top) => [
     ["--rbind", top, spare],
     ...pins
       .filter((pin) => topOf(pin) === top)
       .sort((a, b) => b.length - a.length)
-      .map((pin) => cover(join(spare, relative(top, pin)))),
+      .map((pin) => cover(join(spare, relative(top, pin)), pin)),
     cover(spare),
   ]);
 }

@@ -12,11 +12,11 @@ import type { Instance } from "../instance.ts";
 import type { Run } from "../run.ts";
 import { Activity } from "./activity.ts";
 import { Containers } from "./containers.ts";
-import { findGaps, type Standing, standingOf, withGuardsOf } from "./gaps.ts";
+import { changedPaths, findGaps, type Standing, standingOf, withGuardsOf } from "./gaps.ts";
 import { SEES_EVERY_HOLDER } from "./holders.ts";
 import { Inspector } from "./inspector.ts";
 import { canMend, mend } from "./mend.ts";
-import { mountsOf } from "./mount-table.ts";
+import { type Mount, mountsOf } from "./mount-table.ts";
 import { canPause, Pause } from "./pause.ts";
 import type { Sentry } from "./sentry.ts";
 import { isUnfinished } from "./unfinished.ts";
@@ -82,7 +82,8 @@ export class Ward {
   }
 
   hear(path: string, kind: Change["kind"]): void {
-    this.traces.note(path, kind, (changed) => this.plan.identities.has(changed));
+    const { identities, guards } = this.plan;
+    this.traces.note(path, kind, (changed) => identities.has(changed) && !guards.links.includes(changed));
   }
 
   /** What cannot wait for a new plan: pausing a sandbox that has lost a guard, and quarantine. */
@@ -109,13 +110,16 @@ export class Ward {
       this.containers?.insist(mustHold).catch((error) => this.abandon(messageOf(error), true)),
     ]);
     if (this.wasActive) {
+      // A symlink takes no mount, but must hold still for the look too.
+      const { canWrite } = this.opening(standing);
+      if (changedPaths(this.plan, plan).some(canWrite)) this.stop();
       // All that it wrote before the guards were in is on disk by now.
       await sentry.watcher.settle();
       this.inspector.quarantine(this.opening(standing));
       this.inspector.report(this.opening(standing), plan);
     } else this.inspector.catchUp(true);
     for (const path of [...standing.lapsed, ...gaps.map((gap) => gap.path)]) this.traces.forget(path);
-    this.plan = withGuardsOf(this.plan, holds ? found.rules : standing.rules, plan);
+    this.plan = withGuardsOf(this.plan, holds ? found.rules : standing.rules, plan, this.mounts());
     this.adopted = plan;
     this.sinceMs = Date.now();
     this.waitingSince = undefined;
@@ -150,8 +154,12 @@ export class Ward {
   }
 
   private standing(): Standing {
+    return standingOf(this.plan, this.mounts());
+  }
+
+  private mounts(): Mount[] {
     const { entrance } = this.options.instance;
-    return standingOf(this.plan, entrance && !this.isOnTrust ? mountsOf(entrance.pid) : []);
+    return entrance && !this.isOnTrust ? mountsOf(entrance.pid) : [];
   }
 
   private opening({ rules, lapsed }: Standing): Opening {

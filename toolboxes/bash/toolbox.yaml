@@ -29,16 +29,21 @@ sandbox:
     - ${WORKSPACE}/mise/config.toml
     - ${WORKSPACE}/mise/config.*.toml
     - ${WORKSPACE}/mise/conf.d
-    - ${WORKSPACE}/.mise
-    - ${WORKSPACE}/.config/mise
+    - ${WORKSPACE}/.mise/config.toml
+    - ${WORKSPACE}/.mise/config.*.toml
+    - ${WORKSPACE}/.mise/conf.d
+    - ${WORKSPACE}/.config/mise/*.toml
+    - ${WORKSPACE}/.config/mise/conf.d
     - ${WORKSPACE}/.config/mise.toml
     - ${WORKSPACE}/.config/mise.*.toml
     - ${WORKSPACE}/devbox.json
+    - ${WORKSPACE}/devbox.lock
     - ${WORKSPACE}/.devbox
     - ${WORKSPACE}/devenv.nix
     - ${WORKSPACE}/devenv.local.nix
     - ${WORKSPACE}/devenv.yaml
     - ${WORKSPACE}/devenv.local.yaml
+    - ${WORKSPACE}/devenv.lock
     - ${WORKSPACE}/.devenv
     - ${WORKSPACE}/.flox/env
     - ${WORKSPACE}/.toolcrib

@@ -213,6 +213,21 @@ describeWith({ Linux: linux }, "whose file it is", () => {
     expect((await pendingIn(world)).length).toBeLessThan(15);
   });
 
+  test("a file that comes and goes, or takes a link's place as an editor would, is still the shell's", async () => {
+    const world = createWorld();
+    symlinkSync("README.md", join(world.workspace, ".mcp.json"));
+    const { bash } = await world.connect();
+    await bash("mv .mcp.json .mcp.json~; echo planted > .mcp.json");
+    expect(textOf(world, ".mcp.json")).toBeUndefined();
+    const flicker = (path) =>
+      `echo planted > f; node -e 'for (const end = Date.now() + 1500; Date.now() < end; ) try { fs.renameSync("f", "${path}"); fs.renameSync("${path}", "f") } catch { break }'; mv f ${path}`;
+    for (const path of [".mcp.json", ".envrc"]) await bash(flicker(path));
+    expect([textOf(world, ".mcp.json"), (await pendingIn(world)).at(-1).path]).toEqual([
+      undefined,
+      join(world.workspace, ".envrc"),
+    ]);
+  });
+
   test("across file systems nothing is lost, not even what is written after the move", async () => {
     const state = mkdtempSync("/dev/shm/tc-");
     const world = createWorld({ env: { XDG_STATE_HOME: state } });
