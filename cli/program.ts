@@ -13,6 +13,7 @@ import { serve } from "./commands/serve.ts";
 import { setup } from "./commands/setup.ts";
 import { tools } from "./commands/tools.ts";
 import { ui } from "./commands/ui.ts";
+import { undo } from "./commands/undo.ts";
 import { uninstall } from "./commands/uninstall.ts";
 
 const COMMANDS = [
@@ -31,6 +32,7 @@ const COMMANDS = [
   install,
   uninstall,
   log,
+  undo,
   ui,
   schema,
 ];

@@ -10,12 +10,14 @@ import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { describeDeclared } from "../schemas/declared/tool.ts";
 import { type InputHints, takeHints } from "../schemas/input-hints.ts";
+import { UNDO_TOOL } from "../schemas/undo-tool.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import type { Log } from "../system/log.ts";
 import { didYouMean } from "../text/did-you-mean.ts";
 import { ruleForTool } from "./approvals.ts";
 import { JOB_TOOLS } from "./jobs/job-tools.ts";
 import { publicName } from "./public-name.ts";
+import { limitsOf } from "./undo/settings.ts";
 import { needsToRun, voidApprovals } from "./void-rules/approval-keys.ts";
 
 /** A tool under its public name, and the name that its own toolbox knows it by. */
@@ -63,7 +65,10 @@ export class Catalog {
   async offeredBy(toolbox: Toolbox): Promise<ToolSpec[]> {
     if (unmetRequirement(toolbox, this.sources.site)) return [];
     const offered = (await this.entries(toolbox)).filter(
-      (entry) => ruleForTool(toolbox, entry.name).rule !== "deny" && this.fitsMode(entry),
+      (entry) =>
+        ruleForTool(toolbox, entry.name).rule !== "deny" &&
+        this.fitsMode(entry) &&
+        (entry.name !== UNDO_TOOL || limitsOf(toolbox)),
     );
     return offered.map(({ ownName: _, hints: _hints, ...spec }) => spec);
   }
@@ -150,7 +155,7 @@ export class Catalog {
   }
 
   private fitsMode({ name, tags }: ToolSpec): boolean {
-    return !this.sources.readOnly || tags.includes("read-only") || toolboxOf(name) === SHELL;
+    return !this.sources.readOnly || tags.includes("read-only") || (toolboxOf(name) === SHELL && name !== UNDO_TOOL);
   }
 }
 

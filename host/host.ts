@@ -29,6 +29,7 @@ import type { CallRequest } from "./request.ts";
 import { recordFindings } from "./requests/findings.ts";
 import { startTelemetry } from "./telemetry/telemetry.ts";
 import type { Telemetry } from "./telemetry/trace.ts";
+import { Undo } from "./undo/undo.ts";
 import { findVoidRules } from "./void-rules/void-rules.ts";
 
 export interface HostOptions {
@@ -56,6 +57,7 @@ export class Host {
   readonly supervisor: Supervisor;
   readonly catalog: Catalog;
   readonly questions: Questions;
+  readonly undo: Undo;
   readonly jobs = new JobTable();
   readonly paused = new PausedCalls();
   readonly scripts: RunningScripts;
@@ -103,6 +105,7 @@ export class Host {
       onBlocked: (...refusal) => this.recordBlocked(...refusal),
     });
     this.supervisor = supervisor;
+    this.undo = new Undo({ site, registry, supervisor, outsides, readOnly, log });
     this.catalog = new Catalog({ site, readOnly, log, registry, supervisor });
     this.scripts = new RunningScripts({ workspace: site.workspace, catalog: this.catalog, door, shell: this.shell });
     this.questions = answerQuestions({
@@ -169,6 +172,7 @@ export class Host {
       const cancelled = jobs.cancelAll("toolcrib is shutting down.");
       await supervisor.close();
       await within(Promise.all([cancelled, ...this.inFlight]), 1000);
+      await this.undo.close();
       audit.close();
       await this.telemetry?.close();
     })();

@@ -9,7 +9,7 @@ import { clip } from "../text/bounded-text.ts";
 import { obtainApproval, ruleForRequest, ruleForTool } from "./approvals.ts";
 import { checkArguments, readArguments, waiting } from "./arguments.ts";
 import { capResult } from "./cap-result.ts";
-import { type Call, type Executor, execute } from "./execute.ts";
+import type { Call } from "./execute.ts";
 import type { JobTable } from "./jobs/job-table.ts";
 import { callJobTool } from "./jobs/job-tools.ts";
 import type { PausedCall, PausedCalls } from "./jobs/paused-calls.ts";
@@ -17,8 +17,9 @@ import { errorWithRemarks, reportJob, withRemarks } from "./jobs/report.ts";
 import { waitFor } from "./jobs/wait.ts";
 import { CallRecord, type Recorders } from "./record.ts";
 import { AnswerPending, type CallRequest } from "./request.ts";
+import { executeUndoably, type UndoingExecutor } from "./undo/execute.ts";
 
-export interface Pipeline extends Executor, Recorders {
+export interface Pipeline extends UndoingExecutor, Recorders {
   jobs: JobTable;
   paused: PausedCalls;
 }
@@ -76,7 +77,7 @@ async function attempt(pipeline: Pipeline, call: Call): Promise<ToolResult> {
   job.inputOpen = background && request.arguments.stdin === undefined;
   job.listeners.add(request);
   record.remarks = job.remarks;
-  execute(pipeline, call, job, background).then((outcome) => job.finish(outcome));
+  executeUndoably(pipeline, call, job, background).then((outcome) => job.finish(outcome));
   if (background) await within(Promise.race([job.started.promise, job.done]), BACKGROUND_START_MS, request.signal);
   return collect(pipeline, { job, record }, request);
 }

@@ -28,6 +28,7 @@ export class CallRecord {
   remarks: Remark[] = [];
   /** What ran in the place of a forwarded script. */
   script?: string;
+  checkpoint?: NewEntry["checkpoint"];
   readonly traceparent?: string;
   private readonly recorders: Recorders;
   private readonly request: CallRequest;
@@ -68,6 +69,7 @@ export class CallRecord {
     const common = {
       duration_ms: Math.round((performance.now() - this.startedAt) * 10) / 10,
       denials: denials.length > 0 ? denials : undefined,
+      checkpoint: this.checkpoint,
     };
     if (outcome instanceof ToolcribError) {
       const { code, message, details } = outcome;

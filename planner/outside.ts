@@ -3,6 +3,7 @@ import type { Question } from "../protocol/questions.ts";
 import type { Fields, Suggestion } from "../protocol/wire.ts";
 import type { Site } from "../registry/site.ts";
 import type { Rule } from "../sandbox-profiles/policy.ts";
+import type { History } from "./history.ts";
 import type { Keeper } from "./keeper.ts";
 import type { Plan } from "./plan.ts";
 import type { Probe } from "./probes/probe.ts";
@@ -14,6 +15,7 @@ export interface Outside {
   probes?: Record<string, Probe>;
   keeper?: Keeper;
   companion?: CompanionShape;
+  history?: History;
   answers?: Answerer[];
   standIn?: StandIn;
   shell?: Shell;

@@ -131,6 +131,7 @@ export function keysAt(schema: z.ZodType, path: KeyPath): string[] {
   for (const key of path) {
     const next: unknown = node?.properties?.[String(key)] ?? node?.items ?? node?.additionalProperties;
     node = typeof next === "object" ? (next as Node) : undefined;
+    node = node?.anyOf?.find((choice) => choice.properties) ?? node;
   }
   return Object.keys(node?.properties ?? {});
 }

@@ -44,6 +44,7 @@ async function run(options: Options, command: Command): Promise<void> {
       const token = site.env.TOOLCRIB_TOKEN;
       // Probes and credential helpers run outside any sandbox, and would inherit it.
       delete site.env.TOOLCRIB_TOKEN;
+      host.undo.warmUp();
       if (onNetwork) return listenUntilSignal(host, options, token);
       const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
       return serveMcpOnStdio(host, options.waitMs);

@@ -41,6 +41,8 @@ export interface AuditEntry {
   by?: "person" | "client";
   /** The rewritten script that a refusal offered, or that ran in the place of a forwarded one. */
   script?: string;
+  /** What takes the call back, and how many files it added, changed and removed. */
+  checkpoint?: { id: string; added: number; changed: number; removed: number };
   job_id?: string;
   request_id?: string;
   request_kind?: string;

@@ -2,6 +2,7 @@ import { defineToolbox, serveToolbox } from "../kit/index.ts";
 import { judge } from "./judge.ts";
 import { run } from "./run.ts";
 import { spec } from "./spec.ts";
+import { undo } from "./undo.ts";
 
 serveToolbox(
   defineToolbox({
@@ -9,7 +10,7 @@ serveToolbox(
     version: "1.0.0",
     description: "A sandboxed shell.",
     spec,
-    tools: [run],
+    tools: [run, undo],
     async explain(scripts, context) {
       const verdicts = [];
       for (const script of scripts) verdicts.push(await judge({ script, cwd: context.workspace }, context));

@@ -1,6 +1,7 @@
 import type { Outside } from "../../../planner/outside.ts";
 import { fillCredential } from "./credential.ts";
 import { findGitGuards } from "./guards.ts";
+import { gitHistory } from "./history/history.ts";
 import { gitMetadata } from "./metadata.ts";
 import { recordOperatorsRepository } from "./operators-repository.ts";
 import { gitRemotes } from "./remotes.ts";
@@ -10,6 +11,7 @@ import { standIn } from "./stand-in.ts";
 export const git: Outside = {
   probes: { "git-metadata": gitMetadata, "git-remotes": gitRemotes, "git-signing": gitSigning },
   keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards },
+  history: gitHistory,
   answers: [fillCredential],
   standIn,
   prepare: recordOperatorsRepository,
