@@ -22,7 +22,7 @@ describe("a refusal", () => {
       { tool: "git_add", arguments: { paths: ["a"], repo: "sub" } },
       { tool: "git_commit", arguments: { message: "one", repo: "sub" } },
     ]);
-    expect(script).toBe("cd sub && git_add -- a && git_commit --message one");
+    expect(script).toBe("cd sub && git_add --quiet -- a && git_commit --message one");
     expect(message.indexOf(script)).toBeLessThan(message.indexOf("git_add {"));
   });
 

@@ -43,6 +43,7 @@ test.each([
   ['echo x > a.txt; git reset --hard "$unset" || echo failed > out.txt', 0],
   ["git merge topic || { git diff --name-only --diff-filter=U > out.log; git merge --abort; }", 0],
   ["git merge topic", 1],
+  ["echo x > a.txt; touch new; git add a.txt; git restore --staged new a.txt", 1],
   ["git merge --no-ff --no-commit topic~1; git commit --no-edit", 0],
   ["git merge -X theirs topic -m joined 2>&1 | tail -1", 0],
   [

@@ -32,7 +32,8 @@ export const CHECKOUT: Record<string, Translator> = {
       silently(
         ready("git_restore", {
           paths: line.options.operands(),
-          source: line.options.value("-s"),
+          // With no source the tool unstages as git reset does, which lets a path match nothing.
+          source: line.options.value("-s") ?? (line.inScript && line.options.has("-S") ? "HEAD" : undefined),
           staged: line.options.has("-S"),
           worktree: line.options.has("-W"),
           overlay: line.options.has("--overlay"),

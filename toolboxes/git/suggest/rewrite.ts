@@ -41,7 +41,7 @@ export function rewrite(command: ScriptCommand, context: ToolboxContext<unknown>
       const repo = fromLastAbsolute(steps[index] ?? []).join("/");
       return { tool, arguments: repo ? { repo, ...fields } : fields };
     }),
-    quiet: !prints.sameOutput && (prints.quiet || (consumed && prints.silent)) ? true : undefined,
+    quiet: !prints.sameOutput && printsNothing ? true : undefined,
     note,
   };
 }

@@ -65,7 +65,7 @@ function apply(
   const options = new ParsedArgs(counted, `${cosmetic} ${known}`);
   options.has(...cosmetic.split(" ").map((option) => option.split(/[|=]/)[0] ?? ""));
   const given = new Given(env, global);
-  const result = translate({ ...surroundings, options, given, stdin });
+  const result = translate({ ...surroundings, options, given, stdin, inScript: !request.preferTyped });
   const outcome = "calls" in result ? result : { calls: [result] };
   const elsewhere = global.gitDir !== undefined || global.workTree !== undefined;
   // A call that names the nearest tool would be on the wrong repository.

@@ -18,6 +18,8 @@ export interface Line extends Surroundings {
   options: ParsedArgs;
   given: Given;
   stdin?: string;
+  /** The command's status may be tested. */
+  inScript: boolean;
 }
 
 /** How one subcommand maps to tools. An option that `translate` does not ask for is reported as not carried over. */
