@@ -188,7 +188,7 @@ test.each([
   await bash(append);
   await raw("git_add", { repo: NESTED, paths: ["README.md", ".gitattributes"] });
   expect(existsSync(marker)).toBe(false);
-  await world.shell(`${append}; cd ${NESTED}; git add .gitattributes`);
+  await world.shell(`${append}; cd ${NESTED}; git hash-object README.md`);
   expect(existsSync(marker)).toBe(true);
 });
 
