@@ -22,6 +22,7 @@ test("calls, refusals, jobs, blocked hosts and restarts are each one line", asyn
       v: 1,
       time: expect.stringMatching(/^\d{4}-.*Z$/),
       workspace: world.workspace,
+      call_id: expect.any(String),
       event: "call",
       caller: { gateway: "stdio", client: "test" },
       toolbox: "bash",
