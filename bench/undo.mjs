@@ -25,7 +25,7 @@ for (const count of [200, MANY]) {
   await warm("", "`echo hi`", place, ECHO.command, rounds(1000));
   for (const changed of [1, 10, 100]) {
     const command = `for n in {1..${changed}}; do echo $n $RANDOM$RANDOM > "new-$n"; done; echo hi`;
-    await warm("", `Rewrite ${changed} of them`, place, command, rounds(100));
+    await warm("", changed === 1 ? "Rewrite 1 file" : `Rewrite ${changed} files`, place, command, rounds(100));
   }
 }
 const project = npmProject();

@@ -2,6 +2,7 @@ import type { Archive } from "../../planner/history.ts";
 import { formatCall } from "../../protocol/names.ts";
 import type { UndoLimits } from "../../schemas/undo-settings.ts";
 import type { Checkpoint } from "../../workspace/checkpoints/checkpoint.ts";
+import { append } from "../../workspace/checkpoints/mirror.ts";
 import { pace } from "../../workspace/checkpoints/pace.ts";
 import type { Recorder, Sealed } from "../../workspace/checkpoints/recorder.ts";
 import { type Change, hasSameContent, pathIn } from "../../workspace/checkpoints/state.ts";
@@ -18,7 +19,7 @@ export function gapNotice(
   const groups = new Map<Reason, string[]>();
   for (const change of checkpoint.changes) {
     const reason = gapOf(change) ?? (access.at(pathIn(survey.root, change.path)) === "read" ? "protected" : undefined);
-    if (reason && !groups.get(reason)?.push(change.path)) groups.set(reason, [change.path]);
+    if (reason) append(groups, reason, change.path);
   }
   const parts = [...groups].map(([reason, paths]) => `${someOf(paths)} (${explainSkip({ reason }, limits)})`);
   return parts.length > 0 ? `Some of this call's changes cannot be undone: ${parts.join("; ")}.` : undefined;

@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from "node:fs";
 import { fromLatin1, onDisk, toLatin1 } from "../../text/latin1.ts";
 import { splitPath } from "./state.ts";
 
@@ -6,6 +6,8 @@ import { splitPath } from "./state.ts";
 export type Locate = (name: string) => string | Buffer;
 
 const { O_RDONLY, O_DIRECTORY, O_NOFOLLOW, O_NONBLOCK } = constants;
+const IS_ROOT = process.getuid?.() === 0;
+export const [READ, WRITE, SEARCH, OWNERSHIP] = [4, 2, 1, 0];
 
 /**
  * Runs `work` in exactly this folder, given as Latin-1, whichever step of its path a script swaps for a symlink
@@ -17,6 +19,7 @@ export function anchored<Value>(folder: string, work: (locate: Locate) => Value)
   try {
     const anchor = `/proc/self/fd/${descriptor}`;
     if (readlinkSync(anchor, "latin1") !== folder) throw redirected();
+    if (IS_ROOT) checkPermitted(fstatSync(descriptor), SEARCH);
     return work((name) => onDisk(`${anchor}/${name}`));
   } finally {
     closeSync(descriptor);
@@ -27,12 +30,21 @@ export function anchored<Value>(folder: string, work: (locate: Locate) => Value)
 export function openFile(path: string): number {
   const [folder, name] = splitPath(path);
   const descriptor = anchored(folder || "/", (locate) => openSync(locate(name), O_RDONLY | O_NOFOLLOW | O_NONBLOCK));
-  const stats = fstatSync(descriptor);
-  // Root in a sandbox has no capabilities, so it cannot read another user's private file.
-  const isPrivate = process.getuid?.() === 0 && stats.uid !== 0 && !(stats.mode & (stats.gid === 0 ? 0o040 : 0o004));
-  if (stats.isFile() && !isPrivate) return descriptor;
-  closeSync(descriptor);
-  throw new Error("it is not a readable file");
+  try {
+    const stats = fstatSync(descriptor);
+    checkPermitted(stats, READ);
+    if (stats.isFile()) return descriptor;
+    throw new Error("it is not a regular file");
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+}
+
+/** Root in a sandbox has no capabilities, so what is another user's stays closed to it. The host has to hold itself to that. */
+export function checkPermitted({ uid, gid, mode }: Stats, permission: number): void {
+  if (!IS_ROOT || uid === 0 || (gid === 0 ? mode >> 3 : mode) & permission) return;
+  throw Object.assign(new Error("it belongs to another user"), { code: "EACCES" });
 }
 
 /** No more than `size` bytes, however the file grows. */

@@ -261,7 +261,7 @@ function noFindings(): Findings {
   return { changes: [], touched: new Map(), unread: new Map() };
 }
 
-function append(lists: Map<string, string[]>, key: string, value: string): void {
+export function append<Key>(lists: Map<Key, string[]>, key: Key, value: string): void {
   const list = lists.get(key);
   if (list) list.push(value);
   else lists.set(key, [value]);

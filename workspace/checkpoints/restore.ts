@@ -11,13 +11,14 @@ import {
   renameSync,
   rmdirSync,
   rmSync,
+  statSync,
   symlinkSync,
   unlinkSync,
   writeFileSync,
 } from "node:fs";
 import { messageOf, systemCode } from "../../protocol/errors.ts";
 import { onDisk } from "../../text/latin1.ts";
-import { anchored, type Locate } from "./anchor.ts";
+import { anchored, checkPermitted, type Locate, OWNERSHIP, WRITE } from "./anchor.ts";
 import { pace } from "./pace.ts";
 import { type Change, hasSameContent, hasSameStats, pathIn, type State, splitPath, stateOf } from "./state.ts";
 import type { Ground, Reason, Skip, Steps } from "./steps.ts";
@@ -27,7 +28,10 @@ const OWNER_ALL = 0o700;
 /** Linux opens with this what its owner has closed. Node has no name for it. */
 const O_PATH = 0o10000000;
 
-type Restorer = Pick<Ground, "root" | "access" | "contentOf">;
+interface Restorer extends Ground {
+  /** The inodes that have lost a name to this restore, which changed the time under their other names. */
+  unlinked: Set<number>;
+}
 
 class Obstacle extends Error {
   readonly reason: Reason;
@@ -39,14 +43,18 @@ class Obstacle extends Error {
 }
 
 /** Carries out steps that are sorted by path. A file is replaced whole, and never written through a link of any kind. */
-export async function restore(steps: Change[], restorer: Restorer): Promise<Steps> {
+export async function restore(steps: Change[], ground: Ground): Promise<Steps> {
+  const restorer: Restorer = { ...ground, unlinked: new Set() };
   const failed = new Map<string, Skip>();
   const each = async (list: Change[], work: (step: Change, name: string, locate: Locate) => void): Promise<void> => {
     for (const step of list.filter(({ path }) => !failed.has(path))) {
       const [folder, name] = splitPath(step.path);
       try {
         if (step.after) makeFolders(folder, restorer);
-        anchored(pathIn(restorer.root, folder), (locate) => work(step, name, locate));
+        anchored(pathIn(restorer.root, folder), (locate) => {
+          checkPermitted(statSync(locate(".")), WRITE);
+          work(step, name, locate);
+        });
       } catch (error) {
         failed.set(step.path, { path: step.path, ...explain(error) });
       }
@@ -60,7 +68,7 @@ export async function restore(steps: Change[], restorer: Restorer): Promise<Step
   await each(inTheWay.toReversed(), ({ path, before, after }, name, locate) => {
     // Nothing is removed for the sake of a file that cannot be written.
     if (after?.kind === "file" && !restorer.contentOf(path, after)) throw new Obstacle("pruned");
-    checkUnchanged(locate(name), before);
+    checkUnchanged(locate(name), before, restorer);
     (isFolder(before) ? rmdirSync : unlinkSync)(locate(name));
   });
   const cleared = new Set(inTheWay);
@@ -74,23 +82,23 @@ export async function restore(steps: Change[], restorer: Restorer): Promise<Step
   return { steps: steps.filter(({ path }) => !failed.has(path)), skipped: [...failed.values()] };
 }
 
-function create({ path, before, after }: Change, name: string, locate: Locate, { contentOf }: Restorer): void {
+function create({ path, before, after }: Change, name: string, locate: Locate, restorer: Restorer): void {
   if (!after) return;
   if (after.kind === "folder") {
     if (!lstatSync(locate(name), { throwIfNoEntry: false })?.isDirectory()) mkdirSync(locate(name), OWNER_ALL);
     return;
   }
-  const content = after.kind === "file" ? contentOf(path, after) : undefined;
+  const content = after.kind === "file" ? restorer.contentOf(path, after) : undefined;
   if (after.kind === "file" && !content) {
     if (!before || !hasSameContent(before, after)) throw new Obstacle("pruned");
-    checkUnchanged(locate(name), before);
+    checkUnchanged(locate(name), before, restorer);
     return setMode(locate(name), after.mode);
   }
   const draft = locate(`.toolcrib-undo-${randomBytes(8).toString("hex")}`);
   try {
     if (content) writeDraft(draft, content, after.mode);
     else symlinkSync(onDisk(after.target ?? ""), draft);
-    checkUnchanged(locate(name), before);
+    checkUnchanged(locate(name), before, restorer);
     renameSync(draft, locate(name));
   } catch (error) {
     rmSync(draft, { force: true });
@@ -109,12 +117,14 @@ function writeDraft(draft: string | Buffer, content: Buffer, mode: number): void
 }
 
 /** An editor may save between the plan and its step. */
-function checkUnchanged(path: string | Buffer, planned: State | undefined): void {
+function checkUnchanged(path: string | Buffer, planned: State | undefined, { unlinked }: Restorer): void {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   const now = stats && stateOf(stats);
   if (!planned && stats) throw new Obstacle("occupied");
-  if (planned && !(now && (now.kind === "folder" ? planned.kind === "folder" : hasSameStats(now, planned))))
+  if (!planned || (planned.kind === "folder" && now?.kind === "folder")) return;
+  if (!now || !hasSameStats(unlinked.has(now.ino) ? { ...now, ctime: planned.ctime } : now, planned))
     throw new Obstacle("changed");
+  if ((stats?.nlink ?? 0) > 1) unlinked.add(now.ino);
 }
 
 function makeFolders(path: string, restorer: Restorer): void {
@@ -123,7 +133,10 @@ function makeFolders(path: string, restorer: Restorer): void {
   if (restorer.access.at(absolute) !== "write") throw new Obstacle("protected");
   const [folder, name] = splitPath(path);
   makeFolders(folder, restorer);
-  anchored(pathIn(restorer.root, folder), (locate) => mkdirSync(locate(name)));
+  anchored(pathIn(restorer.root, folder), (locate) => {
+    checkPermitted(statSync(locate(".")), WRITE);
+    mkdirSync(locate(name));
+  });
 }
 
 function setMode(path: string | Buffer, mode: number): void {
@@ -132,7 +145,9 @@ function setMode(path: string | Buffer, mode: number): void {
     (process.platform === "linux" ? O_PATH : constants.O_NONBLOCK) | constants.O_NOFOLLOW,
   );
   try {
-    if (fstatSync(descriptor).isSymbolicLink()) throw new Obstacle("changed");
+    const stats = fstatSync(descriptor);
+    if (stats.isSymbolicLink()) throw new Obstacle("changed");
+    checkPermitted(stats, OWNERSHIP);
     if (process.platform === "linux") chmodSync(`/proc/self/fd/${descriptor}`, mode);
     else fchmodSync(descriptor, mode);
   } finally {

@@ -3,7 +3,7 @@ import type { Site } from "../../registry/site.ts";
 import { toLatin1 } from "../../text/latin1.ts";
 import type { ShellAccess } from "./access.ts";
 import { Copier } from "./copier.ts";
-import { Mirror } from "./mirror.ts";
+import { append, Mirror } from "./mirror.ts";
 import { pace } from "./pace.ts";
 import { type Change, isOutside, isSame, mergeChanges, type State, splitPath } from "./state.ts";
 import type { Store } from "./store.ts";
@@ -58,7 +58,7 @@ export class Survey {
     this.underWay = found;
     for (const path of await this.copier.copy(unread, deadline)) {
       const [folder, name] = splitPath(path);
-      if (!unread.has(path)) touched.set(folder, [...(touched.get(folder) ?? []), name]);
+      if (!unread.has(path)) append(touched, folder, name);
     }
     const changes = new Map<string, Change>();
     for (const { path, before, after } of found) {

@@ -2,6 +2,9 @@ import { existsSync, readdirSync, readFileSync, statSync, symlinkSync } from "no
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { describeWithEngine, script } from "../../support/docker.ts";
+import { asOrdinaryUser } from "../../support/guarding.ts";
+import { describeWith, root } from "../../support/requires.ts";
 import { createWorld } from "../../support/world.ts";
 import { kill, readTree, storedText, storeOf } from "./tree.ts";
 
@@ -132,13 +135,13 @@ test("a change of the ignore rules neither removes nor creates anything", async 
   expect(readTree(world.workspace)).toEqual(before);
 });
 
-test("a write through a hard link is taken back under both names", async () => {
+test("a write through a hard link is taken back under all its names", async () => {
   const world = createWorld();
   world.write("a", "one");
   const { bash, call } = await world.connect();
-  await bash("mkdir d; ln a d/b");
+  await bash("mkdir d; ln a d/b; ln a d/c; ln a d/d");
   await bash("echo two > d/b");
-  expect((await call("bash_undo")).restored).toEqual(["a", "d/b"]);
+  expect((await call("bash_undo")).restored).toEqual(["a", "d/b", "d/c", "d/d"]);
   expect(textOf(world, "a")).toBe("one");
 });
 
@@ -294,4 +297,34 @@ test("bash_undo follows approval rules and --read-only, is in the lean list, and
   expect([has(world, "README.md"), storedText(world).includes("unsaved")]).toEqual([false, false]);
   world.overlay("bash", "spec: {undo: {store_md: 1}}");
   expect((await world.cli(["check"])).stdout).toContain('Did you mean "store_mb"');
+});
+
+describeWith({ root }, "as an ordinary user", () => {
+  test("closed folders are opened for a restore, and what a call brings to light is not taken for new", async () => {
+    const world = createWorld({ repo: false });
+    for (const path of ["src/deep/a", "other/kept", "closed/old"]) world.write(path, path);
+    await world.shell("chmod 000 closed");
+    asOrdinaryUser(world);
+    const before = readTree(world.workspace);
+    const { bash, call } = await world.connect();
+    await bash(
+      "echo b > src/deep/a; mkdir new; touch new/c; chmod 555 new src/deep; chmod 000 other; chmod 755 closed",
+    );
+    const { undone } = await call("bash_undo");
+    expect(undone.added).toBe(1);
+    expect(readTree(world.workspace)).toEqual(before);
+  });
+});
+
+describeWithEngine("a container", (engine) => {
+  test("leaves a checkpoint", async () => {
+    const world = engine.world();
+    world.write("notes", "notes");
+    const before = readTree(world.workspace);
+    const { call } = await world.connect();
+    const { notices } = await call("docker_run", script("rm notes README.md; echo x > new", { workspace: "write" }));
+    expect(notices).toContainEqual(expect.stringContaining("1 file with uncommitted content: notes"));
+    await call("bash_undo");
+    expect(readTree(world.workspace)).toEqual(before);
+  });
 });
