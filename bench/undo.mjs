@@ -11,6 +11,7 @@ import { calling, ECHO } from "./servers.mjs";
 
 /** A smaller number makes a rough run. */
 const MANY = Number(process.env.BENCH_FILES ?? 100_000);
+const PATIENCE_MS = 600_000;
 const rounds = (count) => Math.max(3, Math.round((count * MANY) / 100_000));
 
 printMachine();
@@ -63,7 +64,8 @@ async function warm(size, work, place, command, count) {
   const servers = await Promise.all(sides(place).map((side) => connect(side)));
   const contender = (server) => async () => {
     if (command !== ECHO.command) await server.call("bash_run", ECHO);
-    return calling(server, "bash_run", { command }, "hi")();
+    const patient = { call: (name, given) => server.call(name, given, { timeout: PATIENCE_MS }) };
+    return calling(patient, "bash_run", { command, wait_ms: PATIENCE_MS }, "hi")();
   };
   await compare(size, work, servers, contender, count);
   await Promise.all(servers.map(({ client }) => client.close()));
