@@ -1,21 +1,23 @@
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer, request as forward } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { progressBar } from "../../../cli/progress-bar.ts";
 import { listen } from "../../support/loopback.ts";
 import { hasProgram } from "../../support/requires.ts";
 import { createWorld, writeFile } from "../../support/world.ts";
-import { PASSWORD, serveHttp } from "./http-remote.ts";
+import { backendOf, PASSWORD, serveHttp } from "./http-remote.ts";
 
-async function withRemote(serve) {
+async function withRemote(serve, scheme = "http") {
   const world = createWorld();
   const port = await serve(world);
-  const url = `http://127.0.0.1:${port}/remote.git`;
+  const url = `${scheme}://127.0.0.1:${port}/remote.git`;
   world.git("clone", "--bare", ".", join(world.root, "remote.git"));
   world.git("remote", "add", "origin", url);
   world.git("config", "--global", "credential.helper", "store");
-  writeFile(join(world.home, ".git-credentials"), `http://user:${PASSWORD}@127.0.0.1:${port}\n`);
+  writeFile(join(world.home, ".git-credentials"), `${scheme}://user:${PASSWORD}@127.0.0.1:${port}\n`);
   world.overlay("git", "sandbox: {network: open}");
   await world.cli(["grant", "git", "git-remotes"]);
   return { world, url, ...(await world.connect()) };
@@ -47,6 +49,35 @@ test("a repository's proxy never sees the user's credential, however it is set",
   expect(seen).toEqual([]);
   world.git("config", "http.sslBackend", "gnutls");
   expect((await fail("git_fetch")).message).toContain("global git configuration");
+});
+
+test.runIf(hasProgram("openssl"))("a repository cannot vouch for a server that gets the credential", async () => {
+  const seen = [];
+  const { world, url, call, fail } = await withRemote(async (world) => {
+    await world.shell(
+      "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout ../key -out cert",
+    );
+    const [key, cert] = ["../key", "cert"].map((name) => readFileSync(join(world.workspace, name)));
+    const server = createTlsServer({ key, cert }, backendOf(world));
+    return listen(server.on("request", ({ headers }) => headers.authorization && seen.push(headers.authorization)));
+  }, "https");
+  const cert = join(world.workspace, "cert");
+  for (const [key, value] of [
+    ["http.sslVerify", "false"],
+    [`http.${url}.sslVerify`, "false"],
+    ["http.sslCAInfo", cert],
+  ]) {
+    world.git("config", key, value);
+    expect((await fail("git_fetch")).message).toContain("certificate");
+    expect(seen).toEqual([]);
+    expect((await world.shell("git fetch")).status).toBe(0);
+    expect(seen.splice(0)).not.toEqual([]);
+    world.git("config", "--unset", key);
+  }
+  world.git("config", "--global", "http.sslCAInfo", cert);
+  world.git("config", "http.sslVerify", "false");
+  world.git("config", `http.${url}/info/lfs.sslVerify`, "false");
+  expect((await call("git_fetch")).notices.join()).toContain(`http.sslverify, http.${url}/info/lfs.sslverify did not`);
 });
 
 test("a transfer reports progress, and cancelling it closes its connection", async () => {

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { asOrdinaryUser } from "../../support/guarding.ts";
 import { describeWith, hasProgram } from "../../support/requires.ts";
 import { createWorld } from "../../support/world.ts";
 
@@ -181,6 +182,53 @@ test("unstaged work that a hook sets aside and never brings back is saved", asyn
   expect(read("README.md")).toBe("hello\n");
   await call("git_restore", JSON.parse(/git_restore (.*)/.exec(notices.join("\n"))[1]));
   expect(read("README.md")).toBe("unstaged\n");
+});
+
+test("any hook's stash is saved, untracked files included, and one that it pops is not", async () => {
+  const { world, hook, read } = hooked();
+  world.git("stash", "-q");
+  world.write("README.md", "unstaged\n");
+  world.write("new", "untracked\n");
+  hook("post-checkout", "git stash -q -u; git stash pop -q");
+  const { call } = await world.connect();
+  expect((await call("git_switch", { ref: "one", create: true })).notices).toBeUndefined();
+  hook("post-checkout", "git stash -q -u");
+  const { notices } = await call("git_switch", { ref: "two", create: true });
+  expect(world.git("status", "--porcelain")).toBe("");
+  await call("git_stash", JSON.parse(/git_stash (.*)/.exec(notices.join("\n"))[1]));
+  expect([read("README.md"), read("new")]).toEqual(["unstaged\n", "untracked\n"]);
+});
+
+test("post-checkout runs in a new worktree, a hook reads the reflog, and a stopped rebase can go on", async () => {
+  const { world, hook, read } = hooked();
+  world.git("commit", "-qm", "Second");
+  world.git("config", "core.hooksPath", "untracked");
+  hook("post-checkout", 'echo "$@" >given', "untracked");
+  hook("post-merge", "git diff --name-only HEAD@{1} HEAD >merged", "untracked");
+  world.git("worktree", "add", "-q", "--detach", "control", "HEAD~1");
+  const { call, fail } = await world.connect();
+  await call("git_worktree", { action: "add", path: "ours", ref: "HEAD~1", branch: "side" });
+  expect(read("ours/given")).toBe(read("control/given"));
+  world.git("reset", "-q", "--hard", "HEAD~1");
+  await call("git_merge", { ref: "ORIG_HEAD" });
+  expect(read("merged")).toBe("a.txt\n");
+  world.git("-C", "ours", "commit", "--allow-empty", "-qm", "Side");
+  hook("prepare-commit-msg", "test -e ready", "untracked");
+  expect((await fail("git_merge", { mode: "rebase", ref: "side" })).message).toContain("rebase is still under way");
+  world.write("ready", "");
+  await call("git_merge", { action: "continue" });
+  expect(world.git("log", "--format=%s")).toBe("Second\nSide\nFirst");
+});
+
+test.runIf(process.getuid() === 0)("an ordinary user's hooks run, in the shell's /tmp too", async () => {
+  const { world, hook } = hooked();
+  hook("pre-commit", "id -u >who; git add who");
+  const { call, bash } = await asOrdinaryUser(world).connect();
+  await call("git_commit", { message: "x" });
+  const { stdout } = await bash(`git_query -- show HEAD:who; mkdir /tmp/x; cd /tmp/x; git_init --quiet
+    cp ${world.workspace}/.git/hooks/pre-commit .git/hooks; git_commit --quiet --allow-empty --message x
+    git_query -- show HEAD:who`);
+  expect(stdout).toBe("65534\n65534\n");
 });
 
 test("what a hook stages goes through the user's global filters", async () => {

@@ -5,7 +5,11 @@ export const PASSWORD = "correct-horse-battery";
 
 /** git http-backend behind basic authentication. */
 export function serveHttp(world) {
-  return listen((request, response) => {
+  return listen(backendOf(world));
+}
+
+export function backendOf(world) {
+  return (request, response) => {
     if (request.headers.authorization !== `Basic ${btoa(`user:${PASSWORD}`)}`)
       return response.writeHead(401, { "www-authenticate": "Basic" }).end();
     const [PATH_INFO, QUERY_STRING = ""] = request.url.split("?");
@@ -23,9 +27,9 @@ export function serveHttp(world) {
       .on("data", (chunk) => chunks.push(chunk))
       .on("end", () => {
         const all = Buffer.concat(chunks);
-        response
-          .writeHead(200, { "content-type": /Content-Type: (.*)/.exec(all.toString())[1] })
-          .end(all.subarray(all.indexOf("\r\n\r\n") + 4));
+        const [, type] = /Content-Type: (.*)/.exec(all.toString()) ?? [];
+        if (!type) return response.writeHead(404).end();
+        response.writeHead(200, { "content-type": type }).end(all.subarray(all.indexOf("\r\n\r\n") + 4));
       });
-  });
+  };
 }

@@ -157,12 +157,28 @@ test("a nested repository with no commit does not stop add, and can be moved and
 test("with no repository around it, a removed one leaves a bundle that holds its files", async () => {
   const repo = fresh();
   repo.write("untracked", "mine\n");
-  await repo.call("git_rm", { repo: ".", paths: [repo.top], force: true });
+  const { notices } = await repo.call("git_rm", { repo: ".", paths: [repo.top], force: true });
   expect(repo.read("a.txt")).toBeUndefined();
-  const { stdout } = await repo.world.shell(
-    `git clone -q --mirror ${repo.top}.bundle ../m; cd ../m; git show $(git for-each-ref --format='%(refname)' refs/toolcrib):untracked`,
-  );
-  expect(stdout).toBe("mine\n");
+  for (const [, tool, given] of notices.join("\n").matchAll(/(git_\w+) (\{.*\})/g))
+    await repo.call(tool, { repo: ".", ...JSON.parse(given) });
+  expect((await repo.world.shell(`cd ${repo.top}-history; cat a.txt untracked`)).stdout).toBe("a\nmine\n");
+});
+
+test("a script that removes a nested repository is told only of the save that remains", async () => {
+  const repo = fresh();
+  repo.sh("git init -q inner; echo 1 > inner/f");
+  const command = `cd ${repo.top}; git_rm --quiet --force -- inner`;
+  const { notices } = await repo.call("bash_run", { repo: undefined, command });
+  expect(notices.join().match(/refs\/toolcrib\/saved\/[\w-]+/g)).toEqual([
+    repo.sh("git for-each-ref --format='%(refname)' refs/toolcrib"),
+  ]);
+});
+
+test("squash marks a commit for autosquash, with or without a message", async () => {
+  const repo = fresh();
+  await repo.call("git_commit", { squash: "HEAD", message: "More", allow_empty: true });
+  await repo.call("git_commit", { squash: "HEAD~1", allow_empty: true });
+  expect(repo.sh("git log -2 --format=%B")).toBe("squash! First\n\nsquash! First\n\nMore");
 });
 
 test("a worktree is added, moved and removed with its work saved, and prune spares one out of sight", async () => {

@@ -7,7 +7,7 @@ import { readText } from "../repository/locate.ts";
 import type { Context } from "../spec.ts";
 import { installDefaults, userDefaults } from "./defaults.ts";
 import { inTemporaryFolder, launch, shellSetup } from "./launch.ts";
-import { MAX_PARCEL_BYTES, parcel, unwrap, wrap } from "./parcels.ts";
+import { MAX_PARCEL_BYTES, type Parcel, parcel, unwrap, wrap } from "./parcels.ts";
 import { makeThrowaway, redirectingGit } from "./throwaway.ts";
 
 export const RUN_HOOK = {
@@ -34,6 +34,8 @@ export const RUN_HOOK = {
     message: parcel.optional(),
     /** What the hook changed in the index, as `diff-tree -z` prints it, and a pack of the blobs that it names. */
     staged: z.object({ changes: parcel, pack: parcel }).optional(),
+    /** The stashes and commits that the hook made and left on a ref, and a pack of what they add. */
+    made: z.object({ commits: z.array(z.string().regex(/^[0-9a-f]{40,64}$/)), pack: parcel }).optional(),
     changedRefsOrConfig: z.boolean(),
   }),
 };
@@ -62,15 +64,18 @@ export const runHook = defineTool({
         setup: await shellSetup(context, folder, [join(folder, "bin")]),
       };
       const before = direct ? "" : await refsAndConfig(git, used);
+      const oldTips = direct ? [] : await tips(git);
       const results: Captured[] = [];
       for (const command of commands)
         results.push(await launch(context, { ...program, script: `exec 2>&1\n${command}` }));
+      const changedRefsOrConfig = !direct && before !== (await refsAndConfig(git, used));
       return {
         status: results.find(({ exit_code }) => exit_code !== 0)?.exit_code ?? 0,
         output: clip(results.map(({ stdout, stderr }) => `${stderr}${stdout}`).join(""), MAX_OUTPUT),
         message: message && wrap(readFileSync(messageFile)),
         staged: direct ? undefined : await stagedChanges(git, used),
-        changedRefsOrConfig: !direct && before !== (await refsAndConfig(git, used)),
+        made: changedRefsOrConfig ? await madeCommits(git, oldTips) : undefined,
+        changedRefsOrConfig,
       };
     }),
 });
@@ -99,6 +104,29 @@ async function refsAndConfig(git: Git, { commonFolder }: GitLayout): Promise<str
   return `${(await git(["show-ref", "--head"])).stdout}${readText(join(commonFolder, "config"))}`;
 }
 
+/** Every stash but the newest is only in a reflog. */
+async function tips(git: Git): Promise<string[]> {
+  const lists = await Promise.all([
+    git(["rev-list", "--no-walk", "--all"]),
+    git(["rev-list", "-g", "refs/stash", "--"]),
+  ]);
+  return [...new Set(lists.flatMap(({ stdout }) => stdout.toString().split("\n").filter(Boolean)))];
+}
+
+async function madeCommits(git: Git, oldTips: string[]): Promise<Outcome["made"]> {
+  const now = await tips(git);
+  const stdin = [...now, ...oldTips.map((hash) => `^${hash}`), ""].join("\n");
+  const added = new Set(outputOf(await git(["rev-list", "--stdin"], { stdin }), "rev-list").split("\n"));
+  const commits = now.filter((hash) => added.has(hash));
+  return commits.length > 0 ? { commits, pack: await packOf(git, ["--revs"], stdin) } : undefined;
+}
+
+async function packOf(git: Git, options: string[], stdin: string): Promise<Parcel> {
+  const pack = await git(["pack-objects", "-q", "--local", "--stdout", ...options], { stdin });
+  if (pack.exit_code !== 0 || pack.overflowed) outputOf(pack, "pack-objects");
+  return wrap(pack.stdout);
+}
+
 async function stagedChanges(git: Git, { gitFolder }: GitLayout): Promise<Outcome["staged"]> {
   const indexes = ["index.before", "index"].map((name) => join(gitFolder, name));
   const [earlier, later] = indexes.map((file) => statSync(file, { throwIfNoEntry: false })?.mtimeMs);
@@ -111,7 +139,5 @@ async function stagedChanges(git: Git, { gitFolder }: GitLayout): Promise<Outcom
   const blobs = [...diff.stdout.toString("latin1").matchAll(/:\d+ (\d+) \w+ (\w+) \w\0[^\0]*\0/g)]
     .filter(([, mode = ""]) => /^1[02]/.test(mode))
     .map(([, , hash]) => `${hash}\n`);
-  const pack = await git(["pack-objects", "-q", "--local", "--stdout"], { stdin: blobs.join("") });
-  if (pack.exit_code !== 0 || pack.overflowed) outputOf(pack, "pack-objects");
-  return { changes: wrap(diff.stdout), pack: wrap(pack.stdout) };
+  return { changes: wrap(diff.stdout), pack: await packOf(git, [], blobs.join("")) };
 }

@@ -5,8 +5,8 @@ import type { GitLayout } from "../layout.ts";
 import { readText } from "../repository/locate.ts";
 
 /** Folders that a hook's git writes. Any other, such as git-crypt's keys, is a link to the read-only original. */
-const COPIED = /^(refs|reftable|info|rebase-merge|rebase-apply|sequencer)$/;
-const LEFT_OUT = /^(objects|logs|worktrees|lfs|index|commondir|gitdir)$|\.lock$/;
+const COPIED = /^(refs|logs|reftable|info|rebase-merge|rebase-apply|sequencer)$/;
+const LEFT_OUT = /^(objects|worktrees|lfs|index|commondir|gitdir)$|\.lock$/;
 
 /** Makes a writable copy of the metadata in `folder`, over the same objects and working tree. */
 export function makeThrowaway(real: GitLayout, index: string, folder: string): GitLayout {

@@ -24,7 +24,7 @@ const HANDLERS = { hook: serveHook, filter: serveFilter, merge: serveMergeDriver
 const STARTS_NOTHING =
   /^(rev-parse|rev-list|symbolic-ref|for-each-ref|show-ref|merge-base|ls-tree|diff-tree|check-attr|config|remote|commit-tree|update-ref|unpack-objects)$/;
 const STARTS_HOOKS =
-  /^(add|rm|mv|commit|merge|rebase|cherry-pick|revert|switch|checkout|restore|reset|stash|branch|tag|fetch|push|worktree)$/;
+  /^(add|rm|mv|commit|merge|rebase|cherry-pick|revert|switch|checkout|restore|reset|stash|branch|tag|fetch|push|worktree|hook)$/;
 const MERGES = /^(merge|merge-tree|rebase|cherry-pick|revert|stash|apply|checkout|switch|restore)$/;
 
 /** For one call. `skipped` collects the hooks that git would have run. */

@@ -55,7 +55,8 @@ const DIFFERENCES: Difference[] = [
     key: /^gpg\.(.*program|ssh\.defaultkeycommand)$/,
     commands: /^(commit|tag|merge|rebase|cherry-pick|revert)$/,
     when: (value, { command }) =>
-      !/(^|\/)(gpg2?|gpgsm|ssh-keygen)$/.test(value) && isSet(command.git, /^(commit|tag)\.gpgsign$/),
+      !/(^|\/)(gpg2?|gpgsm|ssh-keygen)$/.test(value) &&
+      (command.args.includes("--gpg-sign") || isSet(command.git, /^((commit|tag)\.gpgsign|tag\.forcesignannotated)$/)),
     effect: "gpg, gpgsm or ssh-keygen signs",
   },
   {

@@ -7,14 +7,15 @@ import { pickDefaults } from "../companion/defaults.ts";
 import { IN_COMPANION } from "../companion/mode.ts";
 import { askCompanion, receive, send } from "../companion/parcels.ts";
 import { RUN_HOOK } from "../companion/run-hook.ts";
-import { Repository } from "../repository/repository.ts";
-import { saveWork } from "../repository/save.ts";
+import type { Repository } from "../repository/repository.ts";
+import { saveWork, unannounced } from "../repository/save.ts";
 import { hookCommands } from "./find-hooks.ts";
 import { type Handler, inputOf } from "./relay.ts";
-import { takeBackIndex } from "./take-back.ts";
+import { takeBackCommits, takeBackIndex } from "./take-back.ts";
 
 const PASSED_ON = /^GIT_(AUTHOR_(NAME|EMAIL|DATE)|EDITOR|PREFIX|REFLOG_ACTION)$/;
 const CAN_STOP = /^(pre-|prepare-|commit-msg|reference-transaction)/;
+const JOINS = /^(merge|rebase|cherry-pick|revert)$/;
 const MAY_STAGE = /commit/;
 
 /** Runs one event's hooks in the companion, and takes back the message and what they staged. */
@@ -40,6 +41,7 @@ export const serveHook: Handler = async ({ git, args: [command], options }, { na
     if (saved) context.notice(savedNotice(saved));
     throw error;
   });
+  if (outcome.made) await takeBackCommits(git, name, outcome.made);
   // Git ran out of time, and the repository may be in another call's hands.
   if (socket.destroyed) return undefined;
   if (messageFile && outcome.message) writeFileSync(messageFile, await receive(context, outcome.message));
@@ -53,9 +55,13 @@ export const serveHook: Handler = async ({ git, args: [command], options }, { na
   const output = clip(outcome.output.trim(), 20_000);
   const stops = CAN_STOP.test(name) && (name !== "reference-transaction" || args[0] === "prepared");
   if (status !== 0 && stops) {
+    const isMidway = JOINS.test(command ?? "") && /commit/.test(name);
+    const next = isMidway
+      ? `The ${command} is still under way. Fix what the hook reports, then call git_merge with action continue, or abort.`
+      : "Fix what it reports, then call again.";
     throw new ToolcribError(
       "FAILED",
-      `The ${name} hook failed with status ${status}, and stopped the ${command}:\n${output}\nFix what it reports, then call again.${command === "merge" ? " The merge is still under way." : ""}`,
+      `The ${name} hook failed with status ${status}, and stopped the ${command}:\n${output}\n${next}`,
     );
   }
   if (status !== 0) context.notice(`The ${name} hook failed with status ${status}, which stops nothing: ${output}`);
@@ -68,8 +74,7 @@ async function saveUnstaged(git: Repository, index: string): Promise<string | un
   const args = ["diff-files", "--quiet", "--ignore-submodules", "--", ...(await git.visiblePathspecs())];
   const { exit_code } = await git.attempt(args, { env: { GIT_INDEX_FILE: index } });
   if (exit_code !== 1) return undefined;
-  // Nothing is discarded, so a script is not told of this save.
-  return saveWork(new Repository(git.layout, git.folder, git.config, { ...git.context, whole: false }));
+  return saveWork(unannounced(git));
 }
 
 function savedNotice(ref: string): string {

@@ -1,8 +1,9 @@
 import { join } from "node:path";
-import { bytesOf, spellBytes, ToolcribError } from "../../kit/index.ts";
+import { bytesOf, formatCall, spellBytes, ToolcribError } from "../../kit/index.ts";
 import { type Parcel, receive } from "../companion/parcels.ts";
 import { guardTest } from "../repository/protected-paths.ts";
 import type { Repository } from "../repository/repository.ts";
+import { keepAll, unannounced } from "../repository/save.ts";
 
 const CHANGE = /:\d{6} (100644|100755|120000|160000|000000) [0-9a-f]+ ([0-9a-f]{40}|[0-9a-f]{64}) [AMDT]\0([^\0]+)\0/gy;
 
@@ -36,6 +37,20 @@ export async function takeBackIndex(
     env: { GIT_INDEX_FILE: index },
     stdin: bytesOf(changes.map(({ mode, hash, path }) => `${mode} ${hash}\t${path}\0`).join("")),
   });
+}
+
+/** The throwaway folder does not last, and a stash in it can be the only copy of the user's work. */
+export async function takeBackCommits(
+  git: Repository,
+  hook: string,
+  { commits, pack }: { commits: string[]; pack: Parcel },
+): Promise<void> {
+  await git.output(["unpack-objects", "-q", "--strict"], { stdin: await receive(git.context, pack) });
+  const ref = await keepAll(unannounced(git), commits, `What the ${hook} hook stashed or committed`);
+  const apply = formatCall({ tool: "git_stash", arguments: { action: "apply", name: `${ref}^1` } });
+  git.context.notice(
+    `What the ${hook} hook stashed or committed is saved, as the parents of ${ref}. To bring a stash back: ${apply}`,
+  );
 }
 
 function invalid(): ToolcribError {

@@ -62,8 +62,11 @@ export async function filterLosses(git: Repository, paths: string[]): Promise<Ma
 async function equalsCheckout(git: Repository, path: string): Promise<boolean> {
   const { top } = git.layout;
   const size = statOnDisk(top, path)?.size;
-  const result = await git.attempt(["cat-file", "--filters", `:0:${path}`], { cwd: top });
-  const isWhole = result.exit_code === 0 && !result.overflowed && result.stdout.length === size;
+  const result = await git.attempt(["cat-file", "--filters", `:0:${path}`], { cwd: top }).catch((error: unknown) => {
+    // A filter that may not run leaves it unknown, so the file is saved. That is no reason to refuse a removal.
+    if (!(error instanceof ToolcribError && error.code === "DENIED")) throw error;
+  });
+  const isWhole = result?.exit_code === 0 && !result.overflowed && result.stdout.length === size;
   return isWhole && result.stdout.equals(await readFile(pathOnDisk(top, path)).catch(() => Buffer.alloc(0)));
 }
 

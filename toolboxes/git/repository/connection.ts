@@ -40,7 +40,9 @@ async function undo(git: Repository, url: string, keys: string[], users: Setting
   const matched = await matchUrl(git, url, users);
   const settings: Settings = [];
   for (const key of keys) {
-    if (key.startsWith("http.") && (await matchUrl(git, url, [[key, ""]])).size === 0) continue;
+    // Git LFS sends the same credential to other paths on the server, so a key for any of them counts.
+    const forServer = key.replace(/^(http\.\w+:\/\/)(?:[^/]*@)?([^/]*).*(\.\w+)$/s, "$1$2$3");
+    if (key.startsWith("http.") && (await matchUrl(git, url, [[forServer, ""]])).size === 0) continue;
     const name = key.slice(key.lastIndexOf(".") + 1);
     const ofRemote = key.startsWith("remote.") ? users.findLast(([other]) => other === key)?.[1] : undefined;
     const value = ofRemote ?? matched.get(`http.${name}`) ?? defaultOf(name, url);

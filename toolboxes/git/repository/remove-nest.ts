@@ -7,7 +7,7 @@ import { withGuardsLifted } from "./lift.ts";
 import { dotGits, type Nest, openNest, refuseTaken } from "./nest.ts";
 import { approveAbsolute } from "./protected-paths.ts";
 import type { Repository } from "./repository.ts";
-import { keepAll, saveWork } from "./save.ts";
+import { keepAll, saveWork, unannounced } from "./save.ts";
 
 /**
  * Removes folders with the repositories in them. Each one's history becomes a bundle. The bundles and all files go into
@@ -31,20 +31,18 @@ export async function removeNests(
   const scratch = mkdtempSync(join(tmpdir(), "bundles-"));
   try {
     const bundles = new Map<string, string>();
+    const onlyInBundle = new Map<string, string>();
     for (const nest of nests)
       for (const git of await openNest(nest, guards, context)) {
         const { top } = git.layout;
         const own = outer ? [] : nest.files.filter((path) => isInside(path, top));
         const file = join(scratch, String(bundles.size));
         const name = `${nest.folder}${top.slice(nest.folder.length).replaceAll("/", "-")}.bundle`;
-        if (
-          await bundle(
-            git,
-            own.map((path) => relative(top, path)),
-            file,
-          )
-        )
-          bundles.set(name, file);
+        // A ref in a repository that is about to go is no way back, so a script is not told of it.
+        const inner = unannounced(git);
+        const work = await saveWork(inner, { written: own.map((path) => relative(top, path)) });
+        if (await bundle(inner, file)) bundles.set(name, file);
+        if (work && !outer) onlyInBundle.set(name, work);
       }
     for (const name of bundles.keys()) refuseTaken(name);
     if (!outer) await approveAbsolute(context, guards, [...bundles.keys()]);
@@ -53,24 +51,26 @@ export async function removeNests(
     await withGuardsLifted(context, [...dotGits(nests.flatMap((nest) => nest.repositories)), ...bare], [], async () => {
       for (const { folder } of nests) rmSync(folder, { recursive: true });
     });
-    for (const name of bundles.keys()) {
-      const clone = formatCall({
-        tool: "git_clone",
-        arguments: { url: name, path: name.replace(/\.bundle$/, "-history") },
-      });
-      context.notice(
-        `The history, without config or hooks, is in ${name}${outer ? " in the save" : ""}. To open it: ${clone}`,
-      );
-    }
+    for (const name of bundles.keys()) context.notice(wayBack(name, outer !== undefined, onlyInBundle.get(name)));
     return saved_ref;
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
 }
 
+/** A clone takes only branches and tags, so `work`, the saved ref of the uncommitted files, has to be fetched. */
+function wayBack(name: string, isInSave: boolean, work: string | undefined): string {
+  const repo = name.replace(/\.bundle$/, "-history");
+  const clone = formatCall({ tool: "git_clone", arguments: { url: name, path: repo } });
+  const history = `The history, without config or hooks, is in ${name}${isInSave ? " in the save" : ""}. To open it: ${clone}`;
+  if (!work) return history;
+  const fetch = formatCall({ tool: "git_fetch", arguments: { repo, refs: [work] } });
+  const restore = formatCall({ tool: "git_restore", arguments: { repo, source: "FETCH_HEAD", paths: ["."] } });
+  return `${history}\nThen, for the uncommitted files: ${fetch}\nand ${restore}`;
+}
+
 /** False when the repository has nothing to keep. */
-async function bundle(git: Repository, files: string[], file: string): Promise<boolean> {
-  await saveWork(git, { written: files });
+async function bundle(git: Repository, file: string): Promise<boolean> {
   // A bundle holds refs, and every stash but the newest is only in a reflog.
   const stashes = (await git.maybe(["rev-list", "-g", "refs/stash", "--"]))?.split("\n") ?? [];
   if (stashes.length > 1) await keepAll(git, stashes, "The stashes before the repository was removed");

@@ -9,7 +9,7 @@ import { obstacleTo, pathOnDisk, statOnDisk } from "./disk.ts";
 import { type Entry, GITLINK, indexEntries } from "./entries.ts";
 import { records, withExactBytes } from "./exact.ts";
 import { NAMES } from "./protected-paths.ts";
-import type { Repository } from "./repository.ts";
+import { Repository } from "./repository.ts";
 
 export const SAVED_REFS = "refs/toolcrib/saved/";
 /** Marks a save whose files went through no filter or conversion, where they differ from its last parent. */
@@ -77,6 +77,11 @@ export async function keep(git: Repository, commit: string): Promise<string> {
     await git.output(["update-ref", "--stdin"], { stdin: old.map((name) => `delete ${name}\n`).join("") });
   if (git.context.whole) git.context.notice(savedLine(ref).trim());
   return ref;
+}
+
+/** The same repository, for a save that a script is not told of as discarded work. */
+export function unannounced(git: Repository): Repository {
+  return new Repository(git.layout, git.folder, git.config, { ...git.context, whole: false });
 }
 
 /** One ref for many commits, as the parents of a new one, so that they cannot crowd each other out. */

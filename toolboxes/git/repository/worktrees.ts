@@ -3,6 +3,7 @@ import { basename, join, relative } from "node:path";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import { contentsOf, spellPath } from "./disk.ts";
 import { treeEntries } from "./entries.ts";
+import { afterFirstCheckout } from "./hooks.ts";
 import { withGuardsLifted } from "./lift.ts";
 import { approveMoves } from "./move.ts";
 import { dotGits, refuseTaken } from "./nest.ts";
@@ -67,6 +68,7 @@ export async function addWorktree(
       `${folder} is on a commit that was not checked. Remove it, and give a hash as ref.`,
     );
   await inner.output(["reset", "-q", "--hard"]);
+  await afterFirstCheckout(inner, git);
   return inner;
 }
 
@@ -77,7 +79,7 @@ export async function removeWorktree(git: Repository, folder: string, force = fa
   const { files, repositories } = contentsOf("", folder);
   if (repositories.length > 1)
     throw new ToolcribError("FAILED", `${repositories[1]} is a repository. Remove it with git_rm first.`);
-  if (!force && (await inner.output(["status", "--porcelain", "--ignore-submodules=dirty"])))
+  if (!force && (await inner.output(["status", "--porcelain", "-unormal", "--ignore-submodules=dirty"])))
     throw new ToolcribError(
       "FAILED",
       `${folder} has uncommitted work. To remove it anyway, set force. It is saved first.`,

@@ -27,6 +27,7 @@ export const commit = defineTool({
     file: workspacePath.optional(),
     reuse: revision.optional().describe("As -C"),
     fixup: revision.optional(),
+    squash: revision.optional(),
     paths: paths.optional(),
     all: flag.describe("Stage tracked changes first"),
     amend: flag,
@@ -47,7 +48,7 @@ export const commit = defineTool({
       if ([input.message, input.file, input.reuse].filter(Boolean).length > 1 || (input.all && input.paths?.length))
         throw new ToolcribError("INVALID_ARGUMENT", "Give one of message, file and reuse, and not both all and paths.");
       const message = input.file ? await readGivenFile(git, input.file, "message") : input.message;
-      const borrows = input.amend || input.reuse || input.fixup;
+      const borrows = input.amend || input.reuse || input.fixup || input.squash;
       if (!message?.trim() && !borrows && !(await hasPreparedMessage(git)))
         throw new ToolcribError("INVALID_ARGUMENT", "Give the commit a message.");
       approveNoVerify(git, input.no_verify, VERIFYING);
@@ -65,6 +66,7 @@ export const commit = defineTool({
         "--signoff": input.signoff,
         "--reuse-message": input.reuse,
         "--fixup": input.fixup,
+        "--squash": input.squash,
         "--author": input.author,
         "--date": input.date,
         "--reset-author": input.reset_author,
