@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import { upFrom } from "../system/paths.ts";
+import { PRIVATE_FOLDERS } from "./bwrap.ts";
 import type { Access, Rule } from "./policy.ts";
 
 export type Place = Pick<Rule, "path" | "folder" | "source">;
@@ -24,12 +25,16 @@ export function buildRules(grants: PathGrants): Rule[] {
   const accessOf = decider(grants);
   const { read, write, protect, holes = [], hide, veil, essential } = grants;
   const rules = new Map<string, Rule>();
+  // A back end covers a private folder by itself, so a grant of it needs a rule even below an equal one.
+  const showsThrough = (path: string, access: Access): boolean =>
+    access !== "none" && PRIVATE_FOLDERS.includes(path) && veil.some((place) => place.path === path);
   for (const place of [read, write, protect, holes, hide, veil, essential].flat()) {
     const { path, source } = place;
     const access = accessOf(path);
     const inherited = path === "/" ? "none" : accessOf(dirname(path));
     if (source && access !== "none") rules.set(path, { ...place, access });
-    else if (access !== inherited && !rules.has(path)) rules.set(path, { path, access, folder: place.folder });
+    else if ((access !== inherited || showsThrough(path, access)) && !rules.has(path))
+      rules.set(path, { path, access, folder: place.folder });
   }
   for (const path of foldersToPin(rules)) rules.set(path, { path, access: "write", folder: true, pinned: true });
   // A parent's path is always shorter than its child's.
