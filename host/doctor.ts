@@ -3,6 +3,7 @@ import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName } from "../protocol/names.ts";
 import type { Finding } from "../protocol/wire.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
+import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { seccompFilter } from "../sandbox-profiles/seccomp.ts";
@@ -58,13 +59,22 @@ export async function examine(patient: Patient): Promise<Check[]> {
         message: "no toolbox started, so it could not be tried",
         fix: "Fix or enable a toolbox.",
       };
-  return [...manifests, sandbox, ...examineFilter(patient.site), ...checks];
+  return [...manifests, sandbox, ...examineFilter(patient.site), ...examineMending(patient.site), ...checks];
 }
 
 function examineFilter({ platform }: Site): Check[] {
   if (platform !== "linux" || seccompFilter(process.arch)) return [];
   const message = `there is no seccomp filter for ${process.arch}, so a sandbox can make every system call`;
   return [{ name: "sandbox", status: "warning", message, fix: "Use an x64 or arm64 build of Node." }];
+}
+
+function examineMending(site: Site): Check[] {
+  const missing = site.platform === "linux" ? ["nsenter", "mount"].filter((name) => !findProgram(site, name)) : [];
+  if (missing.length === 0) return [];
+  const message = `there is no ${missing.join(" or ")} on PATH, so a sandbox and its servers are stopped whenever a protected path is saved or created`;
+  return [
+    { name: "sandbox", status: "warning", message, fix: "Install util-linux (on Debian and Ubuntu, also mount)." },
+  ];
 }
 
 async function examineToolbox(patient: Patient, toolbox: Toolbox): Promise<Finding[]> {

@@ -24,9 +24,12 @@ function card(policy: PolicyReport, workspace: string): HTMLElement {
     ["Reads", short(policy.read_paths)],
     ["Protected", short(policy.protect_paths)],
     ["Hidden", short(policy.hide_paths)],
+    ["Quarantines", short(policy.quarantine_paths)],
+    ["Checkouts", short(policy.checkout_folders)],
     ["Reaches", [...NETWORK[policy.network], ...policy.allow_hosts, ...ports, ...policy.unix_sockets], "no network"],
     ["Publishes", policy.publish_ports.map(String)],
     ["Variables", policy.env],
+    ["Limits", Object.entries(policy.limits ?? {}).map(([key, value]) => `${key}: ${value}`)],
     ["Approval", Object.entries(policy.approval).map(([tool, rule]) => `${tool}: ${rule}`)],
     ["Manifests", policy.manifests],
   ];
