@@ -10,8 +10,8 @@ export const LIST = 0o500;
 
 /** Whether this user's own folder denies them an access. Nothing is closed to root. */
 export function isClosed(stats: Stats | undefined, access: number): boolean {
-  const user = process.getuid?.();
-  return user !== 0 && stats?.isDirectory() === true && stats.uid === user && (stats.mode & access) !== access;
+  if (!stats || (stats.mode & access) === access || !stats.isDirectory()) return false;
+  return stats.uid !== 0 && stats.uid === process.getuid?.();
 }
 
 /** What guards a path: itself if it exists, and the closed folder that it may be behind. */

@@ -22,6 +22,18 @@ export interface Keeper {
   entry: string;
   /** It must be quick: it starts no program, and does not walk the workspace. `granted` is what the shell can write. */
   findMetadata(site: Site, watch: Watch, granted: string[]): KeptMetadata;
+  /** The workspace's working trees. It starts no program. */
+  workingTrees?(site: Site): WorkingTree[];
+}
+
+/** What one working tree's metadata says of the files that the keeper's binary writes there, whoever runs it. */
+export interface WorkingTree {
+  /** It counts only while no sandbox can write this folder. */
+  metadata: string;
+  /** When the change that is under way began, if there is one. */
+  busySince(): number | undefined;
+  /** Whether this very file was recorded since it was written, with the content that it has now. */
+  wrote(path: string): boolean;
 }
 
 export function findKeptMetadata(keepers: Keeper[], site: Site, watch: Watch, granted: string[] = []): KeptMetadata {

@@ -16,20 +16,17 @@ export interface Filter {
 }
 
 const MAX_REMEMBERED = 50_000;
-/** A folder can change twice within one tick of the file system's clock. */
-const CLOCK_TICK_MS = 20;
 
 const remembered = new Map<string, { stats: Stats | undefined; listings: Map<string, Listing> }>();
 
 /** Reads a folder, up to `limit` entries, unless it has not changed since it was last read. */
-export function listFolder({ path, stats }: SeenFolder, filter: Filter, limit: number): Listing {
+export function listFolder({ path, stats, wasQuiet }: SeenFolder, filter: Filter, limit: number): Listing {
   const before = remembered.get(path);
-  const listings = before && isSame(before.stats, stats) ? before.listings : new Map<string, Listing>();
+  const listings = before && wasQuiet && isSame(before.stats, stats) ? before.listings : new Map<string, Listing>();
   const known = listings.get(filter.key);
   if (known) return known;
-  const isSettled = Date.now() - (stats?.ctimeMs ?? 0) > CLOCK_TICK_MS;
   const listing = read(path, filter, limit);
-  if (isSettled && listing.size <= limit) {
+  if (wasQuiet && listing.size <= limit) {
     if (remembered.size >= MAX_REMEMBERED) remembered.clear();
     remembered.set(path, { stats, listings: listings.set(filter.key, listing) });
   }

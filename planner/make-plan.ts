@@ -21,7 +21,7 @@ import { findQuarantined } from "./quarantine.ts";
 export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Plan> {
   const { site, registry } = planning;
   const { grants, name } = toolbox;
-  const watch = new PlanWatch();
+  const watch = new PlanWatch(planning.settled);
   const keepers = keepersOf(planning.outsides);
   const isKeeper = keepers.some(({ binary }) => toolbox.owns.includes(binary));
   const discovered = await discoverFor(toolbox, planning, watch);

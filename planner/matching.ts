@@ -4,7 +4,7 @@ import { followLinks, peek } from "../registry/links.ts";
 import { guardsOf, isClosed, LIST, SEARCH } from "./closed-folders.ts";
 import { type Filter, listFolder } from "./listings.ts";
 import { hasWildcard, levelSource, type PathPattern } from "./patterns.ts";
-import type { Level, PlanWatch } from "./plan-watch.ts";
+import type { Level, PlanWatch, SeenFolder } from "./plan-watch.ts";
 
 // Past a limit the plan fails. Stopping early instead would let a sandbox push a secret out of its guard.
 const MAX_FOLDERS = 20_000;
@@ -42,11 +42,11 @@ function expand(pattern: PathPattern, watch: PlanWatch): { paths: string[]; clos
       if (!folder.stats) return [];
       if (watch.folderCount > MAX_FOLDERS) throw tooWide(pattern, `leads into more than ${MAX_FOLDERS} folders`);
       if (isClosed(folder.stats, filter ? LIST : SEARCH)) closed.push(path);
-      if (!filter) return peek(join(path, level)) ? join(path, level) : [];
-      const { names, size } = listFolder(folder, filter, MAX_ENTRIES - entries);
-      entries += size;
+      const found = folder.found.get(sought) ?? search(folder, filter ?? level, MAX_ENTRIES - entries);
+      entries += found.size;
       if (entries > MAX_ENTRIES) throw tooWide(pattern, `has to read more than ${MAX_ENTRIES} names`);
-      return names.map((name) => join(path, name));
+      folder.found.set(sought, found);
+      return found.paths;
     });
   }
   if (paths.length > MAX_MATCHES) throw tooWide(pattern, `matches more than ${MAX_MATCHES} paths`);
@@ -56,6 +56,13 @@ function expand(pattern: PathPattern, watch: PlanWatch): { paths: string[]; clos
     watch.identity(followLinks(path).real);
   }
   return { paths, closed };
+}
+
+function search(folder: SeenFolder, sought: Filter | string, limit: number): { paths: string[]; size: number } {
+  const pathOf = (name: string): string => join(folder.path, name);
+  if (typeof sought === "string") return { paths: peek(pathOf(sought)) ? [pathOf(sought)] : [], size: 0 };
+  const { names, size } = listFolder(folder, sought, limit);
+  return { paths: names.map(pathOf), size };
 }
 
 function levelOf(level: string, isLast: boolean): Level {

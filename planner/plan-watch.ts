@@ -11,13 +11,29 @@ export interface Level {
 export interface SeenFolder {
   path: string;
   stats: Stats | undefined;
+  /** Whether any later change is sure to show in its stats. */
+  wasQuiet: boolean;
   /** What was looked for in it. No other entry matters. */
   levels: Level[];
+  /** What each level matched in it, and how many names were read for that. */
+  found: Map<Level, { paths: string[]; size: number }>;
 }
+
+/** Folders as earlier plans saw them, where file events show that nothing has changed since. */
+export type SettledFolders = ReadonlyMap<string, SeenFolder>;
+
+/** A folder can change twice within one tick of the file system's clock. */
+const CLOCK_TICK_MS = 20;
 
 /** A plan's watch. It keeps the stats of the folders that patterns lead into, which also tell when a listing is stale. */
 export class PlanWatch extends Watch {
   private readonly seen = new Map<string, SeenFolder>();
+  private readonly settled: SettledFolders[];
+
+  constructor(settled: SettledFolders[] = []) {
+    super();
+    this.settled = settled;
+  }
 
   get folderCount(): number {
     return this.seen.size;
@@ -25,7 +41,12 @@ export class PlanWatch extends Watch {
 
   /** Notices a change to the folder's entries or mode. */
   folder(path: string): SeenFolder {
-    const folder = this.seen.get(path) ?? { path, stats: statsOf(path), levels: [] };
+    let folder = this.seen.get(path);
+    if (folder) return folder;
+    const known = this.settled.find((folders) => folders.has(path))?.get(path);
+    const stats = known?.stats ?? statsOf(path);
+    const wasQuiet = !known && Date.now() - (stats?.ctimeMs ?? 0) > CLOCK_TICK_MS;
+    folder = { path, stats, wasQuiet, levels: [], found: known?.found ?? new Map() };
     this.seen.set(path, folder);
     return folder;
   }

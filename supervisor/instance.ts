@@ -10,6 +10,7 @@ import type { Site } from "../registry/site.ts";
 import { deferred, within } from "../system/deferred.ts";
 import type { Log } from "../system/log.ts";
 import { signalProcess } from "../system/signal.ts";
+import type { Watcher } from "../workspace/watcher.ts";
 import { explainBackendFailure, spawnSandboxed } from "./backend.ts";
 import type { CommandDoor } from "./command-door.ts";
 import type { Connection } from "./connection.ts";
@@ -35,6 +36,7 @@ export interface InstanceOptions {
   log: Log;
   proxy: Pick<ProxyOptions, "hosts" | "onBlocked">;
   door?: CommandDoor;
+  watcher: Watcher;
 }
 
 const STDERR_TAIL = 2000;
@@ -66,7 +68,7 @@ export class Instance {
     this.options = options;
     this.network = new SandboxNetwork(plan, options.site);
     let overLimit: string | undefined;
-    this.limiter = new Limiter({ site: options.site, toolbox: plan.toolbox }, (reason) => {
+    this.limiter = new Limiter({ site: options.site, toolbox: plan.toolbox }, options.watcher, (reason) => {
       this.stopReason = reason;
       overLimit = `was stopped when ${reason}`;
       this.kill();

@@ -114,13 +114,15 @@ export class Supervisor {
     // These come first, so that the plan sees the folders that it has to hide.
     for (const { prepare } of outsides) prepare?.(site);
     this.runtime ??= new RuntimeFolder(site);
-    const planning = { site, registry, outsides, readOnly };
+    const planning = { site, registry, outsides, readOnly, settled: this.sentry.settledFolders() };
     const make = (): Promise<Plan> =>
       guest ? makeCompanionPlan(toolbox, enabled(guest), planning) : makePlan(toolbox, planning);
     const plan = await make();
     // An absent folder cannot be protected, and a sandbox that could create this one could write its own policy.
     if (peek(site.configFolder) || accessAt(plan.rules, followLinks(site.configFolder).real) !== "write") return plan;
     mkdirSync(site.configFolder, { recursive: true });
+    // No event has told of the new folder yet.
+    planning.settled = [];
     return make();
   }
 
@@ -131,6 +133,7 @@ export class Supervisor {
       limits,
       log,
       door,
+      watcher: this.sentry.watcher,
       folders: makeFolders(this.runtime?.path ?? "", plan, ++this.serial),
       proxy: {
         hosts: () => slot.hosts,

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import type { Plan } from "../planner/plan.ts";
-import type { Level } from "../planner/plan-watch.ts";
+import type { Level, SeenFolder, SettledFolders } from "../planner/plan-watch.ts";
 import { followLinks, peek } from "../registry/links.ts";
 import type { Watch } from "../registry/watch.ts";
 import { isInside } from "../system/paths.ts";
@@ -12,6 +12,11 @@ export interface PlanListener {
   onStale(isGuard: boolean): void;
   /** Every event in the folders that the plan rests on. */
   onEvent(path: string, kind: Change["kind"]): void;
+}
+
+interface Sources {
+  watcher: Watcher;
+  settledFolders(): SettledFolders[];
 }
 
 /** Tells when a plan is out of date: by file events for paths below the roots, and by checking for the few others. */
@@ -30,16 +35,18 @@ export class FollowedPlan {
   private readonly contents = new Set<string>();
   private readonly levels = new Map<string, Level[]>();
   private readonly watched = new Map<string, ReturnType<Subscription["add"]>>();
+  private readonly settled = new Map<string, SeenFolder>();
   private readonly unfollowed: Watch;
 
-  constructor(plan: Plan, roots: string[], watcher: Watcher, listener: PlanListener) {
+  constructor(plan: Plan, roots: string[], sources: Sources, listener: PlanListener) {
     this.plan = plan;
     this.roots = roots.filter((root) => peek(root)?.isDirectory());
     this.listener = listener;
-    this.subscription = watcher.subscribe({
+    this.subscription = sources.watcher.subscribe({
       onChange: ({ path, kind }) => this.hear(path.toString(), kind),
       onOverflow: () => {
         this.isChecking = true;
+        this.settled.clear();
         this.outdate(true);
       },
     });
@@ -49,7 +56,11 @@ export class FollowedPlan {
       this.named.add(path).add(real);
       if (kind === "content") this.watchFolder(real, this.contents);
     }
+    const earlier = sources.settledFolders();
     for (const { path, levels } of watch.folders()) {
+      // A settled folder is known to be no symlink.
+      if (this.watched.has(dirname(path)) && earlier.some((folders) => folders.has(path)))
+        this.resolved.set(path, path);
       const real = this.resolve(path);
       this.watchFolder(real);
       this.levels.set(real, [...(this.levels.get(real) ?? []), ...levels]);
@@ -61,6 +72,16 @@ export class FollowedPlan {
     }
     // What changed between the planner's look and the start of a watch has no event.
     this.stale = watch.changed((folder) => this.watched.get(this.resolve(folder)) === "opened");
+    for (const folder of this.isChecking ? [] : watch.folders()) {
+      const outcome = this.watched.get(folder.path);
+      const missesNothing = outcome === "shared" || (outcome === "opened" && folder.wasQuiet && !this.stale);
+      if (folder.stats && missesNothing) this.settled.set(folder.path, folder);
+    }
+  }
+
+  /** Events keep it true, so the next plan reads only the folders that have changed. */
+  settledFolders(): SettledFolders | undefined {
+    return this.settled.size === 0 || this.unfollowed.changed() ? undefined : this.settled;
   }
 
   changed(): boolean {
@@ -69,6 +90,7 @@ export class FollowedPlan {
 
   close(): void {
     this.subscription.close();
+    this.settled.clear();
   }
 
   private hear(path: string, kind: Change["kind"]): void {
@@ -78,10 +100,19 @@ export class FollowedPlan {
       if (this.contents.has(path)) this.outdate(true);
       return;
     }
+    this.unsettle(path);
     const levels = this.levels.get(folder)?.filter(({ matches }) => matches(name)) ?? [];
     const isGuard = this.named.has(path) || this.contents.has(folder) || levels.some(({ isLast }) => isLast);
     const isStep = this.steps.has(path) || this.watched.has(path);
     if (isGuard || isStep || (levels.length > 0 && peek(path)?.isFile() === false)) this.outdate(isGuard);
+  }
+
+  private unsettle(path: string): void {
+    this.settled.delete(dirname(path));
+    // It moves from `watched` to `steps`, so that a busy folder costs one pass and no more.
+    if (!this.watched.delete(path)) return;
+    this.steps.add(path);
+    for (const folder of this.settled.keys()) if (isInside(folder, path)) this.settled.delete(folder);
   }
 
   private outdate(isGuard: boolean): void {

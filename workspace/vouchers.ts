@@ -37,8 +37,14 @@ export function vouchForWrites(site: Site, paths: string[]): () => void {
   return () => write(file, { v: 1, paths: paths.filter((path) => peek(path)) });
 }
 
-/** Gives a test for whether all that is at a path has been vouched for. An empty folder has, unless `strict`. */
-export function readVouchers(site: Site): (path: string, options?: { strict: boolean }) => boolean {
+/**
+ * Gives a test for whether all that is at a path has been vouched for, or passes `isUsers`. An empty folder has, unless
+ * `strict`.
+ */
+export function readVouchers(
+  site: Site,
+  isUsers?: (file: string) => boolean,
+): (path: string, options?: { strict: boolean }) => boolean {
   const vouchers = liveVouchers(site);
   return (top, options) => {
     const isNamed = (vouched: string): boolean => isInside(top, vouched) || isInside(vouched, top);
@@ -47,6 +53,7 @@ export function readVouchers(site: Site): (path: string, options?: { strict: boo
     for (const path of paths) {
       const stats = peek(path);
       if (!stats || vouchers.some((voucher) => covers(voucher, path, stats))) continue;
+      if (stats.isFile() && isUsers?.(path)) continue;
       if (!stats.isDirectory()) return false;
       const names = entriesOf(path);
       if (paths.length + names.length > MAX_ENTRIES || names.some((name) => name.includes("\ufffd"))) return false;

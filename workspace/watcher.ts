@@ -34,6 +34,8 @@ interface Watched {
   identity: string;
 }
 
+const MAX_WRITTEN = 200;
+
 /**
  * The one source of file events in a host. A folder has one watch, however many listeners it has.
  * Inside, a path is Latin-1 text, which holds any bytes.
@@ -43,6 +45,7 @@ export class Watcher {
   private readonly listeners = new Set<Listener>();
   private readonly warn: (message: string) => void;
   private readonly suspicious = queueSize() / 2;
+  private readonly written = new Map<string, number>();
   private burst = 0;
 
   constructor(warn: (message: string) => void) {
@@ -79,6 +82,11 @@ export class Watcher {
     this.judgeBurst();
   }
 
+  /** The files that were written last in any watched folder, as far back as a time. */
+  writtenSince(timeMs: number): Buffer[] {
+    return [...this.written].flatMap(([key, heardMs]) => (heardMs >= timeMs ? Buffer.from(key, "latin1") : []));
+  }
+
   close(): void {
     this.listeners.clear();
     for (const key of this.folders.keys()) this.drop(key);
@@ -108,6 +116,7 @@ export class Watcher {
     // An event about the folder itself comes under the folder's own name.
     const isGone = name === basename(folder) && folderIdentity(folder) !== watched.identity;
     const key = isGone ? folder : join(folder, name);
+    if (kind === "content") this.noteWritten(key);
     const listeners = new Set(watched.listeners);
     if (kind === "entry" && this.folders.has(key)) {
       for (const [below, inner] of this.folders) {
@@ -118,6 +127,12 @@ export class Watcher {
     }
     const change = { path: Buffer.from(key, "latin1"), kind };
     for (const listener of listeners) listener.onChange(change);
+  }
+
+  private noteWritten(key: string): void {
+    this.written.delete(key);
+    if (this.written.set(key, Date.now()).size > MAX_WRITTEN)
+      this.written.delete(this.written.keys().next().value ?? "");
   }
 
   /** Closing a watch queues an event too. */

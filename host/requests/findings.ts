@@ -19,10 +19,15 @@ interface Recorders {
 
 /** Turns what the watcher finds into requests for a person, audit entries and lines in the log. */
 export function recordFindings({ site, audit, log }: Recorders): Findings {
+  const told = new Set<string>();
+  const tell = ({ id, summary }: StoredRequest): string => {
+    told.add(id);
+    return `${summary} Tell the user, who can review it with: toolcrib approve ${id}`;
+  };
   const announce = (request: StoredRequest): string => {
     audit.write(requestEntry(request, "pending"));
     log.warn({ toolbox: request.toolbox }, `${request.summary} Review it with: toolcrib approve ${request.id}`);
-    return `${request.summary} Tell the user, who can review it with: toolcrib approve ${request.id}`;
+    return tell(request);
   };
   const ask = (kind: string, path: string, toolbox: string, summary: string): string | undefined => {
     const isSame = (other: StoredRequest): boolean =>
@@ -70,6 +75,13 @@ export function recordFindings({ site, audit, log }: Recorders): Findings {
         toolbox,
         `${path} was written while its guard was off and ${toolbox} had a process running, so that process may have changed it.`,
       ),
+    fromOthers: (sinceMs) =>
+      readRequests(site).flatMap((request) => {
+        const { id, status, time, path, kept } = request;
+        if (told.has(id) || status !== "pending" || Date.parse(time) < sinceMs || typeof path !== "string") return [];
+        // A server that loses the race to move a file withdraws its request.
+        return typeof kept === "string" && !peek(kept) ? [] : { message: tell(request), path };
+      }),
     ended(toolbox, message) {
       audit.write({ event: "guard", toolbox, outcome: "ended", message });
       log.warn({ toolbox }, message);

@@ -7,6 +7,8 @@ export interface Findings {
   /** Nothing comes back when a person has been asked already. */
   created(path: string, toolbox: string): string | undefined;
   touched(path: string, toolbox: string): string | undefined;
+  /** What another server on the workspace has found since a time. Each is given once. */
+  fromOthers(sinceMs: number): { message: string; path: string }[];
   /** Processes were ended to keep a guard. */
   ended(toolbox: string, message: string): void;
 }

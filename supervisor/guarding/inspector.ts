@@ -7,9 +7,11 @@ import type { Trailing } from "../../workspace/move-aside.ts";
 import { readVouchers } from "../../workspace/vouchers.ts";
 import type { Run } from "../run.ts";
 import type { Sentry } from "./sentry.ts";
+import { usersTrees } from "./users-checkout.ts";
 
-/** A sandbox that makes one path this often is in a loop, and would flood the person and the disk. */
+/** A sandbox that makes one path this often within an hour is in a loop, and would flood the person and the disk. */
 const MAX_MOVES = 10;
+const MOVES_MS = 3_600_000;
 const TRAILING_MS = 500;
 const MAX_TRAILING = 100;
 
@@ -20,7 +22,7 @@ export class Inspector {
   private readonly sentry: Sentry;
   private readonly toolbox: string;
   private readonly runs: ReadonlySet<Run>;
-  private readonly moves = new Map<string, number>();
+  private readonly moves = new Map<string, number[]>();
   private readonly trailing: Trailing[] = [];
   private timer?: NodeJS.Timeout;
 
@@ -31,14 +33,15 @@ export class Inspector {
   }
 
   quarantine(opening: Opening): void {
-    for (const path of this.unvouched(findIntruders(opening))) {
+    for (const path of this.unvouched(findIntruders(opening), opening)) {
       try {
         this.say(
           this.sentry.findings.quarantine(path, this.toolbox, (file) => this.trail(file)),
           path,
         );
-        this.moves.set(path, (this.moves.get(path) ?? 0) + 1);
-        if (this.moves.get(path) === MAX_MOVES) this.looping = path;
+        const times = [...(this.moves.get(path) ?? []).filter((time) => Date.now() - time < MOVES_MS), Date.now()];
+        this.moves.set(path, times);
+        if (times.length === MAX_MOVES) this.looping = path;
       } catch (error) {
         // Another server may have been quicker.
         if (!peek(path)) continue;
@@ -50,10 +53,15 @@ export class Inspector {
 
   report(opening: Opening, plan: Plan): void {
     const isKeepers = (path: string): boolean => isMetadataEntry(plan.guards, path) && this.sentry.isKeeperAtWork();
-    for (const path of this.unvouched(findCreations(opening, plan).filter((made) => !isKeepers(made)))) {
+    for (const path of this.unvouched(
+      findCreations(opening, plan).filter((made) => !isKeepers(made)),
+      opening,
+    )) {
       this.say(this.sentry.findings.created(path, this.toolbox), path);
     }
-    for (const path of this.unvouched(findTouched(opening, plan))) this.touched(path);
+    for (const path of this.unvouched(findTouched(opening, plan), opening)) this.touched(path);
+    // Another server may have been quicker, and this agent would never learn where its file went.
+    for (const { message, path } of this.sentry.findings.fromOthers(opening.sinceMs)) this.say(message, path);
   }
 
   touched(path: string): void {
@@ -83,9 +91,11 @@ export class Inspector {
     }
   }
 
-  private unvouched(paths: string[]): string[] {
-    const isVouched = paths.length > 0 ? readVouchers(this.sentry.site) : undefined;
-    return paths.filter((path) => !isVouched?.(path));
+  private unvouched(paths: string[], opening: Opening): string[] {
+    if (paths.length === 0) return [];
+    const trees = usersTrees(this.sentry, opening);
+    const isVouched = readVouchers(this.sentry.site, (file) => trees.some((tree) => tree.wrote(file)));
+    return paths.filter((path) => !isVouched(path));
   }
 
   private say(message: string | undefined, path: string): void {

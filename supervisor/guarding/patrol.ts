@@ -1,4 +1,5 @@
 import type { Plan } from "../../planner/plan.ts";
+import type { SettledFolders } from "../../planner/plan-watch.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Registry } from "../../registry/registry.ts";
 import { workspaceStateFolder } from "../../registry/site.ts";
@@ -68,6 +69,10 @@ export class Patrol implements Post {
     return [...this.wards].some(({ plan, runs }) => plan.isKeeper && runs.size > 0);
   }
 
+  settledFolders(): SettledFolders | undefined {
+    return this.planned?.followed.settledFolders();
+  }
+
   admit(ward: Ward): void {
     this.wards.add(ward);
     if (this.planned?.followed.isChecking) this.wake(CHECK_MS);
@@ -132,7 +137,7 @@ export class Patrol implements Post {
     if (this.closed) return plan;
     const writable = plan.rules.filter(({ access, folder, pinned }) => access === "write" && folder && !pinned);
     const roots = [sentry.site.workspace, workspaceStateFolder(sentry.site), ...writable.map(({ path }) => path)];
-    const followed = new FollowedPlan(plan, [...new Set(roots)], sentry.watcher, {
+    const followed = new FollowedPlan(plan, [...new Set(roots)], sentry, {
       onStale: (isGuard) => {
         this.isUrgent ||= isGuard;
         this.wake(isGuard ? 0 : this.restUntil - Date.now());

@@ -1,6 +1,7 @@
 import type { Container } from "../../planner/container.ts";
 import type { Outside } from "../../planner/outside.ts";
 import type { Plan } from "../../planner/plan.ts";
+import type { SettledFolders } from "../../planner/plan-watch.ts";
 import { knownProbes } from "../../planner/probes/discover.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Log } from "../../system/log.ts";
@@ -21,6 +22,7 @@ export interface Post {
   /** Brings its sandboxes up to date, if an event has asked for that. */
   catchUp(): Promise<unknown> | undefined;
   isKeeperAtWork(): boolean;
+  settledFolders(): SettledFolders | undefined;
 }
 
 const MAX_UNSAID = 20;
@@ -78,6 +80,10 @@ export class Sentry {
 
   isKeeperAtWork(): boolean {
     return [...this.posts].some((post) => post.isKeeperAtWork());
+  }
+
+  settledFolders(): SettledFolders[] {
+    return [...this.posts].flatMap((post) => post.settledFolders() ?? []);
   }
 
   /** Gives a way to list a toolbox's containers, if it can have any. */

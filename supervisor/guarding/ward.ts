@@ -20,6 +20,7 @@ import { type Mount, mountsOf } from "./mount-table.ts";
 import { canPause, Pause } from "./pause.ts";
 import type { Sentry } from "./sentry.ts";
 import { isUnfinished } from "./unfinished.ts";
+import { usersTrees, waitForCheckout } from "./users-checkout.ts";
 import { listEnded, listPaths } from "./wording.ts";
 
 export interface WardOptions {
@@ -91,7 +92,10 @@ export class Ward {
     const standing = this.standing();
     if (this.activity.busy && (mustWait || standing.lapsed.length > 0)) this.stop();
     await this.containers?.refresh().catch((error: unknown) => this.abandon(messageOf(error), true));
-    if (this.wasActive) this.inspector.quarantine(this.opening(standing));
+    if (this.wasActive) {
+      await this.letUserFinish(standing);
+      this.inspector.quarantine(this.opening(this.standing()));
+    }
     const { looping } = this.inspector;
     if (looping) await this.evict(`it kept creating ${looping}, which is quarantined`);
   }
@@ -114,6 +118,7 @@ export class Ward {
       const { canWrite } = this.opening(standing);
       if (changedPaths(this.plan, plan).some(canWrite)) this.stop();
       // All that it wrote before the guards were in is on disk by now.
+      await this.letUserFinish(standing);
       await sentry.watcher.settle();
       this.inspector.quarantine(this.opening(standing));
       this.inspector.report(this.opening(standing), plan);
@@ -166,6 +171,11 @@ export class Ward {
     const canWrite = (path: string): boolean =>
       accessAt(rules, path) === "write" || this.containers?.exposes(path) === true;
     return { before: this.plan, sinceMs: this.sinceMs, canWrite, lapsed, traces: this.traces };
+  }
+
+  /** The sandbox stands still meanwhile, because its guards have to wait too. */
+  private letUserFinish(standing: Standing): Promise<void> {
+    return waitForCheckout(usersTrees(this.options.sentry, this.opening(standing)), () => this.stop());
   }
 
   private stop(): Pause | undefined {

@@ -5,8 +5,10 @@ import { grantLine } from "../../registry/grant-line.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
 import type { LimitKey } from "../../sandbox-profiles/limits.ts";
+import type { Watcher } from "../../workspace/watcher.ts";
 import type { Remark, Run } from "../run.ts";
 import type { Ceilings } from "./ceilings.ts";
+import { findFullFiles } from "./full-files.ts";
 import { countKernelKills, findScope } from "./scope.ts";
 import { type Breach, Watchdog } from "./watchdog.ts";
 
@@ -25,6 +27,7 @@ const ADVICE: Record<LimitKey, string> = {
 /** One sandbox's limits, from its start to its end, and what its calls are told about them. */
 export class Limiter {
   private readonly subject: { site: Site; toolbox: Toolbox };
+  private readonly watcher: Watcher;
   private readonly stopSandbox: (reason: string) => void;
   private ceilings?: Ceilings;
   private watchdog?: Watchdog;
@@ -33,8 +36,9 @@ export class Limiter {
   private calls = 0;
   private breaches: (Breach & { at: number; told?: boolean })[] = [];
 
-  constructor(subject: { site: Site; toolbox: Toolbox }, stopSandbox: (reason: string) => void) {
+  constructor(subject: { site: Site; toolbox: Toolbox }, watcher: Watcher, stopSandbox: (reason: string) => void) {
     this.subject = subject;
+    this.watcher = watcher;
     this.stopSandbox = stopSandbox;
   }
 
@@ -69,6 +73,7 @@ export class Limiter {
   /** Sees a call through, and tells it of the limits that were passed. */
   async oversee(run: Run, call: Promise<ToolResult>): Promise<ToolResult> {
     const began = performance.now();
+    const beganAt = Date.now();
     this.calls++;
     this.watchdog?.alert();
     const outcome = await call.catch((error: Error) => error);
@@ -77,7 +82,9 @@ export class Limiter {
       const { status, complaint } = endingOf(outcome);
       // A tool that reports no status may have been cut short too.
       for (const remark of this.takeBreaches(began, (status ?? KILLED) === KILLED)) run.onRemark(remark);
-      if (status === FILE_TOO_LARGE.status || FILE_TOO_LARGE.words.test(complaint))
+      const full = await findFullFiles(this.watcher, this.ceilings.limits.file_mb, beganAt);
+      if (full.length > 0) run.onRemark(this.denial("file_mb", `${full.join(", ")} cannot grow past that size`));
+      else if (status === FILE_TOO_LARGE.status || FILE_TOO_LARGE.words.test(complaint))
         run.onRemark(this.denial("file_mb", "a write past that size was refused"));
     }
     if (outcome instanceof Error) throw outcome;

@@ -61,6 +61,14 @@ describeWith({ linux, python3: hasProgram("python3") }, "under small limits", ()
     expect((await world.shell(script(0.1))).stdout).toContain("survived");
   });
 
+  test("file_mb is named when a pipeline hides the writer's end, and only by that call", async () => {
+    const script = "head -c 5M /dev/zero | tee piped 2>/dev/null | wc -c >/dev/null";
+    const { exit_code, denials } = await agent.bash(script);
+    expect([exit_code, denials]).toMatchObject([0, [{ target: "file_mb", message: expect.stringContaining("piped") }]]);
+    expect((await agent.bash("wc -c piped; head -c 1M /dev/zero | tee small | wc -c")).denials).toBeUndefined();
+    expect((await world.shell(`${script}; wc -c < piped`)).stdout.trim()).toBe(String(5 << 20));
+  });
+
   test("reserved addresses, pages shared by forks and threads are not held against it", async () => {
     const scripts = [
       python("m = mmap.mmap(-1, 1 << 40, flags=mmap.MAP_PRIVATE, prot=0); time.sleep(0.3)"),

@@ -129,6 +129,27 @@ describeWith({ Linux: linux }, "a guard that is lost while the shell runs", () =
     await eventually(() => auditOf(world, "guard")).toHaveLength(1);
     const { exit_code, notices } = await bash(APPEND);
     expect([exit_code, notices]).toEqual([1, [expect.stringMatching(/stopped.*\.envrc.*"server 600"/)]]);
+    expect((await world.cli(["doctor"])).stdout).toMatch(/warning +sandbox +there is no nsenter.*util-linux/s);
+  });
+
+  test("a plan that reads only the changed folders still finds each new hidden file", async () => {
+    const world = createWorld({ repo: false });
+    world.overlay("bash", "sandbox: {profiles: [hide-dotenv]}");
+    for (const path of ["a/one/x", "a/two/x", "b/one/x"]) world.write(path, "");
+    const { bash } = await world.connect();
+    const read = "cat */.env* */*/.env* 2>/dev/null";
+    await bash("mkdir c");
+    for (const change of [
+      "echo secret > a/one/.env",
+      "echo secret > a/two/.env.local",
+      "mkdir -p ../new/one && echo secret > ../new/one/.env && mv b ../old && mv ../new b",
+      "rm -r a/two && mkdir a/two && echo secret > a/two/.env",
+      "mv a d",
+      "mv ../old a && echo secret > a/one/.env",
+    ]) {
+      expect((await world.shell(`${change} && ${read}`)).stdout).toContain("secret");
+      expect([change, (await bash(read)).stdout]).toEqual([change, ""]);
+    }
   });
 
   test("a full queue of events falls back to checking, and names the fix", async () => {

@@ -7,10 +7,11 @@ import { recordOperatorsRepository } from "./operators-repository.ts";
 import { gitRemotes } from "./remotes.ts";
 import { gitSigning } from "./signing.ts";
 import { standIn } from "./stand-in.ts";
+import { findWorkingTrees } from "./working-trees.ts";
 
 export const git: Outside = {
   probes: { "git-metadata": gitMetadata, "git-remotes": gitRemotes, "git-signing": gitSigning },
-  keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards },
+  keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards, workingTrees: findWorkingTrees },
   history: gitHistory,
   answers: [fillCredential],
   standIn,
