@@ -26,8 +26,8 @@ export interface Outside {
 /** Lets a mask answer a build tool's question, by a read-only call of the binary's owner. */
 export interface StandIn {
   binary: string;
-  /** The variables with this prefix are passed along, since they can change what a command means. */
-  variables: string;
+  /** The variables with these prefixes are passed along, since they can change what a command means. */
+  variables: string[];
   /** A call that the tool finds invalid counts as none. */
   callFor(args: string[], env: Record<string, string>): Suggestion | undefined;
 }

@@ -13,8 +13,6 @@ export interface Script {
 export interface Mention {
   refused: RefusedCommand;
   command: ScriptCommand;
-  /** A pipe or a redirection feeds its standard input. */
-  fed: boolean;
 }
 
 export interface ScriptReading {

@@ -59,6 +59,8 @@ export interface ScriptCommand {
   env: Record<string, string>;
   /** Whether its output goes into a pipe, a file or a substitution. */
   consumed: boolean;
+  /** Whether a pipe or a redirection feeds its standard input. */
+  fed: boolean;
   /** The absolute folder that it would run in, where that can be read from the script. It is only a hint. */
   cwd?: string;
 }

@@ -21,7 +21,8 @@ export function commandStub(doorway: Doorway): string {
 export function maskStub(doorway: Doorway, { binary, variables }: StandIn, otherwise: string): string {
   // Links such as git-upload-pack lead to the same file.
   const ready = `[ "\${0##*/}" = ${shellWord(binary)} ] && `;
-  const collect = `for name in \${!${variables}*}; do variables+=("$name=\${!name}"); done\n`;
+  const names = variables.map((prefix) => `\${!${prefix}*}`).join(" ");
+  const collect = `for name in ${names}; do variables+=("$name=\${!name}"); done\n`;
   return relay(doorway, "mask", shellWord(binary), collect, ready) + otherwise;
 }
 

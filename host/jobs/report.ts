@@ -32,11 +32,14 @@ export function reportJob(job: Job): ToolResult {
 
 export function withRemarks(result: ToolResult, remarks: Remark[]): ToolResult {
   if (remarks.length === 0) return result;
-  const notices = remarks.filter(({ kind }) => kind === "notice").map(({ message }) => message);
+  // A command's notice repeats its output, in case the script has dropped that.
+  const unsaidIn = (text: unknown): Remark[] =>
+    remarks.filter(({ kind, message }) => kind !== "notice" || typeof text !== "string" || !text.includes(message));
+  const notices = unsaidIn(result.data.stdout).flatMap(({ kind, message }) => (kind === "notice" ? [message] : []));
   const denials = remarks.filter(({ kind }) => kind !== "notice");
   return {
     data: { ...result.data, ...(notices.length > 0 && { notices }), ...(denials.length > 0 && { denials }) },
-    text: result.text + remarkLines(remarks),
+    text: result.text + remarkLines(unsaidIn(result.text)),
   };
 }
 

@@ -49,12 +49,13 @@ export async function rewriteBySuggesting(
 
 function obstacleTo(
   { tool, arguments: given }: Suggestion,
-  { command, fed, refused }: Mention,
+  { command, refused }: Mention,
   entry?: Entry,
 ): string | undefined {
   const name = flatName(tool);
   if (!entry) return `${name} cannot stand in a script for ${command.binary}.`;
-  if (fed && refused.stdin === undefined) return `${name} does not read standard input. Put the input in a file.`;
+  if (command.fed && refused.stdin === undefined)
+    return `${name} does not read standard input. Put the input in a file.`;
   if (command.consumed && !propertiesOf(entry.output_schema ?? {}).stdout)
     return `${name} does not print what ${command.binary} prints, and the script reads that. Use ${name} --json there.`;
   const main = mainListOf(entry.input_schema);

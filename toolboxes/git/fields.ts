@@ -17,6 +17,8 @@ export const refName = revision.refine((value) => !/^\+|[:*\s]/.test(value), "mu
 /** `SOURCE`, `SOURCE:TARGET` or `+SOURCE:TARGET`. */
 export const refspecs = z.array(revision).optional();
 
+export const deletedRefs = z.array(z.object({ name: z.string(), hash: z.string() })).optional();
+
 export const skippedHooks = {
   skipped_hooks: z.array(z.string()),
   run_hooks: z.object({ tool: z.string(), arguments: z.object({ command: z.string() }) }).optional(),

@@ -19,6 +19,7 @@ const OPTIONS = `${HARMLESS} --expr|-E= --apply= -o|--out-link= --run|--command=
 const TOOLS =
   "The nix tools are nix_eval, nix_flake_metadata, nix_flake_show, nix_build and nix_flake_check, and bash_run " +
   'takes environment: "nix". They work on flakes. Ask the user to run anything else.';
+const NO_LINK = "It makes no link such as ./result, and one that is there is old. Use the store path that it prints.";
 
 interface Place {
   cwd: string;
@@ -55,7 +56,8 @@ function modern(parsed: ParsedArgs, script: string | undefined, place: Place): T
     }
     case "build": {
       const link = parsed.has("-o");
-      return { calls: [target, ...lost].map((installable) => ready("nix_build", { installable, link })) };
+      const calls = [target, ...lost].map((installable) => ready("nix_build", { installable, link }));
+      return { calls, note: parsed.has("--no-link") && !link ? undefined : NO_LINK };
     }
     case "flake metadata":
     case "flake info":
@@ -100,7 +102,7 @@ function classic(binary: string, parsed: ParsedArgs, place: Place): Translation 
   if (binary !== "nix-build") return inexact(TOOLS);
   const attribute = parsed.value("-A");
   const installable = fromWorkspace(attribute ? `.#${attribute}` : ".", place);
-  return { calls: [ready("nix_build", { installable })], lost, note };
+  return { calls: [ready("nix_build", { installable })], lost, note: `${note} ${NO_LINK}` };
 }
 
 /** The tools read a relative flake from the workspace, and the command read it from its own folder. */

@@ -42,6 +42,15 @@ describeWithEngine("containers", (engine) => {
     expect((await fail("docker_logs", { id })).code).toBe("NOT_FOUND");
   });
 
+  it("lets a rewritten script stop a container and then remove it, once", async () => {
+    const { call, fail, bash } = await engine.world().connect();
+    await call("docker_run", script("sleep 600", { detach: true, name: "db" }));
+    const command = "docker stop db && docker rm db && echo gone; docker rm db";
+    const { stdout, stderr } = await bash((await fail("bash_run", { command })).script);
+    expect(stdout).toContain("gone");
+    expect(stderr).toContain("NOT_FOUND");
+  });
+
   it("has no argument for privileges, host folders or other addresses", async () => {
     const world = engine.world();
     const { fail } = await world.connect();

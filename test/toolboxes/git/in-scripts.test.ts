@@ -56,3 +56,19 @@ test("the shell works in a worktree under .claude, and not on the settings besid
   expect(world.git("log", "-1", "--format=%s", "fix")).toBe("Fix");
   expect((await world.shell(script)).stdout).toBe(`${files.join("\n")}\n`);
 });
+
+test("submodule status prints what git prints, for one that is current, moved, nested or not checked out", async () => {
+  const world = createWorld();
+  const { stderr } = await world.shell(`set -e; git config --global protocol.file.allow always
+    for name in leaf lib; do git init -q ../$name; git -C ../$name commit -q --allow-empty -m One; done
+    git -C ../lib submodule -q add ../leaf; git -C ../lib commit -qm Leaf; git -C ../lib tag v1
+    for path in current deps/moved absent; do git submodule -q add ../lib $path; done; git commit -qm Submodules
+    git submodule -q deinit absent; git -C current submodule -q update --init; git -C deps/moved checkout -q HEAD~1`);
+  expect(stderr).toBe("");
+  const { bash, fail } = await world.connect();
+  const command = `git submodule; git submodule status --recursive; git submodule status --cached deps
+    git submodule status nothing; echo $?; cd deps; git submodule status`;
+  const expected = (await world.shell(command)).stdout;
+  expect(expected).toMatch(/^-\w+ absent\n \w+ current \(v1\)\n\+\w+ deps\/moved/);
+  expect((await bash((await fail("bash_run", { command })).script)).stdout).toBe(expected);
+});

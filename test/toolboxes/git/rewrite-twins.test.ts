@@ -71,6 +71,23 @@ test.each([
   ["git ls-files -z '*.txt' | xargs -0 git log --format=%s -- > out.txt", 0],
   ["git rev-parse HEAD HEAD:a.txt | git cat-file --batch > out.txt; git rev-parse --verify -q absent", 1],
   ["git show absent 2> out.txt", 128],
+  ["git rebase topic; echo fixed > b.txt; git add b.txt; git merge --abort", 128],
+  ["git merge topic; echo fixed > b.txt; git rebase --abort; git cherry-pick --skip", 128],
+  ["git cherry-pick topic; git revert --abort && git rebase --abort", 128],
+  ["git switch topic && git switch theirs && git switch - && git switch v1", 128],
+  ["git branch a; git branch c; git branch -D a absent c", 1],
+  ["git branch a; git branch --merged | grep -v main | xargs git branch -d; git tag | xargs git tag -d", 0],
+  ['git tag -d $(git tag -l "none*") && d=sub && git rm "$d"', 128],
+  ["git log --author=nobody | git shortlog > out.txt; git log topic | git shortlog -sn >> out.txt", 0],
+  ["for z in UTC Asia/Tokyo EST5 ''; do TZ=$z git log -1 --date=iso-local --format=%cd; done > out.txt", 0],
+  ['r=v1; f=sub/c.txt; echo x | tee $f > docs/d.md; git checkout "$r" a.txt && git checkout "$f" docs/d.md', 0],
+  ['f=a.txt; echo x | tee a.txt b.txt > sub/c.txt; git add .; git reset -q "$f" b.txt', 0],
+  ["echo x | tee a.txt b.txt > sub/c.txt; git checkout [ab].txt", 0],
+  ["echo x > a.txt; echo Piped | git commit -F /dev/stdin a.* 2>&1 | grep -v hook", 0],
+  [
+    "echo 'x  ' >> a.txt; git diff | sed 's/+1,3/+1,9/' > p.log; git checkout -q .; git apply --recount --whitespace=fix p.log",
+    0,
+  ],
 ])("%j means the same when it is rewritten", async (script, status) => {
   expect(await twins.compare(script)).toBe(status);
 });
@@ -79,8 +96,8 @@ test.each([
   ["git $verb", "known only at run time"],
   ["git push $flags origin main", "quote it"],
   ["git commit $flags -m x", "quote it"],
-  ["git branch -D $names", "loop"],
-  ['git checkout "$a" "$b"', "Put -- before"],
+  ["git commit -F <(echo x)", "cannot open"],
+  ["git stash | grep -q 'No local'", "reads its output"],
   ["hash=$(git commit -m x | cut -c1-20)", "reads its output"],
   ["GIT_INDEX_FILE=/tmp/i git add .", "GIT_INDEX_FILE"],
   ["export GIT_INDEX_FILE=/tmp/i; git ls-files", "GIT_INDEX_FILE"],
@@ -96,4 +113,20 @@ test.each([
   const { script, message } = await twins.server.fail("bash_run", { command });
   expect(script).toBeUndefined();
   expect(message).toContain(reason);
+});
+
+test("a typed call is not suggested where it would end another operation than the one named", async () => {
+  await twins.twin.shell("git merge topic");
+  const suggested = async (command) => (await twins.server.fail("bash_run", { command })).suggestions[0].tool;
+  expect([await suggested("git merge --abort"), await suggested("git rebase --abort")]).toEqual([
+    "git_merge",
+    "bash_run",
+  ]);
+});
+
+test.each(["", "> /dev/null"])("saved work is named once after git_reset %s", async (redirection) => {
+  const command = `echo x > a.txt; git_reset --mode hard ${redirection}`;
+  const { content, structuredContent } = await twins.server.raw("bash_run", { command });
+  for (const said of [content[0].text, JSON.stringify(structuredContent)])
+    expect(said.match(/is saved/g)).toHaveLength(1);
 });

@@ -36,6 +36,7 @@ test.each([
     "npm",
     "GIT_ASKPASS=echo git --no-replace-objects rev-parse HEAD; git config user.name; git config --get user.email",
   ],
+  ["a reproducible build", "for z in UTC0 Asia/Tokyo; do TZ=$z git show -s --date=iso-local --format=%cd; done"],
   ["a gemspec", "GIT_DIR=.git git ls-files -z | cksum; git describe --exact-match HEAD~1"],
 ])("the mask answers %s as git does", async (_, script) => {
   const { real, masked } = await build(script);
@@ -48,6 +49,7 @@ test.each([
   "git remote show origin",
   "GIT_INDEX_FILE=x git ls-files",
   "git cat-file --batch",
+  "git log | git shortlog",
 ])("the mask still refuses %s", async (script) => {
   world.write(".git/build.sh", script);
   expect((await server.bash("sh .git/build.sh")).exit_code).toBe(126);

@@ -15,8 +15,8 @@ export function readScript(script: Script, owned: string[]): ScriptReading {
   if (!walk || walk.tooComplex) return { mentions: [], rewrite: () => ({ obstacles: [] }) };
   const refused = refusedIn(walk);
   const mentions = walk.uses.flatMap(({ binary, args, scope: { env, consumed, cwd, fed = false } }, index) => {
-    const command = { binary, words: args.map(({ value }) => value), env, consumed, cwd };
-    return refused[index] ? [{ refused: refused[index], command, fed }] : [];
+    const command = { binary, words: args.map(({ value }) => value), env, consumed, fed, cwd };
+    return refused[index] ? [{ refused: refused[index], command }] : [];
   });
   return {
     mentions,

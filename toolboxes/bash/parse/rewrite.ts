@@ -78,6 +78,8 @@ function writeCommand({ name, options, list }: CommandLine, { args, scope }: Use
   const { marks } = scope;
   const word = (value: string): string => {
     const at = args.find((arg) => arg.value === value)?.at;
+    if (marks.piecesOf(value).some((piece) => typeof piece !== "string" && /^[<>]\(/.test(piece.text)))
+      throw new Obstacle(`${name} cannot open ${marks.show(value)}. Use a file, or a pipe and - as the file's name.`);
     return at ? textOf(at) : quote(value, source, marks);
   };
   const appended = args.find(({ value }) => isAppended(value, marks))?.value;

@@ -27,6 +27,10 @@ const ALIASES: [RegExp, string][] = [
 ];
 
 const stop = forEach("docker_stop", "-f|--force -v|--volumes -t|--time|--timeout= -s|--signal=", ["-f", "-v"]);
+const stopOnly: Translator = (args, place) => ({
+  ...stop(args, place),
+  note: "docker_stop also removes the container.",
+});
 
 const TRANSLATORS = new Map<string, Translator>([
   ["run", translateRun],
@@ -37,8 +41,8 @@ const TRANSLATORS = new Map<string, Translator>([
   ["inspect", forEach("docker_inspect_container", "-f|--format= --type=", [])],
   ["logs", translateLogs],
   ["pull", translatePull],
-  ["stop", stop],
-  ["kill", stop],
+  ["stop", stopOnly],
+  ["kill", stopOnly],
   ["rm", stop],
   ["compose", () => inexact(COMPOSE)],
 ]);

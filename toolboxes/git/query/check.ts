@@ -63,6 +63,13 @@ export function readsInput({ name, parsed }: Query): boolean {
   return batch || parsed.has("--stdin", "--annotate-stdin");
 }
 
+/** Given no commits, git shortlog summarises a log on its standard input. */
+export function summarisesInput({ name, parsed }: Query): boolean {
+  const namesCommits =
+    parsed.positionals.length > 0 || parsed.has("--all", "--branches", "--tags", "--remotes", "--glob");
+  return name === "shortlog" && !namesCommits;
+}
+
 /** The words before `--`. */
 export function optionsOf(words: string[]): string[] {
   return words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
@@ -76,6 +83,7 @@ function findCommand([first = "", ...rest]: string[]): [name: string, command: C
   const [second, ...more] = rest;
   if (first === "config" && (second === "get" || second === "list"))
     return findCommand([first, `--${second}`, ...more]);
+  if (first === "submodule" && second === undefined) return findCommand([first, "status"]);
   const candidates: [string, string[]][] = [
     [`${first} ${second}`, more],
     [first === "reflog" ? "reflog show" : first, rest],

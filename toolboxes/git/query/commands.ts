@@ -181,6 +181,7 @@ export const COMMANDS: Record<string, Command> = {
     paths: true,
   },
   stripspace: { options: "-s|--strip-comments -c|--comment-lines", anywhere: true },
+  "submodule status": { options: "--cached --recursive", paths: true },
   "symbolic-ref": { options: "-q|--quiet --short --recurse --no-recurse", onlyReads: atMost(1) },
   tag: { options: `${REF_LIST} --points-at=? -l|--list -n=? --column=? --no-column`, onlyReads: lists },
   var: {

@@ -12,9 +12,8 @@ export async function submoduleVariables(git: Repository): Promise<Record<string
   const found = { TOOLCRIB_MODIFIED: "", TOOLCRIB_UNTRACKED: "" };
   for (const path of await listGitlinks(git)) {
     const folder = join(git.layout.top, path);
-    if (!existsSync(join(folder, ".git")) || !isReachable(git, folder) || (await git.isHidden(folder))) continue;
-    const inner = await openRepository(folder, git.context);
-    if (inner.layout.top !== folder) continue;
+    const inner = await openSubmodule(git, folder);
+    if (!inner) continue;
     const args = ["status", "--porcelain=2", "--", ...(await inner.visiblePathspecs())];
     const lines = await inner.output(args, { env: await submoduleVariables(inner) });
     // As git reads them: a nested submodule with only untracked files is not a modification.
@@ -22,6 +21,13 @@ export async function submoduleVariables(git: Repository): Promise<Record<string
     if (/^(\?|[12u] .. S..U)/m.test(lines)) found.TOOLCRIB_UNTRACKED += `<${folder}>`;
   }
   return found.TOOLCRIB_MODIFIED || found.TOOLCRIB_UNTRACKED ? found : undefined;
+}
+
+/** Nothing for one that is not checked out, or that the caller may not see. */
+export async function openSubmodule(git: Repository, folder: string): Promise<Repository | undefined> {
+  if (!existsSync(join(folder, ".git")) || !isReachable(git, folder) || (await git.isHidden(folder))) return undefined;
+  const inner = await openRepository(folder, git.context);
+  return inner.layout.top === folder ? inner : undefined;
 }
 
 function isReachable(git: Repository, folder: string): boolean {

@@ -7,7 +7,7 @@ import type { Repository } from "../repository/repository.ts";
 import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 import { blameWords } from "./blame.ts";
-import { optionsOf, type Query } from "./check.ts";
+import { optionsOf, type Query, summarisesInput } from "./check.ts";
 import { differencesOf } from "./differences.ts";
 import { submoduleVariables } from "./dirty-submodules.ts";
 import { hooksSetting, spellingOfGitFolder } from "./metadata-paths.ts";
@@ -15,6 +15,9 @@ import { checkOperand, folderOf, leavesRepository, openFor } from "./place.ts";
 import { readsWorkingTree, scopeOf } from "./scope.ts";
 import { listsConfig } from "./secrets.ts";
 import { maskVariables, settingsFor } from "./settings.ts";
+import { submoduleStatus } from "./submodule-status.ts";
+
+const READ_HEAD = "Given no commits, shortlog read HEAD. To summarise its input, put --stdin - before the dashes.";
 
 /** A query that has passed every check, so that nothing can fail once its output has begun. */
 export interface Prepared {
@@ -25,7 +28,7 @@ export interface Prepared {
 /** Nothing when the query needs a repository and there is none. */
 export async function prepare(
   query: Query,
-  input: { repo?: string; stdin?: string },
+  input: { repo?: string; stdin?: string; tz?: string },
   context: Context,
 ): Promise<Prepared | undefined> {
   const { name, operands, command } = query;
@@ -41,8 +44,20 @@ export async function prepare(
     await withShellsAccess(context);
     return withoutRepository(query, folder, context);
   }
-  if (git) return inRepository(git, query, input.stdin !== undefined);
+  if (git) return inRepository(git, query, input.stdin !== undefined, input.tz);
   return command.anywhere ? withoutRepository(query, folder, context) : undefined;
+}
+
+/** An answer that was put together here. */
+function printing(result: Captured): Prepared {
+  return {
+    async start({ onData }) {
+      await onData?.("stdout", result.stdout);
+      await onData?.("stderr", Buffer.from(result.stderr));
+      return result;
+    },
+    notes: [],
+  };
 }
 
 function readsNamedFiles({ name, parsed }: Query): boolean {
@@ -62,10 +77,11 @@ function withoutRepository(query: Query, cwd: string, context: Context): Prepare
   };
 }
 
-async function inRepository(git: Repository, query: Query, hasInput: boolean): Promise<Prepared> {
+async function inRepository(git: Repository, query: Query, hasInput: boolean, TZ?: string): Promise<Prepared> {
   const { name, parsed } = query;
   const { context } = git;
   for (const operand of query.operands) checkOperand(git, operand);
+  if (name === "submodule status") return printing(await submoduleStatus(git, query));
   if (name === "verify-pack") checkPacks(git, parsed.operands());
   const scope = await scopeOf(git, query);
   const comparesTree = readsWorkingTree(query) && /^(status|diff|describe)/.test(name);
@@ -82,14 +98,17 @@ async function inRepository(git: Repository, query: Query, hasInput: boolean): P
   const options = {
     cwd: spelling.cwd ?? git.folder,
     settings: [...settingsFor(git, query), ...(await hooksSetting(git, query, spelling.env?.GIT_DIR))],
-    env: { ...maskVariables(query, context), ...spelling.env, ...dirty },
+    env: { ...maskVariables(query, context), ...spelling.env, ...dirty, ...(TZ && { TZ }) },
     // git config runs nothing, and has to report the user's values.
     plain: name === "config",
-    usual: name !== "config" && !dirty && !spelling.env && !parsed.has("--git-path"),
+    usual: name !== "config" && !dirty && !TZ && !spelling.env && !parsed.has("--git-path"),
   };
   return {
     start: (more) => git.attempt(argumentsOf(query, context, words), { ...options, ...more }),
-    notes: await differencesOf(git, query, scope),
+    notes: [
+      ...(await differencesOf(git, query, scope)),
+      ...(context.pipe && !hasInput && summarisesInput(query) ? [READ_HEAD] : []),
+    ],
   };
 }
 

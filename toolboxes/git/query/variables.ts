@@ -6,6 +6,11 @@ export function redirectingVariables(env: Record<string, string>): string[] {
   return Object.keys(env).filter((name) => REDIRECTING.test(name));
 }
 
+/** An empty TZ is UTC. */
+export function zoneOf({ TZ }: Record<string, string>): string | undefined {
+  return TZ === "" ? "UTC" : TZ;
+}
+
 /** The global options that say what these variables say. */
 export function optionsFromVariables(env: Record<string, string>): string[] {
   const isOn = (name: string): boolean => !/^(0|false|no|off|)$/i.test(env[name] ?? "");

@@ -51,6 +51,11 @@ export async function operationOf(git: Repository): Promise<Mode | undefined> {
   return undefined;
 }
 
+/** The same, as far as the files alone tell. */
+export function markedOperation(gitFolder: string): Mode | undefined {
+  return MARKERS.find(([name]) => existsSync(join(gitFolder, name)))?.[1];
+}
+
 /** A reftable repository has no file for these. */
 async function readTableRef(git: Repository, name: string): Promise<string | undefined> {
   const inTable = /^(CHERRY_PICK_HEAD|REVERT_HEAD|MERGE_AUTOSTASH)$/.test(name);
@@ -78,10 +83,15 @@ export async function refuseConflicts(git: Repository): Promise<void> {
   );
 }
 
-export async function resume(git: Repository, action: "continue" | "skip" | "abort"): Promise<Combined> {
+/** Goes on with what is under way. With `only`, any other operation is left as it is. */
+export async function resume(git: Repository, action: "continue" | "skip" | "abort", only?: Mode): Promise<Combined> {
   const mode = await operationOf(git);
-  if (!mode)
-    throw new ToolcribError("FAILED", "No merge, rebase, cherry-pick or revert is under way. Start one by giving ref.");
+  const refuse = (message: string): ToolcribError => new ToolcribError("FAILED", message, { exit_code: 128 });
+  if (!mode) throw refuse("No merge, rebase, cherry-pick or revert is under way. Start one by giving ref.");
+  // Git aborts a cherry-pick and a revert by either name.
+  const abortsAlike = action === "abort" && [mode, only].every((each) => each === "cherry_pick" || each === "revert");
+  if (only && only !== mode && !abortsAlike)
+    throw refuse(`No ${only} is under way, but a ${mode} is. To ${action} that, set mode to ${mode}.`);
   if (mode === "merge" && action === "skip")
     throw new ToolcribError("INVALID_ARGUMENT", "A merge has no step to skip. Continue it or abort it.");
   const state = (name: string): string => readState(git, name);

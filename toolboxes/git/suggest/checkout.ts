@@ -10,7 +10,6 @@ import {
   withLost,
 } from "./translator.ts";
 
-const UNDECIDED = inexact("Its first word could be a revision or a path. Put -- before the paths.");
 const TRACKING = "-t|--track --no-track --orphan= --guess";
 
 /** Commands that take either a revision or paths. */
@@ -23,7 +22,7 @@ export const CHECKOUT: Record<string, Translator> = {
   switch: {
     options: `-c|--create= -C|--force-create= -d|--detach -f|--force|--discard-changes ${TRACKING}`,
     cosmetic: QUIET,
-    translate: (line) => switchTo(line, { create: "-c", reset: "-C", orphan: "empty" }),
+    translate: switchBranch,
   },
   restore: {
     options: "-s|--source= -S|--staged -W|--worktree --ours --theirs --overlay",
@@ -44,6 +43,15 @@ export const CHECKOUT: Record<string, Translator> = {
   reset: { options: "--soft --mixed --hard --keep", cosmetic: "-q|--quiet", translate: reset },
 };
 
+/** Unlike checkout, git switch detaches only when it is told to. */
+function switchBranch(line: Line): Outcome {
+  const outcome = switchTo(line, { create: "-c", reset: "-C", orphan: "empty" });
+  if (line.options.has("-c", "-C", "-d", "-t", "--orphan")) return outcome;
+  if (line.inScript) return { ...outcome, calls: outcome.calls.map((call) => withFalse(call, "detach", true)) };
+  const isCommit = /^([0-9a-f]{7,64}|v\d[\d.]*|[A-Z_]*HEAD)$|[~^]/.test(line.options.operands()[0] ?? "");
+  return isCommit ? { ...outcome, lost: ["that git switch takes only a branch"] } : outcome;
+}
+
 function checkout(line: Line): Outcome {
   const { options, isRevision } = line;
   const { positionals, afterDashes } = options;
@@ -59,8 +67,7 @@ function checkout(line: Line): Outcome {
     if (positionals.length === 1 && isRevision(only) !== false) return asSwitch(isRevision(only) === undefined);
   }
   const isPathsOnly = !afterDashes && (side !== undefined || positionals.length === 1);
-  const split = isPathsOnly ? { revisions: [], paths: positionals } : revisionsAndPaths(line, 1);
-  if (!split) return UNDECIDED;
+  const split = isPathsOnly ? { revisions: [], paths: positionals } : sourceAndPaths(line);
   // From a revision, checkout writes the index too, and removes nothing.
   const [source, ...more] = split.revisions;
   const fromSource = source !== undefined;
@@ -70,6 +77,7 @@ function checkout(line: Line): Outcome {
     staged: fromSource,
     worktree: fromSource,
     overlay: fromSource,
+    or_path: split.isOpen,
     side,
   });
   options.has("-f");
@@ -112,13 +120,16 @@ function reset(line: Line): Outcome {
     const lost = [...more, ...(afterDashes ?? []), ...otherModes.map((other) => `--${other}`)];
     return { calls: [ready("git_reset", { ref, mode, or_path })], lost, silent: mode === "soft" };
   }
-  const split = isSingle ? { revisions: [], paths: positionals } : revisionsAndPaths(line, 1);
-  if (!split) return UNDECIDED;
+  const split = isSingle ? { revisions: [], paths: positionals } : sourceAndPaths(line);
   const [source, ...others] = split.revisions;
-  return withLost(
-    ready("git_restore", { paths: split.paths, staged: true, source: source === "HEAD" ? undefined : source }),
-    others,
-  );
+  const fields = { staged: true, source: source === "HEAD" ? undefined : source, or_path: split.isOpen };
+  return withLost(ready("git_restore", { paths: split.paths, ...fields }), others);
+}
+
+/** With `isOpen`, only the call can tell whether the revision is a path after all. */
+function sourceAndPaths(line: Line): { revisions: string[]; paths: string[]; isOpen?: boolean } {
+  const [first = "", ...paths] = line.options.positionals;
+  return revisionsAndPaths(line, 1) ?? { revisions: [first], paths, isOpen: true };
 }
 
 function sideOf({ options }: Line): string | undefined {

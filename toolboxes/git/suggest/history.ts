@@ -1,5 +1,6 @@
 import { inexact, ready, type Suggestion } from "../../kit/index.ts";
 import {
+  fileOf,
   type Line,
   messageOf,
   numberOf,
@@ -47,7 +48,7 @@ export const HISTORY: Record<string, Translator> = {
 };
 
 function commit({ options, given, stdin }: Line): Outcome {
-  const file = options.value("-F");
+  const file = fileOf(options.value("-F"));
   const paths = options.operands();
   const author = given.identity("AUTHOR");
   const date = given.take("GIT_AUTHOR_DATE");
@@ -78,7 +79,8 @@ function commit({ options, given, stdin }: Line): Outcome {
     ...(hasMessage || isPrepared ? [] : ["the message, which goes in message"]),
     ...(options.has("-o") && paths.length === 0 ? ["--only without paths"] : []),
     ...(signs === undefined || isUnsigned ? [] : ["-c commit.gpgsign"]),
-    ...unquoted(options.positionals),
+    // With text of its own, as in *.txt, a word is a path.
+    ...unquoted(options.positionals.filter((word) => /^(\ufdd0[^\ufdd1]*\ufdd1)+$/.test(word))),
   ]);
 }
 
@@ -97,7 +99,11 @@ function combining(
     translate(line) {
       const { options, given } = line;
       const action = ACTIONS.find((name) => options.has(`--${name}`));
-      if (action) return ready("git_merge", { action });
+      if (action && line.inScript) return ready("git_merge", { mode: mode ?? "merge", action });
+      if (action) {
+        const isOther = line.operation !== undefined && line.operation !== (mode ?? "merge");
+        return withLost(ready("git_merge", { action }), isOther ? [`that a ${line.operation} is under way`] : []);
+      }
       // With -i the steps are edited, and without it git before 2.44 ignores --autosquash.
       if (
         options.has("-i", "--autosquash") &&

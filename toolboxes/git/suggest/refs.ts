@@ -1,5 +1,5 @@
-import { inexact, ready } from "../../kit/index.ts";
-import { messageOf, type Outcome, silently, type Translator, unquoted, withFalse, withLost } from "./translator.ts";
+import { inexact, maySplit, ready } from "../../kit/index.ts";
+import { fileOf, messageOf, type Outcome, silently, type Translator, withFalse, withLost } from "./translator.ts";
 
 /** The forms of branch and tag that write. */
 export const REFS: Record<string, Translator> = {
@@ -31,7 +31,7 @@ export const REFS: Record<string, Translator> = {
       const names = options.operands();
       const [name, ref, ...more] = names;
       if (options.has("-d")) return deleting("git_tag", names);
-      const file = options.value("-F");
+      const file = fileOf(options.value("-F"));
       const message = file === "-" ? stdin : messageOf(options);
       // A lightweight tag names nobody.
       if (message === undefined)
@@ -49,11 +49,8 @@ export const REFS: Record<string, Translator> = {
 };
 
 function deleting(tool: string, names: string[], more: { force?: boolean } = {}): Outcome {
-  if (names.length === 0) return inexact(`Call ${tool} with name and delete.`);
-  const lost = unquoted(names);
-  return {
-    calls: names.map((name) => ready(tool, { name, delete: true, ...more })),
-    lost,
-    note: lost.length > 0 ? `${tool} deletes one at a time, so loop over them.` : undefined,
-  };
+  const [name] = names;
+  if (name === undefined) return inexact(`Call ${tool} with name and delete.`);
+  const isOne = names.length === 1 && !maySplit(name);
+  return { calls: [ready(tool, { ...(isOne ? { name } : { names }), delete: true, ...more })] };
 }

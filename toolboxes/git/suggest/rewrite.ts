@@ -7,7 +7,7 @@ import { translate } from "./translate.ts";
 
 /** Reads a command line the way git would, and gives commands that can take its place in the script. */
 export function rewrite(command: ScriptCommand, context: ToolboxContext<unknown>): Rewrite {
-  const { words, env, cwd, consumed } = command;
+  const { words, env, cwd, consumed, fed } = command;
   const global = readGlobalOptions([...optionsFromVariables(env), ...words]);
   const hint = cwd === undefined || global.folders.some(isRunTime) ? undefined : resolve(cwd, ...global.folders);
   const surroundings = surroundingsLater(hint, context);
@@ -16,7 +16,7 @@ export function rewrite(command: ScriptCommand, context: ToolboxContext<unknown>
     lost = [],
     note,
     ...prints
-  } = translate({ global, env, stdin: FROM_STDIN, surroundings, preferTyped: false });
+  } = translate({ global, env, stdin: FROM_STDIN, fed, surroundings, preferTyped: false });
   const [first] = calls;
   if (!first) return { calls, note };
   const decline = (reason: string): Rewrite => ({ calls: [], note: `${reason} ${note ?? ""}`.trim() });

@@ -1,8 +1,9 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { isInside, isRunTime, type ToolboxContext } from "../../kit/index.ts";
+import { isInside, isRunTime, maySplit, type ToolboxContext } from "../../kit/index.ts";
 import type { GitLayout } from "../layout.ts";
 import { locate, readText } from "../repository/locate.ts";
+import { markedOperation } from "../repository/operation.ts";
 import type { Surroundings } from "./translator.ts";
 
 const REVISION = /^(-|HEAD|@|[A-Z]+_HEAD|[0-9a-f]{7,64})$|^[^:./].*(~\d*|\^(\d*|\{\w*\}))$|@\{/;
@@ -17,6 +18,7 @@ export function surroundingsNow(folder: string | undefined, context: ToolboxCont
   return {
     top: relative(folder, isInside(layout.top, context.workspace) ? layout.top : context.workspace) || ".",
     isBelowTop: folder !== layout.top,
+    operation: markedOperation(layout.gitFolder),
     isRevision,
     seemsRevision: (word) => isRevision(word) ?? (existsSync(resolve(folder, word)) ? undefined : byLooks(word)),
     isFolder: (path) => existsSync(`${resolve(folder, path)}/`),
@@ -39,20 +41,21 @@ function tryLocate(folder: string, context: ToolboxContext<unknown>): GitLayout 
 }
 
 function byShape(word: string): boolean | undefined {
-  if (isRunTime(word)) return undefined;
+  // As in src/*.py.
+  if (isRunTime(word)) return maySplit(word) && /\.[A-Za-z]\w+$/.test(word) ? false : undefined;
   if (REVISION.test(word)) return true;
   return PATH.test(word) ? false : undefined;
 }
 
 function byLooks(word: string): boolean | undefined {
-  if (isRunTime(word)) return undefined;
+  if (isRunTime(word)) return byShape(word);
   if (/.[~^:]|[^./]\.\.|\.\.[^./]|^v?\d[\d.]*$/.test(word)) return true;
   return byShape(word) ?? !/\.[A-Za-z]\w*$/.test(word);
 }
 
 /** A ref wins over a file of the same name. A name that is neither is judged by its looks. */
 function byFiles(word: string, folder: string, layout: GitLayout): boolean | undefined {
-  if (isRunTime(word)) return undefined;
+  if (isRunTime(word)) return byShape(word);
   if (/^(-|HEAD|@|[A-Z]+_HEAD)$/.test(word)) return true;
   // Refs in a reftable are no files, so any name that a ref could have may be one.
   if (existsSync(join(layout.commonFolder, "reftable"))) return /[^./]\.\.[^./]/.test(word) || byShape(word);

@@ -16,7 +16,7 @@ const LISTING = "--heads|-h|--branches --tags|-t --refs --symref --exit-code -q|
 export const TRANSFERS: Record<string, Translator> = {
   clone: {
     options: "-b|--branch= --depth= --recursive|--recurse-submodules --bare --single-branch",
-    cosmetic: QUIET,
+    cosmetic: `${QUIET} -l|--local --no-hardlinks`,
     translate({ options }) {
       const [url, path, ...more] = options.operands();
       const depth = numberOf(options.value("--depth"));
@@ -81,7 +81,7 @@ export const TRANSFERS: Record<string, Translator> = {
       const [action, ...paths] = options.operands();
       if (action !== "update")
         return inexact(
-          "git_query with ls-files --stage lists them, and git_fetch with submodules updates them. Ask the user to add or remove one.",
+          "git_query with submodule status lists them, and git_fetch with submodules updates them. Ask the user to add or remove one.",
         );
       const missing = ["--init", "--recursive"].filter((option) => !options.has(option));
       return withLost(ready("git_fetch", { submodules: true }), [

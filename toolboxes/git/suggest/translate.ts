@@ -1,9 +1,9 @@
 import { messageOf } from "../../../protocol/errors.ts";
 import { inexact, isRunTime, ParsedArgs, ready } from "../../kit/index.ts";
-import { checkQuery, type Query, readsInput } from "../query/check.ts";
+import { checkQuery, type Query, readsInput, summarisesInput } from "../query/check.ts";
 import type { GlobalOptions } from "../query/global-options.ts";
 import { refuseSecrets } from "../query/secrets.ts";
-import { redirectingVariables } from "../query/variables.ts";
+import { redirectingVariables, zoneOf } from "../query/variables.ts";
 import { CHECKOUT } from "./checkout.ts";
 import { Given } from "./given.ts";
 import { HISTORY } from "./history.ts";
@@ -23,6 +23,8 @@ export interface Request {
   global: GlobalOptions;
   env: Record<string, string>;
   stdin?: string;
+  /** The script gives it an input. */
+  fed?: boolean;
   surroundings: Surroundings;
   /** A reading command gets its own tool where that says the same, since a model reads the result. */
   preferTyped: boolean;
@@ -80,7 +82,7 @@ function apply(
   return { ...outcome, lost, quiet: options.has("-q") };
 }
 
-function asQuery(query: Query, args: string[], { env, stdin }: Request): Outcome {
+function asQuery(query: Query, args: string[], { env, stdin, fed }: Request): Outcome {
   try {
     refuseSecrets(query);
   } catch (error) {
@@ -90,13 +92,12 @@ function asQuery(query: Query, args: string[], { env, stdin }: Request): Outcome
   const shaping = Object.keys(env).filter(
     (name) =>
       /^(HOME|XDG_CONFIG_HOME)$/.test(name) ||
-      (name === "TZ" && mentions(/local|human|^--(since|until|after|before)/)) ||
       (name === "COLUMNS" && mentions(/^--(stat|column)/)) ||
       (query.name === "var" && /^GIT_(AUTHOR|COMMITTER)_/.test(name)),
   );
-  const reads = readsInput(query);
+  const reads = readsInput(query) || (fed && summarisesInput(query));
   return {
-    calls: [ready("git_query", { args, stdin: reads ? stdin : undefined })],
+    calls: [ready("git_query", { args, stdin: reads ? stdin : undefined, tz: zoneOf(env) })],
     lost: [
       ...redirectingVariables(env),
       ...shaping,

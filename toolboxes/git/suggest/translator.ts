@@ -7,6 +7,8 @@ export interface Surroundings {
   top: string;
   /** Whether the folder is known to lie below the repository's top. */
   isBelowTop: boolean;
+  /** The merge, rebase, cherry-pick or revert that is under way. */
+  operation?: string;
   /** Whether git would read this word as a revision rather than as a path. Nothing when only the call can tell. */
   isRevision(word: string): boolean | undefined;
   /** The same, from the files as they are now, for where no call can decide. A wrong answer has to fail harmlessly. */
@@ -75,6 +77,11 @@ export function unquoted(words: (string | undefined)[]): string[] {
   return words.some((word) => word && maySplit(word))
     ? ["an unquoted word that could become several or none (quote it)"]
     : [];
+}
+
+/** A file to read, or a dash for any name of standard input. */
+export function fileOf(name: string | undefined): string | undefined {
+  return name?.replace(/^\/dev\/(stdin|fd\/0)$/, "-");
 }
 
 /** Git joins several -m as paragraphs. */

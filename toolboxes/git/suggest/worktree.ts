@@ -1,5 +1,5 @@
 import { inexact, ready } from "../../kit/index.ts";
-import { messageOf, numberOf, QUIET, silently, type Translator, withLost } from "./translator.ts";
+import { fileOf, messageOf, numberOf, QUIET, silently, type Translator, withFalse, withLost } from "./translator.ts";
 
 /** Commands that change the index, the files or the stash. */
 export const WORKTREE: Record<string, Translator> = {
@@ -23,7 +23,7 @@ export const WORKTREE: Record<string, Translator> = {
   rm: {
     options: "--cached -r -f|--force --ignore-unmatch",
     cosmetic: "-q|--quiet",
-    translate({ options, isFolder }) {
+    translate({ options, isFolder, inScript }) {
       const paths = options.operands();
       const call = ready("git_rm", {
         paths,
@@ -31,6 +31,7 @@ export const WORKTREE: Record<string, Translator> = {
         force: options.has("-f"),
         ignore_unmatch: options.has("--ignore-unmatch"),
       });
+      if (inScript) return withFalse(call, "recursive", !options.has("-r"));
       return withLost(call, !options.has("-r") && paths.some(isFolder) ? ["the missing -r for a folder"] : []);
     },
   },
@@ -79,11 +80,14 @@ export const WORKTREE: Record<string, Translator> = {
     },
   },
   apply: {
-    options: "--index --cached -R|--reverse --check -3|--3way -p=",
+    options:
+      "--index --cached -R|--reverse --check -3|--3way -p= --recount --whitespace= --ignore-whitespace|--ignore-space-change",
     cosmetic: QUIET,
     translate({ options, stdin, isBelowTop }) {
       const [first, ...more] = options.operands();
-      const file = first === "-" ? undefined : first;
+      const file = fileOf(first) === "-" ? undefined : first;
+      const [spaces, ignores] = [options.value("--whitespace") ?? "warn", options.has("--ignore-whitespace")];
+      const fixes = spaces === "fix" && !ignores;
       const call = ready("git_apply", {
         file,
         patch: file ? undefined : stdin,
@@ -91,11 +95,14 @@ export const WORKTREE: Record<string, Translator> = {
         cached: options.has("--cached"),
         three_way: options.has("-3"),
         strip: numberOf(options.value("-p")),
+        whitespace: fixes ? "fix" : ignores ? "ignore" : undefined,
+        recount: options.has("--recount"),
         reverse: options.has("-R"),
         check: options.has("--check"),
       });
       const lost = [
         ...more,
+        ...(fixes || /^(no)?warn$/.test(spaces) ? [] : [`--whitespace=${spaces}`]),
         ...(file || stdin ? [] : ["the patch, which goes in patch or file"]),
         ...(isBelowTop ? ["the folder: git leaves out what lies above it, so apply the patch at the top"] : []),
       ];

@@ -23,6 +23,8 @@ export const apply = defineTool({
     cached: flag,
     three_way: flag,
     strip: z.int().min(0).optional(),
+    whitespace: z.enum(["fix", "ignore"]).optional(),
+    recount: flag,
     reverse: flag,
     check: flag.describe("Only test it"),
   }),
@@ -41,11 +43,11 @@ export const apply = defineTool({
       if (!patch || (input.file && input.patch))
         throw new ToolcribError("INVALID_ARGUMENT", "Give either patch or file, and not an empty one.");
       const options = { cwd: git.layout.top, stdin: patch.endsWith("\n") ? patch : `${patch}\n` };
-      const strip = optionsFrom({ "-p": input.strip });
+      const reading = optionsFrom({ "-p": input.strip, "--recount": input.recount });
       // Forwards it lists a rename's new name, and backwards its old one.
       const listed =
-        (await git.output(["apply", "--numstat", "-z", ...strip], options)) +
-        (await git.output(["apply", "--numstat", "-z", "-R", ...strip], options));
+        (await git.output(["apply", "--numstat", "-z", ...reading], options)) +
+        (await git.output(["apply", "--numstat", "-z", "-R", ...reading], options));
       const files = [...new Set(parseNumstat(listed).map(({ path }) => path))];
       for (const path of files) git.path(join(git.layout.top, path));
       if (!input.check) await approveWrites(git, files);
@@ -55,10 +57,12 @@ export const apply = defineTool({
         "--index": input.stage,
         "--cached": input.cached,
         "--3way": input.three_way,
+        "--whitespace=fix": input.whitespace === "fix",
+        "--ignore-whitespace": input.whitespace === "ignore",
         "-R": input.reverse,
         "--check": input.check,
       });
-      const result = await git.attempt(["apply", ...flags, ...strip], options);
+      const result = await git.attempt(["apply", ...flags, ...reading], options);
       const conflicts = /^U /m.test(result.stderr) && !input.check ? await conflictsOf(git) : [];
       const applied = { files: files.map((path) => git.fromTop(path)), applied: !input.check, saved_ref };
       if (conflicts.length > 0)

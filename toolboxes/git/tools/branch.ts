@@ -1,5 +1,6 @@
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
-import { flag, refName, repo, revision } from "../fields.ts";
+import { deletedRefs, flag, refName, repo, revision } from "../fields.ts";
+import { deletedLines, deleteRefs } from "../repository/delete-refs.ts";
 import { trackOption } from "../repository/destination.ts";
 import { change } from "../repository/queue.ts";
 import type { Context } from "../spec.ts";
@@ -11,6 +12,7 @@ export const branch = defineTool({
   input: z.object({
     repo,
     name: refName.optional(),
+    names: z.array(refName).optional().describe("To delete"),
     start: revision.optional(),
     delete: flag,
     rename_to: refName.optional(),
@@ -19,10 +21,19 @@ export const branch = defineTool({
     track: flag,
     force: flag,
   }),
-  output: z.object({ name: z.string(), hash: z.string().optional(), previous: z.string().optional() }),
+  output: z.object({
+    name: z.string(),
+    hash: z.string().optional(),
+    previous: z.string().optional(),
+    removed: deletedRefs,
+  }),
   examples: [{ description: "Delete a merged branch", arguments: { name: "fix-parser", delete: true } }],
   run: ({ start, rename_to, upstream, force, ...input }, context: Context) =>
     change(input.repo, context, async (git) => {
+      if (input.names?.length) {
+        const removed = await deleteRefs(git, "branch", { ...input, names: input.names, force });
+        return { name: removed[0]?.name ?? "", previous: removed[0]?.hash, removed };
+      }
       const name = input.name ?? ((rename_to || upstream || input.unset_upstream) && (await git.branch()));
       if (!name) throw new ToolcribError("INVALID_ARGUMENT", "Give the branch's name. git_refs lists the branches.");
       if ([input.delete, rename_to, input.unset_upstream, start ?? upstream].filter(Boolean).length > 1)
@@ -42,6 +53,8 @@ export const branch = defineTool({
       if (upstream) await git.output(["branch", `--set-upstream-to=${upstream}`, name]);
       return { name: result, hash: await hashOf(result), previous };
     }),
-  render: ({ name, hash, previous }) =>
-    `${name}: ${hash ?? "deleted"}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
+  render: ({ name, hash, previous, removed }) =>
+    removed
+      ? deletedLines(removed)
+      : `${name}: ${hash ?? "deleted"}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
 });

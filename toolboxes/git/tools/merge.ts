@@ -28,11 +28,12 @@ export const merge = defineTool({
   }),
   output: combined,
   examples: [{ description: "Rebase on main", arguments: { ref: "main", mode: "rebase" } }],
-  run: ({ ref, action, mode = "merge", ...input }, context: Context) =>
+  run: ({ ref, action, mode, ...input }, context: Context) =>
     change(input.repo, context, (git) => {
       const refs = [...(ref ? [ref] : []), ...(input.refs ?? [])];
-      if (action && refs.length === 0) return resume(git, action);
-      if (refs.length > 0 && !action) return combine(git, { ...input, refs, mode });
+      // A model fills in mode without meaning it, and a script's flag is always meant.
+      if (action && refs.length === 0) return resume(git, action, context.whole ? mode : undefined);
+      if (refs.length > 0 && !action) return combine(git, { ...input, refs, mode: mode ?? "merge" });
       throw new ToolcribError(
         "INVALID_ARGUMENT",
         "Give either ref, to start, or action, to go on with what is under way.",

@@ -21,6 +21,14 @@ export const query = defineTool({
     repo,
     args: z.array(text).min(1).describe("Without the leading git"),
     stdin: z.string().optional(),
+    tz: z
+      .string()
+      // The C library opens a zone by its path, which has to stay within the system's zones.
+      .refine(
+        (zone) => /^(:?[\w<][\w<>+,:/-]*(\.\d[\w+,:/-]*)*|:?\/etc\/localtime)$/.test(zone),
+        "must name a time zone",
+      )
+      .optional(),
     cursor,
   }),
   output: z.object({

@@ -22,11 +22,17 @@ export const restore = defineTool({
     side: z.enum(["ours", "theirs"]).optional(),
     untracked: flag.describe("As clean -fd"),
     ignored: flag,
+    or_path: flag,
   }),
   output: z.object({ paths: z.array(z.string()), removed: z.boolean().optional(), saved_ref: savedRef }),
   examples: [{ description: "Unstage a file", arguments: { paths: ["README.md"], staged: true } }],
-  run: (input, context: Context) =>
-    change(input.repo, context, async (git) => {
+  run: (given, context: Context) =>
+    change(given.repo, context, async (git) => {
+      const { source, or_path } = given;
+      const isPath = or_path && source && !(await git.maybe(["rev-parse", "-q", "--verify", `${source}^{tree}`]));
+      // As checkout and reset do without a revision: the one reads the index, and the other only unstages.
+      const withoutSource = { source: undefined, staged: given.staged && !given.worktree, overlay: false };
+      const input = isPath ? { ...given, ...withoutSource, paths: [source, ...given.paths] } : given;
       if (input.ignored && !input.untracked)
         throw new ToolcribError("INVALID_ARGUMENT", "ignored goes with untracked, and then removes ignored files too.");
       const pathspecs = await visiblePathspecsFor(git, input.paths);

@@ -15,7 +15,7 @@ import type { Repository } from "../repository/repository.ts";
 import { savedLine, saveWork } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 
-const input = z.object({ repo, paths: paths.min(1), cached: flag, force: flag, ignore_unmatch: flag });
+const input = z.object({ repo, paths: paths.min(1), cached: flag, force: flag, ignore_unmatch: flag, recursive: flag.describe("On by default") });
 const output = z.object({ removed: z.array(z.string()), saved_ref: savedRef });
 type Input = z.output<typeof input>;
 type Output = z.output<typeof output>;
@@ -58,7 +58,15 @@ async function removeTracked(git: Repository, { cached, force, ignore_unmatch, .
     throw new ToolcribError("FAILED", `${git.fromTop(present.path)} is a repository. Name it by itself, with force.`);
   const written = cached ? [] : [...files, ...(submodules.length > 0 ? [".gitmodules"] : [])];
   await approveWrites(git, written);
-  const args = ["-r", "-q", ...optionsFrom({ "--cached": cached, "-f": force, "--ignore-unmatch": ignore_unmatch })];
+  const args = [
+    "-q",
+    ...optionsFrom({
+      "-r": wanted.recursive !== false,
+      "--cached": cached,
+      "-f": force,
+      "--ignore-unmatch": ignore_unmatch,
+    }),
+  ];
   await git.output(["rm", "--dry-run", ...args, "--", ...pathspecs]);
   const saved_ref = files.length > 0 && (force || !cached) ? await saveWork(git, { written }) : undefined;
   await git.output(["rm", ...args, "--", ...pathspecs]);

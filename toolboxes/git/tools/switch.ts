@@ -41,6 +41,11 @@ export const switchTo = defineTool({
         const message = `There is no commit ${JSON.stringify(input.ref)}. git_refs and git_log show what there is.`;
         throw new ToolcribError("NOT_FOUND", message);
       }
+      // A model fills in false without meaning it, and a script's flag is always meant.
+      if (context.whole && input.detach === false && destination?.args[0] === "--detach") {
+        const message = `${input.ref} is not a branch. To detach there, use git_switch --detach.`;
+        throw new ToolcribError("FAILED", message, { exit_code: 128 });
+      }
       const saved_ref = destination
         ? await moveTo(git, destination, input.force)
         : (await restoreFiles(git, await visiblePathspecsFor(git, [input.ref]))).saved_ref;

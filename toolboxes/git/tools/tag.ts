@@ -1,5 +1,6 @@
-import { defineTool, z } from "../../kit/index.ts";
-import { flag, refName, repo, revision, text } from "../fields.ts";
+import { defineTool, ToolcribError, z } from "../../kit/index.ts";
+import { deletedRefs, flag, refName, repo, revision, text } from "../fields.ts";
+import { deletedLines, deleteRefs } from "../repository/delete-refs.ts";
 import { change } from "../repository/queue.ts";
 import { signing } from "../repository/signing.ts";
 import type { Context } from "../spec.ts";
@@ -10,16 +11,29 @@ export const tag = defineTool({
   tags: ["destructive"],
   input: z.object({
     repo,
-    name: refName,
+    name: refName.optional(),
+    names: z.array(refName).optional().describe("To delete"),
     ref: revision.optional(),
     message: text.optional(),
     delete: flag,
     force: flag,
   }),
-  output: z.object({ name: z.string(), hash: z.string(), deleted: z.boolean(), previous: z.string().optional() }),
+  output: z.object({
+    name: z.string(),
+    hash: z.string(),
+    deleted: z.boolean(),
+    previous: z.string().optional(),
+    removed: deletedRefs,
+  }),
   examples: [{ description: "Tag a release", arguments: { name: "v1.0.0", message: "First release" } }],
   run: ({ name, ref = "HEAD", message, ...input }, context: Context) =>
     change(input.repo, context, async (git) => {
+      // Git deletes no tags without complaint, as after xargs with no input.
+      if (input.names?.length || (input.delete && !name && context.whole)) {
+        const removed = await deleteRefs(git, "tag", { ...input, name, names: input.names ?? [] });
+        return { name: "", hash: "", ...removed[0], deleted: true, removed };
+      }
+      if (!name) throw new ToolcribError("INVALID_ARGUMENT", "Give the tag's name. git_refs lists the tags.");
       const hash = await git.commitOf(input.delete ? `refs/tags/${name}` : ref);
       // Left to itself, git drops the lines that start with #, and wants a message when tag.gpgSign is set.
       const kind = message === undefined ? ["--no-sign"] : ["-a", "--cleanup=whitespace", "-F", "-"];
@@ -28,6 +42,8 @@ export const tag = defineTool({
       await git.output(["tag", ...args], { ...(await signing(git)), stdin: message });
       return { name, hash, deleted: input.delete === true, previous };
     }),
-  render: ({ name, hash, deleted, previous }) =>
-    `${deleted ? "Deleted" : "Created"} ${name} at ${hash}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
+  render: ({ name, hash, deleted, previous, removed }) =>
+    removed
+      ? deletedLines(removed)
+      : `${deleted ? "Deleted" : "Created"} ${name} at ${hash}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
 });
