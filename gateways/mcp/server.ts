@@ -41,7 +41,10 @@ export function createMcpServer(host: Host, options: McpOptions): Server {
       capabilities: { tools: { listChanged: true }, resources: {}, prompts: {} },
     },
   );
-  server.setRequestHandler("tools/list", async () => ({ tools: (await host.tools()).map(listedTool) }));
+  server.setRequestHandler("tools/list", async () => ({
+    // Output schemas would be half of a lean listing, and a result is structured without one.
+    tools: (await host.tools()).map((tool) => listedTool(host.lean ? { ...tool, output_schema: undefined } : tool)),
+  }));
   server.setRequestHandler("tools/call", (request, context) => callTool({ host, server, options }, request, context));
   server.setRequestHandler("resources/list", () => ({ resources: listResources(host) }));
   server.setRequestHandler("resources/templates/list", () => ({ resourceTemplates: [] }));

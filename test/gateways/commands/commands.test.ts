@@ -158,10 +158,7 @@ describe("a tool as a command in a script", () => {
   it("is all that a lean server needs to list", async () => {
     const lean = await world.connect({ args: ["--lean"] });
     expect(lean.tools.filter(({ name }) => !/^(bash|job)_/.test(name))).toEqual([]);
-    expect(
-      JSON.stringify(lean.tools.map(({ name, description, inputSchema }) => ({ name, description, inputSchema })))
-        .length,
-    ).toBeLessThan(4000);
+    expect(JSON.stringify(lean.tools).length).toBeLessThan(4000);
     expect((await lean.bash("ls $TOOLCRIB_BIN")).stdout).toMatch(/demo_say.*git_status/s);
     expect((await lean.fail("bash_run", { command: "od -c a.txt" })).suggestions).toEqual([
       { tool: "bash_run", arguments: { command: "demo_dump --file a.txt" } },

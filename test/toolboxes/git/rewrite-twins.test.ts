@@ -74,7 +74,7 @@ test.each([
   ["git rebase topic; echo fixed > b.txt; git add b.txt; git merge --abort", 128],
   ["git merge topic; echo fixed > b.txt; git rebase --abort; git cherry-pick --skip", 128],
   ["git cherry-pick topic; git revert --abort && git rebase --abort", 128],
-  ["git switch topic && git switch theirs && git switch - && git switch v1", 128],
+  ["git fetch -q; git switch topic && git switch theirs && git switch - && git switch v1", 128],
   ["git branch a; git branch c; git branch -D a absent c", 1],
   ["git branch a; git branch --merged | grep -v main | xargs git branch -d; git tag | xargs git tag -d", 0],
   ['git tag -d $(git tag -l "none*") && d=sub && git rm "$d"', 128],

@@ -44,7 +44,9 @@ export async function prepare(
     await withShellsAccess(context);
     return withoutRepository(query, folder, context);
   }
-  if (git) return inRepository(git, query, input.stdin !== undefined, input.tz);
+  // An empty zone is UTC in a script, and from a model it is no choice at all.
+  const zone = context.whole ? input.tz : input.tz || undefined;
+  if (git) return inRepository(git, query, input.stdin !== undefined, zone);
   return command.anywhere ? withoutRepository(query, folder, context) : undefined;
 }
 
@@ -98,10 +100,10 @@ async function inRepository(git: Repository, query: Query, hasInput: boolean, TZ
   const options = {
     cwd: spelling.cwd ?? git.folder,
     settings: [...settingsFor(git, query), ...(await hooksSetting(git, query, spelling.env?.GIT_DIR))],
-    env: { ...maskVariables(query, context), ...spelling.env, ...dirty, ...(TZ && { TZ }) },
+    env: { ...maskVariables(query, context), ...spelling.env, ...dirty, ...(TZ !== undefined && { TZ }) },
     // git config runs nothing, and has to report the user's values.
     plain: name === "config",
-    usual: name !== "config" && !dirty && !TZ && !spelling.env && !parsed.has("--git-path"),
+    usual: name !== "config" && !dirty && TZ === undefined && !spelling.env && !parsed.has("--git-path"),
   };
   return {
     start: (more) => git.attempt(argumentsOf(query, context, words), { ...options, ...more }),

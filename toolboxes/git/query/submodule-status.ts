@@ -10,7 +10,7 @@ const NAMINGS = [[], ["--tags"], ["--contains"], ["--all", "--always"]];
 
 /** What `git submodule status` prints. Git is never let into a submodule, so each is opened like any other repository. */
 export async function submoduleStatus(git: Repository, query: Query): Promise<Captured> {
-  const paths = query.operands.length > 0 ? ["--error-unmatch", "--", ...query.operands] : [];
+  const paths = query.operands.length > 0 ? ["--error-unmatch", "--", ...query.operands] : ["--", ...git.pathspecs()];
   const listed = await listIndex(git, paths);
   if (listed.exit_code !== 0) return { ...listed, stdout: Buffer.alloc(0) };
   return { ...listed, stdout: bytesOf((await linesOf(git, listed, query, git.folder)).join("")) };

@@ -25,7 +25,7 @@ export const query = defineTool({
       .string()
       // The C library opens a zone by its path, which has to stay within the system's zones.
       .refine(
-        (zone) => /^(:?[\w<][\w<>+,:/-]*(\.\d[\w+,:/-]*)*|:?\/etc\/localtime)$/.test(zone),
+        (zone) => /^(:?[\w<][\w<>+,:/-]*(\.\d[\w+,:/-]*)*|:?\/etc\/localtime|)$/.test(zone),
         "must name a time zone",
       )
       .optional(),
