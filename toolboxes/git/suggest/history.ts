@@ -18,7 +18,7 @@ const REPLAYING = "--no-commit|-n -m|--mainline=";
 /** Commands that make commits. */
 export const HISTORY: Record<string, Translator> = {
   commit: {
-    options: `-m|--message= -F|--file= -C|--reuse-message= --fixup= -a|--all -o|--only --amend --no-edit --allow-empty -s|--signoff
+    options: `-m|--message= -F|--file= -C|--reuse-message= --fixup= --squash= -a|--all -o|--only --amend --no-edit --allow-empty -s|--signoff
       --author= --date= --reset-author -n|--no-verify --no-gpg-sign`,
     cosmetic: "-q|--quiet -v|--verbose --no-status",
     translate: commit,
@@ -59,6 +59,7 @@ function commit({ options, given, stdin }: Line): Outcome {
     file: file === "-" ? undefined : file,
     reuse: options.value("-C"),
     fixup: options.value("--fixup"),
+    squash: options.value("--squash"),
     paths,
     all: options.has("-a"),
     amend: options.has("--amend"),

@@ -15,7 +15,14 @@ import type { Repository } from "../repository/repository.ts";
 import { savedLine, saveWork } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 
-const input = z.object({ repo, paths: paths.min(1), cached: flag, force: flag, ignore_unmatch: flag, recursive: flag.describe("On by default") });
+const input = z.object({
+  repo,
+  paths: paths.min(1),
+  cached: flag,
+  force: flag,
+  ignore_unmatch: flag,
+  recursive: flag.describe("On by default"),
+});
 const output = z.object({ removed: z.array(z.string()), saved_ref: savedRef });
 type Input = z.output<typeof input>;
 type Output = z.output<typeof output>;
