@@ -48,7 +48,7 @@ export async function lossNotice({ id, changes }: Checkpoint, { survey }: Record
 
 function gapOf({ before, after }: Change): Reason | undefined {
   if (before && after && hasSameContent(before, after)) return undefined;
-  if (before?.cover && after?.kind !== "folder") return "ignored";
+  if (before?.cover && after?.kind !== "folder") return before.gap === "metadata" ? "metadata" : "ignored";
   // What is only waiting for its copy will have one by the time of an undo.
   return before?.gap ?? (after?.gap === "unscanned" ? undefined : after?.gap);
 }

@@ -30,7 +30,9 @@ describe("the command line", () => {
     const [usage, examples] = stdout.split("Example:");
     expect([status, examples]).toEqual([0, expect.stringContaining(`toolcrib ${name}`)]);
     const flags = parse(examples).filter((word) => typeof word === "string" && word.startsWith("--"));
-    for (const flag of [...flags, "--workspace", "--toolboxes"]) expect(usage).toContain(flag);
+    // `call` also takes the flags of the tool that it names.
+    const tools = name === "call" ? (await world.cli([name, "git_commit", "--help"])).stdout : "";
+    for (const flag of [...flags, "--workspace", "--toolboxes"]) expect(usage + tools).toContain(flag);
     const refused = await world.cli([name, "--no-such-flag"]);
     expect(refused).toMatchObject({ status: 2, stdout: "", stderr: expect.stringContaining("--help") });
   });

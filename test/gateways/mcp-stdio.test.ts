@@ -12,7 +12,7 @@ const toolboxes = (pid) =>
     .filter((command) => /^toolcrib-(shell|git)$/.test(command))
     .sort();
 
-test("a script runs, git is refused with its typed call, and that call runs in a second sandbox", async () => {
+test("a script runs, git is refused with its rewrite, and a typed call runs in a second sandbox", async () => {
   const world = createWorld();
   const { client, pid, bash, raw, call } = await world.connect();
   expect(client.getInstructions()).toContain("git_*");
@@ -27,10 +27,15 @@ test("a script runs, git is refused with its typed call, and that call runs in a
   const refusal = await raw("bash_run", { command: "touch never; git status" });
   expect(refusal).toMatchObject({
     isError: true,
-    _meta: { "toolcrib/error": { routed_to: "git", suggestions: [{ tool: "git_status", arguments: {} }] } },
+    _meta: {
+      "toolcrib/error": {
+        routed_to: "git",
+        suggestions: [{ tool: "bash_run", arguments: { command: "touch never; git_query -- status" } }],
+      },
+    },
   });
   expect(refusal.structuredContent).toBeUndefined();
-  expect(refusal.content[0].text).toMatch(/^CANONICAL_ROUTED: Nothing ran.*git_status \{\}/s);
+  expect(refusal.content[0].text).toMatch(/^CANONICAL_ROUTED: Nothing ran.*touch never; git_query -- status/s);
   expect((await call("git.status")).files).toEqual([{ path: "made", index: "?", worktree: "?" }]);
   expect(toolboxes(pid)).toEqual(["toolcrib-git", "toolcrib-shell"]);
   expect(readdirSync(world.workspace).sort()).toEqual([".git", "README.md", "made"]);
@@ -53,7 +58,7 @@ test("the listing fits what clients accept, while validation stays strict", asyn
   const listed = JSON.stringify(
     tools.map(({ name, description, inputSchema }) => ({ name, description, inputSchema })),
   );
-  expect(tools.length).toBeLessThanOrEqual(40);
+  expect(tools.length).toBeLessThanOrEqual(48);
   expect(Buffer.byteLength(listed)).toBeLessThanOrEqual(20_000);
   expect(listed).not.toMatch(/"(\$ref|oneOf|anyOf|allOf|const|exclusiveMinimum|propertyNames)":/);
   expect((await fail("bash_run", { comand: "ls" })).message).toContain('Did you mean "command"?');

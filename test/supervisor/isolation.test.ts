@@ -81,7 +81,7 @@ describeWith({ Linux: linux }, "under bwrap", () => {
     );
     expect((await bash("grep url .git/config")).stdout).toContain("https://example.com/x");
     for (const copy of ["/usr/bin/git", "/bin/git", "/usr/lib/git-core/git"].filter(existsSync)) {
-      const script = `x=${copy}; $x --version`;
+      const script = `x=${copy}; $x init -q "$(mktemp -d)"`;
       expect([(await bash(script)).exit_code, (await world.shell(script)).status]).toEqual([126, 0]);
     }
   });

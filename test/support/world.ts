@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
@@ -72,7 +72,8 @@ export function createWorld({ repo = true, name = "project", env: extra = {}, sh
     connect: (options) => connect(world, options),
     async dispose() {
       for (const cleanUp of cleanUps) await cleanUp();
-      execFileSync("chmod", ["-R", "u+rwX", root]);
+      // A server that has just ended may still be removing its own folders, so chmod can miss one.
+      spawnSync("chmod", ["-R", "u+rwX", root]);
       rmSync(root, { recursive: true, force: true, maxRetries: 5 });
     },
   };

@@ -121,13 +121,15 @@ test("scripts that are parsed off the main thread each get their own verdict, in
   for (const last of lasts) inTurn.push(await run(last));
   for (const results of [inTurn, await Promise.all(lasts.map(run))]) {
     expect(
-      results.map((result) => result.structuredContent?.stdout ?? result._meta["toolcrib/error"].suggestions[0].tool),
-    ).toEqual(["a\n", "git_status", "b\n", "git_log", "c\n"]);
+      results.map(
+        (result) => result.structuredContent?.stdout ?? result._meta["toolcrib/error"].script.split("\n").at(-1),
+      ),
+    ).toEqual(["a\n", "git_query -- status", "b\n", "git_query -- log", "c\n"]);
   }
 });
 
 test("a mask gives the same advice to an indirect caller, with the grant", async () => {
-  const { exit_code, stderr, denials } = await server.bash('tool=git; "$tool" status');
+  const { exit_code, stderr, denials } = await server.bash('tool=git; "$tool" add .');
   expect([exit_code, stderr, denials[0].grant]).toEqual([
     126,
     expect.stringContaining("git_*"),

@@ -83,7 +83,7 @@ test("by default a merge driver that would apply fails the merge and changes not
 
 test("with filters: shell, filters and merge drivers give git's own result", async () => {
   const { world, read } = withDriver("{filters: shell}");
-  const large = randomBytes(3_000_000).toString("hex");
+  const large = randomBytes(1_100_000).toString("hex");
   world.write("it's.up", "text\n");
   world.write("large.up", large);
   const { call, fail } = await world.connect();

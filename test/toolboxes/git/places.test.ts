@@ -131,7 +131,10 @@ test("reading a repository for the first time neither restarts the shell nor tak
   expect((await call("git_status", { repo: "deep/nested" })).files.map(({ path }) => path)).toEqual(["new"]);
   expect(await subjects(call, "deep/nested")).toBe("First\n");
   const after = await bash("kill -0 $(cat /tmp/server) && rm -r deep");
-  expect([after.exit_code, after.notices]).toEqual([0, [expect.stringMatching(/^This call removed/)]]);
+  expect([after.exit_code, after.notices]).toEqual([
+    0,
+    [expect.stringMatching(/^This call removed/), expect.stringContaining("a repository's own folder")],
+  ]);
 });
 
 test("the name of a removed repository is the shell's again, and a worktree's .git file is not", async () => {

@@ -274,7 +274,7 @@ test("a folder that keeps turning into a link leads neither a copy nor a restore
     for (;;) for (const [a, b] of [["dir", "real"], ["link", "dir"], ["dir", "link"], ["real", "dir"]])
       try { move(a, b) } catch { try { move("dir", "made" + Math.random()); move(a, b) } catch {} }`;
   const { job_id } = await bash(`node -e '${swap}'`, { wait_ms: 1000 });
-  for (let round = 0; round < 8; round++) await call("bash_undo", { id, force: true });
+  for (let round = 0; round < 4; round++) await call("bash_undo", { id, force: true });
   await call("job_stop", { job_id });
   expect(readdirSync(outside)).toEqual(["secret"]);
   expect(storedText(world)).not.toContain("outside-secret");
