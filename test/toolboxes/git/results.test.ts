@@ -41,9 +41,14 @@ test("blame and log agree on the author's day", async () => {
 test("an annotated tag keeps its headings, and is listed with its commit", async () => {
   const world = createWorld();
   const { call } = await world.connect();
-  const { hash } = await call("git_tag", { name: "v1", message: "One\n\n# Changes" });
+  const { hash, notices } = await call("git_tag", { name: "v1", message: "One\n\n# Changes" });
+  expect(notices).toEqual([expect.stringContaining("start with # were kept")]);
   expect(world.git("cat-file", "-p", "v1")).toContain("# Changes");
   expect((await call("git_refs")).tags).toEqual([{ name: "v1", hash }]);
+  expect(await call("git_tag", { name: "alias", ref: "v1" })).toMatchObject({
+    hash,
+    notices: [expect.stringContaining("names its commit")],
+  });
 });
 
 test("a hard reset saves a file that stood in a folder's place, and the log of all refs leaves that out", async () => {

@@ -57,6 +57,8 @@ test.each([
   ["echo x > a.txt; git diff > p.log; git checkout -- .; git apply --check p.log && cat p.log | git apply --index", 0],
   ["git mv a.txt b.txt sub && git rm -rq docs && git rm --cached sub/c.txt", 0],
   ["touch x.log new sub/new; cd sub; git clean -fd", 0],
+  ["mkdir -p fresh/deep; touch x.log new sub/new fresh/deep/kept; git clean -f", 0],
+  ["cd sub; mkdir fresh; touch x.log new fresh/kept; git clean -fx", 0],
   ["git branch -m trunk; git branch -D topic docs; git tag -a v2 -m Two HEAD~1; git tag -d v1", 0],
   ["git branch --format='%(refname:short)' | grep -v main | while read -r b; do git branch -D \"$b\"; done", 0],
   ["git checkout -qb next; git push origin next; git push -q origin HEAD:other v1 :docs", 0],
@@ -107,7 +109,7 @@ test.each([
   ["GIT_SEQUENCE_EDITOR=./edit git rebase -i v1", "git_reset"],
   ["git config --global user.name x", "--global"],
   ["git add -p", "git_apply"],
-  ["git clean -f", "-d"],
+  ["git clean -d", "-f"],
   ["git bisect start", "git_switch"],
 ])("%j has no equal, and its refusal says why", async (command, reason) => {
   const { script, message } = await twins.server.fail("bash_run", { command });

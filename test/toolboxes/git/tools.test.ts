@@ -186,6 +186,21 @@ test("submodules are cloned, and reported when dirty", async () => {
   expect((await call("git_status")).files).toEqual([{ path: "lib", index: " ", worktree: "M" }]);
 });
 
+test("a submodule's own submodules are left out with nested: false", async () => {
+  const world = createWorld();
+  world.write(".gitignore", "*.git\n");
+  for (const name of ["inner", "outer"]) {
+    world.git("clone", "--bare", ".", `${name}.git`);
+    world.write(".gitmodules", `[submodule "lib"]\npath = lib\nurl = ${world.workspace}/${name}.git\n`);
+    world.git("add", ".gitignore", ".gitmodules");
+    world.git("update-index", "--add", "--cacheinfo", `160000,${world.git("rev-parse", "HEAD")},lib`);
+    world.git("commit", "-m", name);
+  }
+  const { call } = await world.connect();
+  expect((await call("git_fetch", { submodules: true, nested: false })).submodules).toEqual(["lib"]);
+  expect((await call("git_fetch", { submodules: true })).submodules).toEqual(["lib", "lib/lib"]);
+});
+
 test("no argument becomes an option, and no path leaves the workspace", async () => {
   const world = createWorld();
   symlinkSync("/etc", join(world.workspace, "out"));

@@ -11,15 +11,19 @@ import { saveWork } from "./save.ts";
 export async function removeUntracked(
   git: Repository,
   pathspecs: string[],
-  ignoredToo = false,
+  { ignored: ignoredToo = false, folders: foldersToo = true }: { ignored?: boolean; folders?: boolean },
 ): Promise<{ files: string[]; saved_ref?: string }> {
   const args = ["ls-files", "-z", "-o", "--full-name", ...(ignoredToo ? [] : ["--exclude-standard"])];
-  const found = await git.list([...args, "--", ...pathspecs], { maxBytes: MAX_LISTING });
+  // With --directory, an untracked folder is one entry, and its files are not listed.
+  const found = await git.list([...args, ...(foldersToo ? [] : ["--directory"]), "--", ...pathspecs], {
+    maxBytes: MAX_LISTING,
+  });
   const files = found.filter((path) => !path.endsWith("/"));
   await approveWrites(git, files);
   const folders = (await git.list([...args, "--directory", "--", ...pathspecs])).filter((path) => path.endsWith("/"));
   const saved_ref = files.length > 0 ? await saveWork(git, { written: files }) : undefined;
   await listAmong(git, ["clean", "-fqx"], files);
+  if (!foldersToo) return { files, saved_ref };
   const guards = await git.guards();
   const isGuarded = guardTest(git.context.workspace, guards);
   const mayRemove = (path: string): boolean => !isGuarded(path) && !guards.hidden.includes(path);

@@ -21,7 +21,7 @@ async function listSubmodules(git: Repository): Promise<{ path: string; commit: 
 }
 
 /** `submodule update --init --recursive`, with each submodule opened under the same guards as any repository. */
-export async function updateSubmodules(git: Repository): Promise<string[]> {
+export async function updateSubmodules(git: Repository, nested = true): Promise<string[]> {
   const { context, layout } = git;
   const updated: string[] = [];
   noteSubmoduleModes(git);
@@ -38,7 +38,7 @@ export async function updateSubmodules(git: Repository): Promise<string[]> {
       await talkTo(inner, url, ["fetch", "--progress", pack, "origin", commit]);
     }
     await checkOut(inner, commit);
-    updated.push(folder, ...(await updateSubmodules(inner)));
+    updated.push(folder, ...(nested ? await updateSubmodules(inner) : []));
   }
   return updated;
 }

@@ -83,11 +83,8 @@ export const TRANSFERS: Record<string, Translator> = {
         return inexact(
           "git_query with submodule status lists them, and git_fetch with submodules updates them. Ask the user to add or remove one.",
         );
-      const missing = ["--init", "--recursive"].filter((option) => !options.has(option));
-      return withLost(ready("git_fetch", { submodules: true }), [
-        ...paths,
-        ...missing.map((option) => `the missing ${option}`),
-      ]);
+      const call = withFalse(ready("git_fetch", { submodules: true }), "nested", !options.has("--recursive"));
+      return withLost(call, [...paths, ...(options.has("--init") ? [] : ["the missing --init"])]);
     },
   },
 };

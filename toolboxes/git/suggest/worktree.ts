@@ -48,12 +48,12 @@ export const WORKTREE: Record<string, Translator> = {
     cosmetic: "-q|--quiet",
     translate({ options }) {
       const paths = options.operands();
-      const lost = [
-        ...(options.has("-f") ? [] : ["the missing -f"]),
-        ...(options.has("-d") || paths.length > 0 ? [] : ["the missing -d: untracked folders go too"]),
-      ];
+      const keepsFolders = !options.has("-d") && paths.length === 0;
       const fields = { paths: paths.length > 0 ? paths : ["."], untracked: true, ignored: options.has("-x") };
-      return withLost(ready("git_restore", fields), lost);
+      return withLost(
+        withFalse(ready("git_restore", fields), "folders", keepsFolders),
+        options.has("-f") ? [] : ["the missing -f"],
+      );
     },
   },
   stash: {

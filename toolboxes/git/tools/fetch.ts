@@ -30,8 +30,9 @@ const input = z.object({
   depth: z.int().min(1).optional(),
   unshallow: flag,
   submodules: flag.describe("Alone, only updates them"),
+  nested: z.boolean().optional().describe("false skips their own submodules"),
 });
-type Fetch = Omit<z.output<typeof input>, "repo" | "submodules">;
+type Fetch = Omit<z.output<typeof input>, "repo" | "submodules" | "nested">;
 
 export const fetch = defineTool({
   name: "fetch",
@@ -40,14 +41,14 @@ export const fetch = defineTool({
   input,
   output: combined.partial().extend({ summary: z.string(), submodules: z.array(z.string()).optional() }),
   examples: [{ description: "Pull as the user's configuration says", arguments: { pull: "config" } }],
-  run: ({ repo: folder, submodules, ...wanted }, context: Context) =>
+  run: ({ repo: folder, submodules, nested, ...wanted }, context: Context) =>
     change(folder, context, async (git) => {
       const fetched = submodules && !Object.values(wanted).some(Boolean) ? [] : await fetchRemotes(git, wanted);
       const { pull, remote, autostash } = wanted;
       const pulled = pull && (await joinFetched(git, { pull, remote, autostash, named: refsOf(wanted).length > 0 }));
       const updated =
         submodules && !pulled?.conflicts.length
-          ? (await updateSubmodules(git)).map((path) => relative(git.folder, path))
+          ? (await updateSubmodules(git, nested)).map((path) => relative(git.folder, path))
           : undefined;
       return {
         ...pulled,

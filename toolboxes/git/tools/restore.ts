@@ -22,6 +22,7 @@ export const restore = defineTool({
     side: z.enum(["ours", "theirs"]).optional(),
     untracked: flag.describe("As clean -fd"),
     ignored: flag,
+    folders: z.boolean().optional().describe("false keeps untracked folders"),
     or_path: flag,
   }),
   output: z.object({ paths: z.array(z.string()), removed: z.boolean().optional(), saved_ref: savedRef }),
@@ -37,7 +38,7 @@ export const restore = defineTool({
         throw new ToolcribError("INVALID_ARGUMENT", "ignored goes with untracked, and then removes ignored files too.");
       const pathspecs = await visiblePathspecsFor(git, input.paths);
       const { files, saved_ref } = input.untracked
-        ? await removeUntracked(git, pathspecs, input.ignored)
+        ? await removeUntracked(git, pathspecs, input)
         : await restoreFiles(git, pathspecs, input);
       return { paths: files.map((path) => git.fromTop(path)), removed: input.untracked || undefined, saved_ref };
     }),

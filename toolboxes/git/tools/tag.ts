@@ -2,6 +2,7 @@ import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { deletedRefs, flag, refName, repo, revision, text } from "../fields.ts";
 import { deletedLines, deleteRefs } from "../repository/delete-refs.ts";
 import { change } from "../repository/queue.ts";
+import type { Repository } from "../repository/repository.ts";
 import { signing } from "../repository/signing.ts";
 import type { Context } from "../spec.ts";
 
@@ -40,6 +41,7 @@ export const tag = defineTool({
       const args = input.delete ? ["-d", name] : [...kind, ...(input.force ? ["-f"] : []), name, hash];
       const previous = await git.maybe(["rev-parse", "-q", "--verify", `refs/tags/${name}`]);
       await git.output(["tag", ...args], { ...(await signing(git)), stdin: message });
+      if (!input.delete) await noteDifferences(git, ref, message);
       return { name, hash, deleted: input.delete === true, previous };
     }),
   render: ({ name, hash, deleted, previous, removed }) =>
@@ -47,3 +49,12 @@ export const tag = defineTool({
       ? deletedLines(removed)
       : `${deleted ? "Deleted" : "Created"} ${name} at ${hash}${previous && previous !== hash ? ` (was ${previous})` : ""}`,
 });
+
+async function noteDifferences(git: Repository, ref: string, message = ""): Promise<void> {
+  if (ref !== "HEAD" && (await git.maybe(["cat-file", "-t", ref])) === "tag")
+    git.context.notice(
+      `${ref} is an annotated tag. The new tag names its commit, where git would name the tag itself.`,
+    );
+  if (/^#/m.test(message))
+    git.context.notice("The message's lines that start with # were kept, where git would drop them.");
+}
