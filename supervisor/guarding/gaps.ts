@@ -50,14 +50,16 @@ export function changedPaths(running: Plan, { identities, quarantine }: Plan): s
   return [...identities, ...quarantine.present].flatMap(([path, identity]) => (isKnown(path, identity) ? [] : path));
 }
 
+/** A sandbox can show a path to the planner and take it away again. When it comes back it must still count as new. */
+export function fleetingPaths(running: Plan, newer: Plan, mounts: Mount[]): string[] {
+  return changedPaths(running, newer).filter((path) => {
+    const seen = newer.identities.get(path) ?? newer.quarantine.present.get(path);
+    return (!seen || identityOf(path) !== seen) && !mounts.some((mount) => mount.path === path);
+  });
+}
+
 /** A running sandbox's plan, once it has these rules and the guards of a newer one. */
-export function withGuardsOf(running: Plan, rules: Rule[], newer: Plan, mounts: Mount[]): Plan {
-  // A sandbox can show a path to the planner and take it away again. When it comes back it must still count as new.
-  const fleeting = changedPaths(running, newer).filter(
-    (path) =>
-      identityOf(path) !== (newer.identities.get(path) ?? newer.quarantine.present.get(path)) &&
-      !mounts.some((mount) => mount.path === path),
-  );
+export function withGuardsOf(running: Plan, rules: Rule[], newer: Plan, fleeting: string[]): Plan {
   const lasting = (paths: ReadonlyMap<string, string>): [string, string][] =>
     [...paths].filter(([path]) => !fleeting.includes(path));
   // No mount can renew these.

@@ -29,6 +29,7 @@ export class Patrol implements Post {
   private queue: Promise<unknown> = Promise.resolve();
   private timer?: { handle: NodeJS.Timeout; dueMs: number };
   private isUrgent = false;
+  private guardEvents = 0;
   private planMs = 0;
   private restUntil = 0;
   private closed = false;
@@ -131,7 +132,7 @@ export class Patrol implements Post {
 
   private async replan(): Promise<Plan> {
     const { sentry, onPlan } = this.options;
-    const [registry, start] = [this.options.registry(), performance.now()];
+    const [registry, start, heard] = [this.options.registry(), performance.now(), this.guardEvents];
     const plan = await this.options.plan(registry);
     onPlan(plan);
     if (this.closed) return plan;
@@ -140,12 +141,15 @@ export class Patrol implements Post {
     const followed = new FollowedPlan(plan, [...new Set(roots)], sentry, {
       onStale: (isGuard) => {
         this.isUrgent ||= isGuard;
+        if (isGuard) this.guardEvents++;
         this.wake(isGuard ? 0 : this.restUntil - Date.now());
       },
       onEvent: (path, kind) => {
         for (const ward of this.wards) ward.hear(path, kind);
       },
     });
+    // A path that went and came back while the planner looked has its old stats, so only its events tell.
+    followed.stale ||= this.guardEvents !== heard;
     // Only now, so that the folders which both need stay watched.
     this.planned?.followed.close();
     this.planned = { followed, registry };

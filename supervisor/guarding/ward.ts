@@ -12,7 +12,7 @@ import type { Instance } from "../instance.ts";
 import type { Run } from "../run.ts";
 import { Activity } from "./activity.ts";
 import { Containers } from "./containers.ts";
-import { changedPaths, findGaps, type Standing, standingOf, withGuardsOf } from "./gaps.ts";
+import { changedPaths, findGaps, fleetingPaths, type Standing, standingOf, withGuardsOf } from "./gaps.ts";
 import { SEES_EVERY_HOLDER } from "./holders.ts";
 import { Inspector } from "./inspector.ts";
 import { canMend, mend } from "./mend.ts";
@@ -113,6 +113,7 @@ export class Ward {
       this.containers?.guard(gaps, found.rules, mustHold).catch((error) => this.abandon(messageOf(error), true)),
       this.containers?.insist(mustHold).catch((error) => this.abandon(messageOf(error), true)),
     ]);
+    const fleeting: string[] = [];
     if (this.wasActive) {
       // A symlink takes no mount, but must hold still for the look too.
       const { canWrite } = this.opening(standing);
@@ -120,11 +121,14 @@ export class Ward {
       // All that it wrote before the guards were in is on disk by now.
       await this.letUserFinish(standing);
       await sentry.watcher.settle();
+      // A process that was told to pause may still finish one rename.
+      fleeting.push(...fleetingPaths(this.plan, plan, this.mounts()));
       this.inspector.quarantine(this.opening(standing));
       this.inspector.report(this.opening(standing), plan);
     } else this.inspector.catchUp(true);
     for (const path of [...standing.lapsed, ...gaps.map((gap) => gap.path)]) this.traces.forget(path);
-    this.plan = withGuardsOf(this.plan, holds ? found.rules : standing.rules, plan, this.mounts());
+    fleeting.push(...fleetingPaths(this.plan, plan, this.mounts()));
+    this.plan = withGuardsOf(this.plan, holds ? found.rules : standing.rules, plan, fleeting);
     this.adopted = plan;
     this.sinceMs = Date.now();
     this.waitingSince = undefined;
