@@ -7,7 +7,7 @@ import { approveWrites, guardTest } from "./protected-paths.ts";
 import type { Repository } from "./repository.ts";
 import { saveWork } from "./save.ts";
 
-/** `git clean -fd`, held to the files that were saved: one that appears meanwhile stays. */
+/** `git clean -f`, by default with `-d`, held to the files that were saved: one that appears meanwhile stays. */
 export async function removeUntracked(
   git: Repository,
   pathspecs: string[],
@@ -20,7 +20,9 @@ export async function removeUntracked(
   });
   const files = found.filter((path) => !path.endsWith("/"));
   await approveWrites(git, files);
-  const folders = (await git.list([...args, "--directory", "--", ...pathspecs])).filter((path) => path.endsWith("/"));
+  const folders = foldersToo
+    ? (await git.list([...args, "--directory", "--", ...pathspecs])).filter((path) => path.endsWith("/"))
+    : [];
   const saved_ref = files.length > 0 ? await saveWork(git, { written: files }) : undefined;
   await listAmong(git, ["clean", "-fqx"], files);
   if (!foldersToo) return { files, saved_ref };

@@ -20,7 +20,7 @@ async function listSubmodules(git: Repository): Promise<{ path: string; commit: 
   });
 }
 
-/** `submodule update --init --recursive`, with each submodule opened under the same guards as any repository. */
+/** `submodule update --init`, recursive if `nested`. Each submodule is opened under the same guards as any repository. */
 export async function updateSubmodules(git: Repository, nested = true): Promise<string[]> {
   const { context, layout } = git;
   const updated: string[] = [];
