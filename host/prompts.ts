@@ -20,7 +20,7 @@ export function instructions(host: Host): string {
     `Run commands with bash_run. It is sandboxed: it can ${readOnly ? "only read" : "write"} the workspace (${site.workspace}), has its own /tmp and HOME, and has no credentials and no network unless granted.`,
     routes.length > 0 &&
       `Some binaries have typed tools and do not run in bash: ${routes.join(", ")}. Each of those tools is also a command in a script, as in git_query -- log -3 | cat. If unsure, send the script as you would write it: the refusal gives it back rewritten.`,
-    lean && "Only the shell's tools are listed. `ls $TOOLCRIB_BIN` names the other commands, and each takes --help.",
+    `${lean ? "Only the shell's tools are" : "Rarely used tools are not"} listed. \`ls $TOOLCRIB_BIN\` names every command, and each takes --help.`,
     "A long call returns a job_id: follow it with job_wait. Start servers with background: true.",
     "When a result gives a `toolcrib grant` line, show it to the user. Only they can run it; do not work around the block.",
   ]

@@ -8,6 +8,13 @@ export function isIdempotent(spec: ToolSpec): boolean {
   return spec.tags.includes("read-only") || spec.tags.includes("idempotent");
 }
 
+/** The tag of a tool that MCP's listing leaves out. It is still there, as a command and by name. */
+export const UNLISTED = "unlisted";
+
+export function isListed(spec: ToolSpec): boolean {
+  return !spec.tags.includes(UNLISTED);
+}
+
 export interface FieldDescription {
   name: string;
   type: string;

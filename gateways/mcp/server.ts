@@ -17,6 +17,7 @@ import { getPrompt, instructions, PROMPTS } from "../../host/prompts.ts";
 import { AnswerPending, type Caller, readClaims } from "../../host/request.ts";
 import { listResources, readResource } from "../../host/resources.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
+import { isListed } from "../../protocol/tool-spec.ts";
 import { VERSION } from "../../protocol/version.ts";
 import { Asking } from "./asking.ts";
 import { listedTool } from "./listing.ts";
@@ -43,7 +44,9 @@ export function createMcpServer(host: Host, options: McpOptions): Server {
   );
   server.setRequestHandler("tools/list", async () => ({
     // Output schemas would be half of a lean listing, and a result is structured without one.
-    tools: (await host.tools()).map((tool) => listedTool(host.lean ? { ...tool, output_schema: undefined } : tool)),
+    tools: (await host.tools())
+      .filter(isListed)
+      .map((tool) => listedTool(host.lean ? { ...tool, output_schema: undefined } : tool)),
   }));
   server.setRequestHandler("tools/call", (request, context) => callTool({ host, server, options }, request, context));
   server.setRequestHandler("resources/list", () => ({ resources: listResources(host) }));

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { ScriptReading } from "../../planner/shell.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
+import { isListed } from "../../protocol/tool-spec.ts";
 import type { Fields, RefusedCommand, Suggestion } from "../../protocol/wire.ts";
 import { SHELL } from "../../registry/registry.ts";
 import { type CommandLine, commandLineOf } from "../../schemas/command-line.ts";
@@ -24,8 +25,9 @@ export async function composeRefusal(router: Router, refused: RefusedCommand[], 
   const reading = read?.mentions.length ? read : undefined;
   const counsel = await askOwners(router, reading?.mentions ?? refused.map((command) => ({ refused: command })));
   const { script, obstacles = [] } = reading?.rewrite(counsel.map(commandsOf)) ?? {};
+  const needsScript = router.lean || counsel.some(namesUnlisted);
   const typed =
-    !(router.lean && script) && saysItAll(counsel, reading, site.workspace)
+    !(needsScript && script) && saysItAll(counsel, reading, site.workspace)
       ? counsel.flatMap(({ advice }) => advice.calls)
       : undefined;
   const again: Suggestion[] =
@@ -36,6 +38,10 @@ export async function composeRefusal(router: Router, refused: RefusedCommand[], 
     script,
   });
   return { error, forwarded: forwardedNotice(counsel) };
+}
+
+function namesUnlisted({ advice: { calls }, tools }: Counsel): boolean {
+  return calls.flatMap(({ tool }) => tools.get(tool) ?? []).some((entry) => !isListed(entry));
 }
 
 function commandsOf({ rewrite: { calls, quiet }, tools }: Counsel): CommandLine[] {

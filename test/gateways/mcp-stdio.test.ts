@@ -65,6 +65,17 @@ test("the listing fits what clients accept, while validation stays strict", asyn
   expect((await fail("git_stats")).message).toContain('Did you mean "git_status"?');
 });
 
+test("a refusal leads to an unlisted tool with a script, which works", async () => {
+  const world = createWorld();
+  const { tools, fail, call } = await world.connect();
+  expect(tools.map(({ name }) => name)).not.toContain("git_mv");
+  const [{ tool, arguments: given }] = (await fail("bash_run", { command: "git mv README.md a.md" })).suggestions;
+  expect(tool).toBe("bash_run");
+  await call(tool, given);
+  await call("git_mv", { paths: ["a.md", "b.md"] });
+  expect(world.git("ls-files")).toBe("b.md");
+});
+
 test.each(["closes stdin", "kills the host"])("when the client %s, no process or socket is left", async (how) => {
   const world = createWorld();
   const { client, pid, bash, call } = await world.connect();

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { UNLISTED } from "../../protocol/tool-spec.ts";
 import type {
   Advice,
   Fields,
@@ -23,6 +24,8 @@ export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodO
   description?: string;
   /** `read-only`, `destructive`, `idempotent` and `network` become MCP annotations. */
   tags?: string[];
+  /** `false` keeps a rarely used tool out of MCP's listing. It stays a command, and can be called by name. */
+  listed?: boolean;
   input: Input;
   output: Output;
   examples?: { description: string; arguments: z.input<Input>; expected_outcome?: string }[];
@@ -67,7 +70,7 @@ export interface Toolbox<Spec = Fields> {
 export function defineTool<Input extends z.ZodObject, Output extends z.ZodObject, Spec = unknown>(
   definition: ToolDefinition<Input, Output, Spec>,
 ): Tool<Spec> {
-  const { name, summary, description = "", tags = [], examples = [] } = definition;
+  const { name, summary, description = "", tags = [], listed = true, examples = [] } = definition;
   let strict: z.ZodObject | undefined;
   const check = (toolbox: string, input: unknown): z.output<Input> => {
     strict ??= definition.input.strict();
@@ -80,7 +83,7 @@ export function defineTool<Input extends z.ZodObject, Output extends z.ZodObject
       name: `${toolbox}.${name}`,
       summary,
       description,
-      tags,
+      tags: listed ? tags : [...tags, UNLISTED],
       input_schema: describeInput(definition.input),
       output_schema: toClientSchema(definition.output, "output"),
       examples,

@@ -11,6 +11,7 @@ export const config = defineTool({
   name: "config",
   summary: "Set a harmless local key, such as user.name.",
   tags: ["idempotent"],
+  listed: false,
   input: z.object({ repo, key: revision, value: text.optional(), unset: flag }),
   output: z.object({ key: z.string(), value: z.string().optional(), previous: z.string().optional() }),
   examples: [{ description: "Pull with rebase from now on", arguments: { key: "pull.rebase", value: "true" } }],

@@ -15,6 +15,7 @@ export const mv = defineTool({
   name: "mv",
   summary: "Move tracked paths or a nested repository to the last of paths.",
   tags: ["destructive"],
+  listed: false,
   input: z.object({ repo, paths: paths.min(2), force: flag }),
   output: z.object({ moved: z.array(z.object({ from: z.string(), path: z.string() })), saved_ref: savedRef }),
   examples: [{ description: "Rename a file", arguments: { paths: ["old.ts", "new.ts"] } }],

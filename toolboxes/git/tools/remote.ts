@@ -31,6 +31,7 @@ export const remote = defineTool({
   name: "remote",
   summary: "Change remotes. ls is ls-remote, with args.",
   tags: ["network", "destructive"],
+  listed: false,
   input,
   output,
   examples: [

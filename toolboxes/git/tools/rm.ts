@@ -31,6 +31,7 @@ export const rm = defineTool({
   name: "rm",
   summary: "Remove tracked paths, or with force a nested repository. Saves first.",
   tags: ["destructive"],
+  listed: false,
   input,
   output,
   examples: [{ description: "Remove a folder", arguments: { paths: ["old"] } }],
