@@ -3,6 +3,7 @@ import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
 import type { ToolSpec } from "../protocol/wire.ts";
+import { rangeOf } from "../registry/approval-rule.ts";
 import { peek, readSmallFile } from "../registry/links.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
 import { findToolbox, type Registry, SHELL } from "../registry/registry.ts";
@@ -66,7 +67,7 @@ export class Catalog {
     if (unmetRequirement(toolbox, this.sources.site)) return [];
     const offered = (await this.entries(toolbox)).filter(
       (entry) =>
-        ruleForTool(toolbox, entry.name).rule !== "deny" &&
+        rangeOf(ruleForTool(toolbox, entry.name).rule).loosest !== "deny" &&
         this.fitsMode(entry) &&
         (entry.name !== UNDO_TOOL || limitsOf(toolbox)),
     );
@@ -134,8 +135,7 @@ export class Catalog {
   private confirmApprovals(toolbox: Toolbox, entries: Entry[]): void {
     if (!needsToRun(toolbox)) return;
     const { registry, log } = this.sources;
-    const names = entries.map(({ name }) => name);
-    for (const warning of voidApprovals(toolbox, registry.current, names)) log.warn({}, warning);
+    for (const warning of voidApprovals(toolbox, registry.current, entries)) log.warn({}, warning);
   }
 
   private async read(toolbox: Toolbox): Promise<ToolSpec[]> {

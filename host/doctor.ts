@@ -1,6 +1,5 @@
 import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
-import { flatName } from "../protocol/names.ts";
 import type { Finding } from "../protocol/wire.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
 import { findProgram } from "../registry/programs.ts";
@@ -82,15 +81,15 @@ async function examineToolbox(patient: Patient, toolbox: Toolbox): Promise<Findi
   if (unmet) return [{ status: "warning", message: "its tools are not listed", fix: unmet }];
   const slot = patient.supervisor.slot(toolbox.name);
   const { connection, plan } = await slot.acquire();
-  const names = (await patient.catalog.entries(toolbox)).map(({ name }) => flatName(name));
-  const unconfirmed = needsToRun(toolbox) ? voidApprovals(toolbox, patient.registry.current, names) : [];
+  const entries = await patient.catalog.entries(toolbox);
+  const unconfirmed = needsToRun(toolbox) ? voidApprovals(toolbox, patient.registry.current, entries) : [];
   const signal = AbortSignal.timeout(DIAGNOSE_MS);
   const answer = patient.questions(toolbox.name, { signal });
   const own = connection.hooks?.includes("diagnose")
     ? ((await slot.dispatch({ hook: "diagnose", arguments: {}, signal, answer })).data.findings as Finding[])
     : [];
   return [
-    { status: "ok", message: `running, with ${names.length} ${names.length === 1 ? "tool" : "tools"}` },
+    { status: "ok", message: `running, with ${entries.length} ${entries.length === 1 ? "tool" : "tools"}` },
     ...own,
     ...plan.warnings.map((message): Finding => ({ status: "warning", message })),
     ...unconfirmed.map((message): Finding => ({ status: "warning", message })),

@@ -33,6 +33,8 @@ export interface Call {
   entry: Entry;
   /** The reasons that a person has accepted. */
   approved: string[];
+  /** The preview that the rules or a person went by. */
+  previewed?: string;
 }
 
 /** Never rejects: a job may outlive everyone who waits for it. */
@@ -73,6 +75,7 @@ async function deliver(executor: Executor, call: Call, job: Job, given: Fields, 
       arguments: given,
       background,
       approved: call.approved,
+      previewed: call.previewed,
       claimed: request.caller.claimed,
       traceparent: record.traceparent,
       output: request.command?.output,

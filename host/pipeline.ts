@@ -1,13 +1,14 @@
 import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
+import { OUTDATED } from "../protocol/preview.ts";
 import { checkRoots } from "../protocol/roots.ts";
 import type { ToolResult } from "../protocol/wire.ts";
 import { validate } from "../schemas/validation.ts";
 import type { Remark } from "../supervisor/run.ts";
 import { within } from "../system/deferred.ts";
 import { clip } from "../text/bounded-text.ts";
-import { obtainApproval, ruleForRequest, ruleForTool } from "./approvals.ts";
-import { checkArguments, readArguments, waiting } from "./arguments.ts";
+import { Approver } from "./approving/approver.ts";
+import { readArguments, waiting } from "./arguments.ts";
 import { capResult } from "./cap-result.ts";
 import type { Call } from "./execute.ts";
 import type { JobTable } from "./jobs/job-table.ts";
@@ -52,19 +53,18 @@ async function route(pipeline: Pipeline, sent: CallRequest, record: CallRecord):
   const { toolbox, entry } = await pipeline.catalog.find(sent.tool);
   const request = sent.fromFlags ? sent : { ...sent, arguments: readArguments(sent.arguments, entry) };
   const call: Call = { request, record, toolbox, entry, approved: [] };
-  const approval = { site: pipeline.site, audit: pipeline.audit, toolbox, request };
-  const ruling = ruleForTool(toolbox, entry.name);
-  if (ruling.rule === "ask")
-    await checkArguments(request.arguments, entry, pipeline.supervisor.slot(toolbox.name), request.signal);
-  await obtainApproval(approval, ruling);
-  for (;;) {
+  const approver = new Approver(pipeline, call);
+  let isJudged = false;
+  for (let round = 0; ; round++) {
     try {
+      if (!isJudged) await approver.approveCall();
+      isJudged = true;
       return await attempt(pipeline, call);
     } catch (error) {
       const asked = error instanceof ToolcribError ? error.details.approval : undefined;
-      if (!asked || call.approved.length >= MAX_APPROVALS) throw error;
-      await obtainApproval(approval, ruleForRequest(toolbox, asked.key), asked.reason);
-      call.approved.push(asked.reason);
+      if (!asked || round >= MAX_APPROVALS) throw error;
+      if (asked.key === OUTDATED) isJudged = false;
+      else await approver.approveRequest(asked);
     }
   }
 }

@@ -33,8 +33,8 @@ export interface CallRequest {
   traceparent?: string;
   /** URIs that the caller wants the call held to. */
   roots?: string[];
-  /** Asks a person. Absent when there is nobody to ask. A gateway that answers in a later request sends `resume` back with it. */
-  approve?(question: string, resume?: string): Promise<Consent>;
+  /** Asks a person. Absent when there is nobody to ask, and nothing when no answer came. A gateway that answers in a later request sends `resume` back with it. */
+  approve?(question: string, resume?: string): Promise<Consent | undefined>;
   /** The call has started already, and this request only brings the answer that its script waits for. */
   resumes?: string;
   /** The arguments were read from flags, and are taken as they are: there, an empty value is most often a mistake. */

@@ -1,4 +1,5 @@
 import { dirname, join } from "node:path";
+import { describeRule } from "../registry/approval-rule.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { LIMIT_KEYS, type Limits } from "../sandbox-profiles/limits.ts";
 import { type Access, accessAt, type Network } from "../sandbox-profiles/policy.ts";
@@ -72,7 +73,9 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     env: grants.env,
     limits: limitsOf(toolbox, planning.site),
     profiles: toolbox.profiles.map(({ name }) => name),
-    approval: manifest.approval ?? {},
+    approval: Object.fromEntries(
+      Object.entries(manifest.approval ?? {}).map(([key, rule]) => [key, describeRule(rule)]),
+    ),
     grants: [...grantSources(toolbox), ...limitSources(toolbox)],
     warnings: plan.warnings,
   };

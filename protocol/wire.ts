@@ -79,7 +79,7 @@ export interface ApprovalRequest {
   reason: string;
 }
 
-export type Hook = "explain" | "environment" | "diagnose" | "check";
+export type Hook = "explain" | "environment" | "diagnose" | "check" | "preview";
 
 /** What the `explain` hook answers. */
 export interface Verdict {

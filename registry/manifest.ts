@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { binaryName, grantsSchema, listOf } from "../sandbox-profiles/grants.ts";
 import { declaredTools } from "../schemas/declared/tool.ts";
+import { approvalRule } from "./approval-rule.ts";
 
 export const MANIFEST_NAMES = ["toolbox.yaml", "toolbox.yml", "toolbox.codefly.yaml", "toolbox.codefly.yml"];
 
@@ -44,9 +45,9 @@ export const manifestSchema = z.strictObject({
   requires: listOf(z.string().min(1)).optional().describe("Programs without which the tools are not listed."),
   canonical_for: claims.optional().describe("The binaries that this toolbox owns."),
   sandbox: mapOf(grantsSchema).optional(),
-  approval: mapOf(z.record(z.string(), z.enum(["allow", "ask", "deny"])))
+  approval: mapOf(z.record(z.string(), approvalRule))
     .optional()
-    .describe("allow, ask or deny, by tool name or glob."),
+    .describe("allow, ask or deny, by tool name or glob. A map of these makes it depend on arguments."),
   spec: mapOf(z.record(z.string(), z.unknown())).optional().describe("The toolbox's own settings."),
 });
 

@@ -23,12 +23,17 @@ export interface InputHints {
   filled: string[];
   /** The tool runs a program at the top of the workspace, wherever the script is. */
   rooted?: boolean;
+  /** The tool can say what a call would do. */
+  preview?: boolean;
+  /** A JSON Schema of what approval rules test in the place of the arguments. */
+  facts?: Fields;
 }
 
 /** A tool's input schema, with its hints inside, so that they travel wherever it does. */
-export function describeInput(input: z.ZodObject): Fields {
+export function describeInput(input: z.ZodObject, preview?: { facts?: z.ZodObject }): Fields {
   const { [ROLE]: whole, ...schema } = toClientSchema(input, "input");
   const hints: InputHints = { roles: {}, filled: [], rooted: whole === "rooted" || undefined };
+  if (preview) Object.assign(hints, { preview: true, facts: preview.facts && toClientSchema(preview.facts, "output") });
   for (const [name, field] of Object.entries(propertiesOf(schema))) {
     for (const node of [field, field.items].filter(isFields)) {
       if (node[ROLE]) hints.roles[name] = node[ROLE] as Role;

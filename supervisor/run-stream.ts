@@ -50,6 +50,7 @@ export class RunStream {
         hook,
         background,
         approved,
+        previewed: run.previewed,
         claimed,
         traceparent,
         argumentsJson,

@@ -18,6 +18,7 @@ export interface Run {
   signal: AbortSignal;
   background?: boolean;
   approved?: string[];
+  previewed?: string;
   claimed?: Record<string, string>;
   traceparent?: string;
   /** Set for a command in a script. */

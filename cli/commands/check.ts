@@ -57,12 +57,7 @@ async function askToolboxes(site: Site, registry: Registry): Promise<string[]> {
   return withHost({ site, log: createLog("silent") }, async ({ catalog }) => {
     const found = silent.map((toolbox) =>
       catalog.entries(toolbox).then(
-        (tools) =>
-          voidApprovals(
-            toolbox,
-            registry,
-            tools.map(({ name }) => name),
-          ),
+        (tools) => voidApprovals(toolbox, registry, tools),
         (error) => `The approval keys of ${toolbox.name} could not be checked. ${messageOf(error)}`,
       ),
     );

@@ -1,4 +1,3 @@
-import { ToolcribError } from "../../protocol/errors.ts";
 import { type Deferred, deferred, within } from "../../system/deferred.ts";
 import type { Consent } from "../request.ts";
 
@@ -25,7 +24,7 @@ export class OpenQuestions {
     return this.arrival.promise;
   }
 
-  async ask(text: string, signal: AbortSignal): Promise<Consent> {
+  async ask(text: string, signal: AbortSignal): Promise<Consent | undefined> {
     // A yes holds for the text that was shown, and a loop can ask the same thing twice.
     const question: OpenQuestion = {
       text: `${text}\n\nQuestion ${++this.count} of a running script.`,
@@ -36,11 +35,7 @@ export class OpenQuestions {
     const consent = this.closed ? undefined : await within(question.answer.promise, PATIENCE_MS, signal);
     this.settle(question);
     signal.throwIfAborted();
-    if (consent) return consent;
-    throw new ToolcribError(
-      "APPROVAL_REQUIRED",
-      "This command needs a person's approval, and got no answer within ten minutes or before its script ended. Nothing ran. Call the tool directly.",
-    );
+    return consent;
   }
 
   settle(question: OpenQuestion, consent?: Consent): void {

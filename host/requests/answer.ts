@@ -3,13 +3,15 @@ import type { Site } from "../../registry/site.ts";
 import type { NewEntry } from "../audit/entry.ts";
 import { AuditTrail } from "../audit/trail.ts";
 import type { Caller } from "../request.ts";
+import { callKind } from "./calls.ts";
 import type { Proposal, RequestKind } from "./kind.ts";
+import { requestEntry } from "./leave.ts";
 import { PATH_KINDS } from "./path-kinds.ts";
 import { findPending, REQUEST_VERSION, removeRequest, type StoredRequest, saveRequest } from "./store.ts";
 
 // Only a person's own commands come here. No tool, question or gateway for agents leads to this file.
 
-const KINDS = new Map<string, RequestKind>(Object.entries(PATH_KINDS));
+const KINDS = new Map<string, RequestKind>(Object.entries({ ...PATH_KINDS, call: callKind }));
 
 export function proposeApproval(anySite: Site, id: string, caller: Caller): Proposal & { request: StoredRequest } {
   const { site, request, kind } = open(anySite, id);
@@ -18,7 +20,8 @@ export function proposeApproval(anySite: Site, id: string, caller: Caller): Prop
     // Someone else may have answered it while this person was reading.
     findPending(site, id);
     const message = proposal.apply();
-    removeRequest(site, request);
+    if (proposal.keep) saveRequest(site, { ...proposal.keep(), status: "approved" });
+    else removeRequest(site, request);
     record(site, { ...requestEntry(request, "approved"), caller, message });
     return message;
   };
@@ -32,10 +35,6 @@ export function declineRequest(anySite: Site, id: string, caller: Caller): strin
   else removeRequest(site, request);
   record(site, { ...requestEntry(request, "declined"), caller, message });
   return message;
-}
-
-export function requestEntry({ id, kind, toolbox, summary }: StoredRequest, outcome: string): NewEntry {
-  return { event: "request", toolbox, outcome, request_id: id, request_kind: kind, message: summary };
 }
 
 function open(anySite: Site, id: string): { site: Site; request: StoredRequest; kind: RequestKind } {

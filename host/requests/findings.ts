@@ -7,7 +7,7 @@ import type { Findings } from "../../supervisor/guarding/findings.ts";
 import type { Log } from "../../system/log.ts";
 import { moveAside } from "../../workspace/move-aside.ts";
 import type { AuditTrail } from "../audit/trail.ts";
-import { requestEntry } from "./answer.ts";
+import { requestEntry } from "./leave.ts";
 import { keptPath } from "./path-kinds.ts";
 import { addRequest, newRequestId, readRequests, removeRequest, type StoredRequest } from "./store.ts";
 

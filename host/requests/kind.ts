@@ -8,6 +8,8 @@ export interface Proposal {
   question: string;
   /** Does exactly what was shown, and says what it did. */
   apply(): string;
+  /** What stays in the store as approved. */
+  keep?(): StoredRequest;
 }
 
 /** One kind of request. `site` is that of the request's workspace. */

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, rmSync } from "node:fs";
+import { mkdirSync, rmSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { ToolcribError } from "../../protocol/errors.ts";
+import { systemCode, ToolcribError } from "../../protocol/errors.ts";
 import { replaceFile } from "../../registry/edit-grants.ts";
 import { entriesOf, readSmallFile } from "../../registry/links.ts";
 import { type Site, workspaceStateFolder } from "../../registry/site.ts";
@@ -19,8 +19,9 @@ const requestSchema = z.looseObject({
   kind: z.string(),
   time: z.string(),
   workspace: z.string(),
-  /** An approved request is removed. A declined one stays only while its kind has a use for it. */
-  status: z.enum(["pending", "declined"]),
+  /** An answered request stays only while its kind has a use for it. */
+  status: z.enum(["pending", "declined", "approved"]),
+  expires: z.string().optional(),
   toolbox: z.string(),
   /** For people. */
   summary: z.string(),
@@ -56,11 +57,18 @@ export function saveRequest(site: Site, request: StoredRequest): void {
   replaceFile(join(folderOf(site), `${request.id}.json`), `${JSON.stringify(request)}\n`);
 }
 
-export function removeRequest(site: Site, { id }: StoredRequest): void {
-  rmSync(join(folderOf(site), `${id}.json`), { force: true });
+/** Returns whether it was still there. */
+export function removeRequest(site: Site, { id }: StoredRequest): boolean {
+  try {
+    unlinkSync(join(folderOf(site), `${id}.json`));
+    return true;
+  } catch (error) {
+    if (systemCode(error) === "ENOENT") return false;
+    throw error;
+  }
 }
 
-/** This workspace's, oldest first, declined ones too. */
+/** This workspace's, oldest first, answered ones too. */
 export function readRequests(site: Site): StoredRequest[] {
   return readFolders([folderOf(site)]);
 }
@@ -81,8 +89,15 @@ export function findPending(site: Site, id: string): StoredRequest {
 function readFolders(folders: string[]): StoredRequest[] {
   return folders
     .flatMap((folder) => entriesOf(folder).map((name) => join(folder, name)))
-    .flatMap((file) => (file.endsWith(".json") && parse(readSmallFile(file))) || [])
+    .flatMap((file) => (file.endsWith(".json") && readUnexpired(file)) || [])
     .sort((a, b) => a.time.localeCompare(b.time));
+}
+
+function readUnexpired(file: string): StoredRequest | undefined {
+  const request = parse(readSmallFile(file));
+  if (!request?.expires || Date.parse(request.expires) > Date.now()) return request;
+  rmSync(file, { force: true });
+  return undefined;
 }
 
 function parse(text = ""): StoredRequest | undefined {

@@ -44,6 +44,8 @@ export class CallChannel {
       claimed: start.claimed,
       whole: start.whole ?? false,
       forMask: start.forMask ?? false,
+      onlyPreview: start.hook === "preview",
+      previewed: start.previewed,
       scriptToken: start.scriptToken ?? "",
       pipe: start.piped ? { write: (stream, bytes) => this.pipe(stream, bytes) } : undefined,
       notice: (message) => this.flush({ notices: [message] }),

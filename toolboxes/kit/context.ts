@@ -50,6 +50,10 @@ export interface ToolContext<Spec = Fields> extends ToolboxContext<Spec> {
   relay?: Pipe;
   /** For the shell: lets this call's script run the commands that it names. */
   scriptToken: string;
+  /** For the kit: the host wants only the tool's preview. */
+  onlyPreview?: boolean;
+  /** For the kit: the preview that this call was approved by. */
+  previewed?: string;
   /** Adds a sentence to the result's `notices`. For a command in a script, they go to the script's own call. */
   notice(message: string): void;
   /** Output so far, for jobs and streaming clients. */

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { outdatedPreview, type Preview } from "../../protocol/preview.ts";
 import { UNLISTED } from "../../protocol/tool-spec.ts";
 import type {
   Advice,
@@ -16,7 +17,7 @@ import { toClientSchema } from "../../schemas/json-schema.ts";
 import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
 
-export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodObject, Spec> {
+export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodObject, Spec, Previewed = undefined> {
   name: string;
   /** One line. */
   summary: string;
@@ -29,13 +30,25 @@ export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodO
   input: Input;
   output: Output;
   examples?: { description: string; arguments: z.input<Input>; expected_outcome?: string }[];
-  run(input: z.output<Input>, context: ToolContext<Spec>): Promise<z.output<Output>> | z.output<Output>;
+  /** What approval rules test in the place of the arguments. `preview` gives the values. */
+  facts?: z.ZodObject;
+  /**
+   * Says what the call would do, and does none of it. It is called for the question to a person, and again just before
+   * `run`, which is reached only if `text` and `facts` are still the same. `run` gets the whole value, to act on.
+   */
+  preview?(input: z.output<Input>, context: ToolContext<Spec>): Promise<Previewed> | Previewed;
+  run(
+    input: z.output<Input>,
+    context: ToolContext<Spec>,
+    previewed: Previewed,
+  ): Promise<z.output<Output>> | z.output<Output>;
   /** The result as compact text. The default is JSON. */
   render?(output: z.output<Output>): string;
 }
 
 export interface Tool<Spec = Fields> {
   name: string;
+  previews?: boolean;
   describe(toolbox: string): ToolSpec;
   /** Throws INVALID_ARGUMENT, naming each bad field. */
   check(toolbox: string, input: unknown): unknown;
@@ -67,31 +80,41 @@ export interface Toolbox<Spec = Fields> {
   stop?(): Promise<void> | void;
 }
 
-export function defineTool<Input extends z.ZodObject, Output extends z.ZodObject, Spec = unknown>(
-  definition: ToolDefinition<Input, Output, Spec>,
-): Tool<Spec> {
+export function defineTool<
+  Input extends z.ZodObject,
+  Output extends z.ZodObject,
+  Spec = unknown,
+  Previewed extends Preview | undefined = undefined,
+>(definition: ToolDefinition<Input, Output, Spec, Previewed>): Tool<Spec> {
   const { name, summary, description = "", tags = [], listed = true, examples = [] } = definition;
   let strict: z.ZodObject | undefined;
   const check = (toolbox: string, input: unknown): z.output<Input> => {
     strict ??= definition.input.strict();
     return validate(strict, input, `Bad arguments for ${toolbox}_${name}`) as z.output<Input>;
   };
+  const previews = definition.preview !== undefined;
   return {
     name,
+    previews,
     check,
     describe: (toolbox) => ({
       name: `${toolbox}.${name}`,
       summary,
       description,
       tags: listed ? tags : [...tags, UNLISTED],
-      input_schema: describeInput(definition.input),
+      input_schema: describeInput(definition.input, previews ? { facts: definition.facts } : undefined),
       output_schema: toClientSchema(definition.output, "output"),
       examples,
     }),
     async call(input, given) {
       const relays = given.pipe && "stdout" in definition.output.shape;
       const context = relays ? { ...given, relay: given.pipe } : given;
-      const data = await definition.run(check(context.name, input), context);
+      const checked = check(context.name, input);
+      const previewed = await definition.preview?.(checked, context);
+      const said = previewed && JSON.stringify({ text: previewed.text, facts: previewed.facts });
+      if (context.onlyPreview) return { data: {}, text: said ?? "" };
+      if (context.previewed && context.previewed !== said) throw outdatedPreview();
+      const data = await definition.run(checked, context, previewed as Previewed);
       // With --json nobody reads the text, and the result may be large.
       if (context.whole && !context.pipe) return { data, text: "" };
       return { data, text: definition.render?.(data) ?? JSON.stringify(data) };

@@ -19,7 +19,12 @@ import type { Tool, Toolbox } from "./define.ts";
 
 /** What the host may ask of this toolbox beyond its tools. */
 export function featuresOf<Spec>(toolbox: Toolbox<Spec>): string[] {
-  return ["diagnose", "check", ...(["explain", "environment", "rewrite"] as const).filter((hook) => toolbox[hook])];
+  return [
+    "diagnose",
+    "check",
+    "preview",
+    ...(["explain", "environment", "rewrite"] as const).filter((hook) => toolbox[hook]),
+  ];
 }
 
 export function callTool<Spec>(
@@ -28,7 +33,11 @@ export function callTool<Spec>(
   input: unknown,
   context: ToolContext<Spec>,
 ): Promise<ToolResult> {
-  return findTool(toolbox, name).call(input, context);
+  const tool = findTool(toolbox, name);
+  // A stale catalog must not turn a preview into the call itself.
+  if (context.onlyPreview && !tool.previews)
+    throw new ToolcribError("UNAVAILABLE", `${name} has no preview. The operator writes its catalog.json again.`);
+  return tool.call(input, context);
 }
 
 export async function callHook<Spec>(

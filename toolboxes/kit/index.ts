@@ -1,6 +1,7 @@
 export { z } from "zod";
 export { type ErrorCode, ToolcribError } from "../../protocol/errors.ts";
 export { formatCall } from "../../protocol/names.ts";
+export { outdatedPreview, type Preview } from "../../protocol/preview.ts";
 export type { Guards } from "../../protocol/questions.ts";
 export { FROM_STDIN, isRunTime, maySplit } from "../../protocol/run-time-words.ts";
 export type { Advice, Finding, RefusedCommand, Rewrite, ScriptCommand, Suggestion } from "../../protocol/wire.ts";

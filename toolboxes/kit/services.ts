@@ -94,7 +94,8 @@ export function extensionHandlers<Spec>(served: Served<Spec>): Handlers {
 async function begin<Spec>(served: Served<Spec>, start: Start, channel: CallChannel): Promise<ToolResult> {
   const context = channel.context(served.context(), start);
   const input: unknown = JSON.parse(start.argumentsJson || "{}");
-  if (start.hook) return { data: await callHook(served.toolbox, start.hook, input, context), text: "" };
+  if (start.hook && !context.onlyPreview)
+    return { data: await callHook(served.toolbox, start.hook, input, context), text: "" };
   return callTool(served.toolbox, start.tool, input, context);
 }
 

@@ -1,11 +1,13 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { defineTool, ToolcribError, z } from "../../kit/index.ts";
+import { isDeepStrictEqual } from "node:util";
+import { defineTool, outdatedPreview, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, refspecs, repo, revision, skippedHooks } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
 import { approveNoVerify, hooksLine, skippedHooksOf } from "../repository/hooks.ts";
 import { isLocalPath, packOption } from "../repository/local-remote.ts";
 import { optionsFrom } from "../repository/program.ts";
+import { type PlannedPush, type PushedRef, previewPush, pushFacts } from "../repository/push-preview.ts";
 import { defaultRefspec, type PushTarget, readRefspec, refuseProtected } from "../repository/push-targets.ts";
 import { change } from "../repository/queue.ts";
 import { talkTo } from "../repository/remote.ts";
@@ -30,6 +32,12 @@ const input = z.object({
 });
 type Push = z.output<typeof input>;
 
+interface Plan extends PlannedPush {
+  urls: [string, ...string[]];
+  targets: PushTarget[];
+  leases: string[];
+}
+
 export const push = defineTool({
   name: "push",
   summary: "Push branches or tags. A branch without an upstream gets one.",
@@ -43,20 +51,23 @@ export const push = defineTool({
     ...skippedHooks,
   }),
   examples: [{ description: "Push the current branch", arguments: {} }],
-  run: (wanted, context: Context) =>
+  facts: pushFacts,
+  preview: (wanted, context: Context) =>
+    change(wanted.repo, context, async (git) => {
+      const plan = await planPush(git, wanted);
+      return { ...(await previewPush(git, plan, wanted)), plan };
+    }),
+  run: (wanted, context: Context, previewed) =>
     change(wanted.repo, context, async (git) => {
       approveNoVerify(git, wanted.no_verify, ["pre-push"]);
+      // Another call may have had its turn since the preview. None can from here on.
+      const plan = await planPush(git, wanted);
+      if (!isDeepStrictEqual(plan, previewed.plan)) throw outdatedPreview();
+      const { remote, targets, leases, urls } = plan;
+      const [url] = urls;
+      if (wanted.force && wanted.tags)
+        context.notice("A tag is forced only when refs names it and lease gives its hash on the remote.");
       const setting = (key: string): string | undefined => configValue(git.config, key);
-      const named = wanted.ref && wanted.ref !== "HEAD" ? wanted.ref.replace(/^refs\/heads\//, "") : await git.branch();
-      const remote =
-        wanted.remote ??
-        setting(`branch.${named}.pushremote`) ??
-        setting("remote.pushdefault") ??
-        setting(`branch.${named}.remote`) ??
-        "origin";
-      const targets = await targetsOf(git, remote, wanted);
-      const leases = await leasesOf(git, targets, wanted);
-      const url = await pushUrlOf(git, remote);
       const branches = targets.flatMap(({ source }) => /^refs\/heads\/(.*)/.exec(source)?.[1] ?? []);
       const untracked = branches.every((branch) => !setting(`branch.${branch}.remote`));
       const options = optionsFrom({
@@ -100,29 +111,62 @@ async function targetsOf(git: Repository, remote: string, wanted: Push): Promise
   return Promise.all(all.map((refspec) => readRefspec(git, refspec, wanted.delete)));
 }
 
-/** Each lease names its ref in full, so that none can force a ref which was not checked. */
-async function leasesOf(git: Repository, targets: PushTarget[], { force, lease, tags }: Push): Promise<string[]> {
-  const [leased, expected] = lease?.split(/:(.*)/) ?? [];
-  const isLeased = (target: string): boolean => ["", "refs/heads/", "refs/tags/"].some((at) => at + leased === target);
+async function planPush(git: Repository, wanted: Push): Promise<Plan> {
+  const setting = (key: string): string | undefined => configValue(git.config, key);
+  const hashOf = (name: string): Promise<string | undefined> =>
+    git.maybe(["rev-parse", "-q", "--verify", "--end-of-options", `${name}^{object}`]);
+  const named = wanted.ref && wanted.ref !== "HEAD" ? wanted.ref.replace(/^refs\/heads\//, "") : await git.branch();
+  const remote =
+    wanted.remote ??
+    setting(`branch.${named}.pushremote`) ??
+    setting("remote.pushdefault") ??
+    setting(`branch.${named}.remote`) ??
+    "origin";
+  const targets = await targetsOf(git, remote, wanted);
+  const [leased, expected] = wanted.lease?.split(/:(.*)/) ?? [];
   const leases: string[] = [];
-  for (const { source, target, forced } of targets) {
-    const forces = force || forced || isLeased(target);
-    if (forces || !source) refuseProtected(target, git.context);
-    if (forces)
-      leases.push(`--force-with-lease=${target}${isLeased(target) && expected !== undefined ? `:${expected}` : ""}`);
+  const refs: PushedRef[] = [];
+  for (const { source, target, forced: plus } of targets) {
+    const isLeased = ["", "refs/heads/", "refs/tags/"].some((at) => at + leased === target);
+    const forced = wanted.force || plus || isLeased;
+    if (forced || !source) refuseProtected(target, git.context);
+    const pinned = isLeased ? expected : undefined;
+    // Each lease names its ref in full, so that none can force a ref which was not checked.
+    if (forced) leases.push(`--force-with-lease=${target}${pinned === undefined ? "" : `:${pinned}`}`);
+    const tracking = target.startsWith("refs/heads/") && target.replace("refs/heads/", () => `refs/remotes/${remote}/`);
+    const known = pinned ?? tracking;
+    const hash = source ? await hashOf(source) : undefined;
+    if (source && !hash) {
+      const message = `src refspec ${source} does not match any. git_refs shows what there is to push.`;
+      throw new ToolcribError("FAILED", message, { exit_code: 1 });
+    }
+    refs.push({ target, hash, known: known ? await hashOf(known) : undefined, forced });
   }
-  if (force && tags)
-    git.context.notice("A tag is forced only when refs names it and lease gives its hash on the remote.");
-  return leases.length > 0 ? [...leases, "--force-if-includes"] : [];
+  if (leases.length > 0) leases.push("--force-if-includes");
+  return { remote, targets, leases, refs, urls: await pushUrlsOf(git, remote), tags: await tagsOf(git, refs, wanted) };
 }
 
-async function pushUrlOf(git: Repository, remote: string): Promise<string> {
-  const urls = (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
-  if (!urls[0] && isFolder(remote)) return urlOf(git, remote);
-  if (!urls[0]) throw noSuchRemote(remote);
-  if (urls.length > 1 && urls.some(isLocalPath))
+/** Those that go along unnamed. */
+async function tagsOf(git: Repository, refs: PushedRef[], { tags, follow_tags }: Push): Promise<PushedRef[]> {
+  const follows = follow_tags || (await git.maybe(["config", "--type=bool", "push.followTags"])) === "true";
+  if (!tags && !follows) return [];
+  // Git follows every annotated tag on a commit that the remote will have, also through its other branches.
+  const listed = await git.output(["for-each-ref", "--format=%(objecttype) %(objectname) %(refname)", "refs/tags"]);
+  return listed.split("\n").flatMap((line) => {
+    const [type, hash, target] = line.split(" ");
+    const goes = target && (tags || type === "tag") && !refs.some((named) => named.target === target);
+    return goes ? { target, hash, forced: false } : [];
+  });
+}
+
+async function pushUrlsOf(git: Repository, remote: string): Promise<Plan["urls"]> {
+  const [first, ...others] =
+    (await git.maybe(["remote", "get-url", "--push", "--all", "--", remote]))?.split("\n") ?? [];
+  if (!first && isFolder(remote)) return [await urlOf(git, remote)];
+  if (!first) throw noSuchRemote(remote);
+  if (others.length > 0 && [first, ...others].some(isLocalPath))
     throw new ToolcribError("DENIED", `"${remote}" has a local path among several URLs. Ask the user to push.`);
-  return urls[0];
+  return [first, ...others];
 }
 
 /** Git LFS uploads from a hook, which does not run in this sandbox. */
