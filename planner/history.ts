@@ -29,6 +29,8 @@ export interface OpenHistory {
   news(): string[];
 }
 
+export type FileStats = Pick<Stats, "size" | "ino" | "ctimeMs" | "mtimeMs">;
+
 export interface FolderHistory {
   archive?: Archive;
   ignores(name: string, isFolder: boolean): boolean;
@@ -37,7 +39,7 @@ export interface FolderHistory {
   /** The id of the content that the archive holds for this name. */
   idOf(name: string): string | undefined;
   /** That id, when the stats show that the file still has that content. */
-  vouch(name: string, stats: Stats): string | undefined;
+  vouch(name: string, stats: FileStats): string | undefined;
 }
 
 /** Content that need not be copied while it is recorded. */

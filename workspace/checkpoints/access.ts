@@ -23,9 +23,9 @@ export class ShellAccess implements ShellFiles {
   private rules = new Map<string, Access>();
   private leadsToGrant = new Set<string>();
   private hasHidden = true;
-  private hide = /(?!)/;
-  private hiddenName = /(?!)/;
-  private protect = /(?!)/;
+  private hide = /^(?!)/;
+  private hiddenName = /^(?!)/;
+  private protect = /^(?!)/;
 
   constructor(workspace: string, stateFolder: string) {
     this.workspace = toLatin1(workspace);
@@ -98,5 +98,5 @@ export class ShellAccess implements ShellFiles {
 
 /** The file systems of macOS ignore case. */
 function anyOf(sources: string[]): RegExp {
-  return new RegExp(sources.join("|") || "(?!)", process.platform === "darwin" ? "i" : "");
+  return new RegExp(sources.join("|") || "^(?!)", process.platform === "darwin" ? "i" : "");
 }

@@ -2,6 +2,7 @@ import { appendFileSync, closeSync, mkdirSync, openSync, readFileSync, rmSync, w
 import { join } from "node:path";
 import { peek, readSmallFile } from "../../registry/links.ts";
 import type { CallLabel } from "./checkpoint.ts";
+import { unpack } from "./folder.ts";
 import type { Mirror } from "./mirror.ts";
 import { CALLS, IDLE_BEAT_MS, newOwnerName } from "./owner.ts";
 import { pace } from "./pace.ts";
@@ -21,7 +22,7 @@ type Row = [name: string] | [name: string, mode: number, size: number, lent: str
 
 /** One line is one step, so a kill never leaves half of it. */
 interface Line {
-  folders?: [folder: string, rows: Row[]][];
+  folders?: [folder: string, rows: Row[], packed?: string][];
   changes?: [callIds: string[], changes: Change[]];
 }
 
@@ -105,10 +106,10 @@ export class Journal {
 
   private async rewrite(): Promise<void> {
     const lines: string[] = [];
-    for (const [folder, { entries }] of this.mirror.folders) {
+    for (const [folder, { loose, packed }] of this.mirror.folders) {
       const rows: Row[] = [];
-      for (const [name, state] of entries) rows.push(rowOf(name, state));
-      lines.push(JSON.stringify({ folders: [[folder, rows]] } satisfies Line));
+      for (const [name, state] of loose) rows.push(rowOf(name, state));
+      lines.push(JSON.stringify({ folders: [[folder, rows, packed]] } satisfies Line));
       await pace();
     }
     for (const { label, changes } of this.calls) {
@@ -162,7 +163,8 @@ export async function replay(folder: string): Promise<Replayed | undefined> {
   }
   for (const line of text.split("\n")) {
     const { folders = [], changes: [ids, changes] = [[], []] } = parseLine<Line>(line) ?? {};
-    for (const [parent, rows] of folders) {
+    for (const [parent, rows, packed = ""] of folders) {
+      for (const [name, state] of unpack(packed)) replayed.states.set(pathIn(parent, name), state);
       for (const row of rows) {
         if (row.length === 1) replayed.states.delete(pathIn(parent, row[0]));
         else replayed.states.set(pathIn(parent, row[0]), row.length === 2 ? row[1] : lentFile(row[1], row[2], row[3]));

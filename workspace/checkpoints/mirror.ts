@@ -3,6 +3,8 @@ import type { FolderHistory, OpenHistory } from "../../planner/history.ts";
 import { systemCode } from "../../protocol/errors.ts";
 import type { ShellAccess } from "./access.ts";
 import { anchored, type Locate } from "./anchor.ts";
+import { scanByLevel } from "./first-scan.ts";
+import { Folder, type Task } from "./folder.ts";
 import { pace } from "./pace.ts";
 import { type Change, hasSameStats, pathIn, type State, splitPath, stateOf } from "./state.ts";
 
@@ -29,29 +31,13 @@ export interface Findings {
   unread: Map<string, State>;
 }
 
-interface Folder {
-  entries: Map<string, State>;
-  history?: FolderHistory;
-  /** Hidden names. They are never stored, and one that comes to light was not created then. */
-  hidden?: Set<string>;
-}
-
-interface Task {
-  folder: string;
-  /** Without these, the whole folder and all below it. */
-  names?: string[];
-  cover: State["cover"];
-  /** What it finds is only new to the mirror: the first scan, or a change of the ignore rules. */
-  quiet: boolean;
-}
-
 export const MAX_ENTRIES = 1_000_000;
 export const SMALL_IGNORED_BYTES = 2 ** 20;
 const NAMES_PER_STEP = 1000;
 
 /** The last seen state of every covered path. It learns of changes by looking again where it is told to. */
 export class Mirror {
-  readonly folders = new Map<string, Folder>([["", { entries: new Map() }]]);
+  readonly folders = new Map<string, Folder>([["", new Folder()]]);
   /** False once a folder could not be watched. */
   isWatched = true;
   private readonly sources: MirrorSources;
@@ -111,12 +97,44 @@ export class Mirror {
     for (const path of wanted) if (path && !isBelowAnother(path)) append(byFolder, ...splitPath(path));
     if (wanted.has("")) this.tasks.push({ folder: "", cover: undefined, quiet });
     for (const [folder, names] of byFolder) this.tasks.push({ folder, names, cover: this.get(folder)?.cover, quiet });
-    for (let task = this.tasks.pop(); task; task = this.tasks.pop()) {
-      this.examine(task);
-      if (this.count > MAX_ENTRIES)
-        throw new Error(`the workspace has more than ${MAX_ENTRIES} files that are not ignored`);
-      await pace();
+    if (quiet && this.lookedAt === 0) await this.scanFirst();
+    else for (let task = this.tasks.pop(); task; task = this.tasks.pop()) await this.step(task);
+  }
+
+  private step(task: Task): Promise<void> | undefined {
+    this.examine(task);
+    this.checkCount();
+    return pace();
+  }
+
+  private async scanFirst(): Promise<void> {
+    const { root, access, watch } = this.sources;
+    const found = await scanByLevel({
+      ...{ root, watch, tasks: this.tasks },
+      step: (task) => this.step(task),
+      hides: (folder, name) => access.hides(folder, name),
+      historyOf: (path) => this.historyOf(path),
+      enter: (folder, names) => this.enter(folder, names),
+    });
+    // Only now, since the look at a folder's other names would have unpacked them.
+    for (const { folder, packed, count, isWatched } of found) {
+      this.folderAt(folder).packed = packed;
+      this.count += count;
+      this.isWatched &&= isWatched;
     }
+    this.checkCount();
+  }
+
+  private checkCount(): void {
+    if (this.count > MAX_ENTRIES)
+      throw new Error(`the workspace has more than ${MAX_ENTRIES} files that are not ignored`);
+  }
+
+  private enter(folder: string, names: string[]): FolderHistory {
+    const { root, history } = this.sources;
+    const entered = history.enter(pathIn(root, folder), names, folder ? this.historyOf(folder) : undefined);
+    this.folderAt(folder).history = entered;
+    return entered;
   }
 
   /** The first step of a path that is not a listed folder. */
@@ -126,15 +144,13 @@ export class Mirror {
   }
 
   private otherNames(): string[] {
-    const paths: string[] = [];
-    for (const [folder, { entries }] of this.folders) {
-      for (const [name, { ino }] of entries) if (this.linked.has(ino)) paths.push(pathIn(folder, name));
-    }
-    return paths.filter((path) => !this.found.unread.has(path));
+    return [...this.folders]
+      .flatMap(([path, folder]) => folder.namesOf(this.linked).map((name) => pathIn(path, name)))
+      .filter((path) => !this.found.unread.has(path));
   }
 
   private examine(task: Task): void {
-    const { root, history, watch } = this.sources;
+    const { root, watch } = this.sources;
     if (task.cover === "none") return this.forget(task.folder, true);
     const absolute = pathIn(root, task.folder);
     const isWatched = task.names !== undefined || watch(absolute);
@@ -145,7 +161,7 @@ export class Mirror {
         if (!names) {
           const listed = readdirSync(locate("."), "latin1");
           this.isWatched &&= isWatched;
-          folder.history = history.enter(absolute, listed, task.folder ? this.historyOf(task.folder) : undefined);
+          this.enter(task.folder, listed);
           names = folder.entries.size === 0 ? listed : [...new Set([...listed, ...folder.entries.keys()])];
         }
         if (names.length > NAMES_PER_STEP) this.tasks.push({ ...task, names: names.slice(NAMES_PER_STEP) });
@@ -243,7 +259,7 @@ export class Mirror {
   private folderAt(path: string): Folder {
     let folder = this.folders.get(path);
     if (!folder) {
-      folder = { entries: new Map() };
+      folder = new Folder();
       this.folders.set(path, folder);
     }
     return folder;

@@ -72,9 +72,9 @@ export class Survey {
     return { changes: [...changes.values()], touched };
   }
 
-  /** Every state whose content it may yet need. */
+  /** Every state whose content it may yet need from the store. */
   *states(): Generator<State | undefined> {
-    for (const { entries } of this.mirror.folders.values()) yield* entries.values();
+    for (const { loose } of this.mirror.folders.values()) yield* loose.values();
     for (const { before } of this.underWay) yield before;
   }
 }

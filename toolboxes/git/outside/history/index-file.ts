@@ -1,4 +1,4 @@
-import type { Stats } from "node:fs";
+import type { FileStats } from "../../../../planner/history.ts";
 
 /** The offsets of an entry's fields, from gitformat-index(5). */
 const [CTIME, MTIME, INODE, MODE, SIZE, ID] = [0, 8, 20, 24, 36, 40];
@@ -9,9 +9,20 @@ const NO_CONTENT = -1;
 /** Node gives a time as a fraction of milliseconds, which rounds. */
 const ROUNDING_MS = 0.002;
 
+/** A folder of this size keeps its table. Any other is kept as text, which is far less for the collector to move. */
+const LARGE_FOLDER = 200;
+
+interface Recorded {
+  /** Joined by slashes. */
+  names: string;
+  offsets: number[];
+  table?: Map<string, number>;
+}
+
 /** A repository's index. One that cannot be read tracks nothing, and of a split index only the newer part is seen. */
 export class IndexFile {
-  private readonly folders = new Map<string, Map<string, number>>();
+  private readonly folders = new Map<string, Recorded>();
+  private latest?: Recorded;
   private readonly bytes: Buffer;
   private readonly idLength: number;
   private readonly writtenMs: number;
@@ -29,7 +40,7 @@ export class IndexFile {
 
   /** `folder` is relative to the repository's top. */
   tracks(folder: string, name: string): boolean {
-    return this.folders.get(folder)?.has(name) === true;
+    return this.tableOf(folder)?.has(name) === true;
   }
 
   idOf(folder: string, name: string): string | undefined {
@@ -37,7 +48,7 @@ export class IndexFile {
   }
 
   /** Git's own test for a clean file, whatever the configuration or an entry's flags would let it skip. */
-  vouch(folder: string, name: string, { size, ino, ctimeMs, mtimeMs }: Stats): string | undefined {
+  vouch(folder: string, name: string, { size, ino, ctimeMs, mtimeMs }: FileStats): string | undefined {
     const at = this.offsetOf(folder, name);
     const isClean =
       at >= 0 &&
@@ -61,9 +72,9 @@ export class IndexFile {
   /** The paths that it has, and the other lacks or has with other content. */
   *beyond(other: IndexFile): Generator<string> {
     const idOf = ({ bytes }: IndexFile, at: number): number => (at < 0 ? at : bytes.readUIntBE(at + ID, 6));
-    for (const [folder, names] of this.folders) {
-      const others = other.folders.get(folder);
-      for (const [name, at] of names) {
+    for (const folder of this.folders.keys()) {
+      const others = other.tableOf(folder);
+      for (const [name, at] of this.tableOf(folder) ?? []) {
         const otherAt = others?.get(name);
         if (otherAt === undefined || idOf(this, at) !== idOf(other, otherAt)) yield folder ? `${folder}/${name}` : name;
       }
@@ -71,7 +82,19 @@ export class IndexFile {
   }
 
   private offsetOf(folder: string, name: string): number {
-    return this.folders.get(folder)?.get(name) ?? NO_CONTENT;
+    return this.tableOf(folder)?.get(name) ?? NO_CONTENT;
+  }
+
+  private tableOf(folder: string): Map<string, number> | undefined {
+    const recorded = this.folders.get(folder);
+    if (!recorded || recorded.table) return recorded?.table;
+    const names = recorded.names.split("/");
+    recorded.table = new Map();
+    for (const [index, at] of recorded.offsets.entries()) recorded.table.set(names[index] ?? "", at);
+    if (names.length >= LARGE_FOLDER) return recorded.table;
+    if (this.latest) this.latest.table = undefined;
+    this.latest = recorded;
+    return recorded.table;
   }
 
   private idAt(at: number): string | undefined {
@@ -87,7 +110,8 @@ export class IndexFile {
     const text = bytes.toString("latin1");
     const version = bytes.readUInt32BE(4);
     if (!text.startsWith("DIRC") || version < 2 || version > 4) return;
-    let [path, folder, names] = ["", "", this.namesIn("")];
+    let [path, folder] = ["", ""];
+    let [names, offsets]: [string[], number[]] = [[], []];
     for (let left = bytes.readUInt32BE(8), at = 12; left > 0; left--) {
       const flags = bytes.readUInt16BE(at + ID + this.idLength);
       let start = at + ID + this.idLength + (flags & EXTENDED ? 4 : 2);
@@ -101,23 +125,28 @@ export class IndexFile {
       if (end < 0 || path.length > NAME_LENGTH) throw new RangeError("The index is damaged.");
       const slash = path.lastIndexOf("/");
       if (Math.max(slash, 0) !== folder.length || !path.startsWith(folder)) {
-        folder = path.slice(0, Math.max(slash, 0));
-        names = this.namesIn(folder);
+        this.add(folder, names, offsets);
+        [folder, names, offsets] = [path.slice(0, Math.max(slash, 0)), [], []];
       }
       const isSettled = !(flags & (STAGE | EXTENDED)) && bytes.readUInt32BE(at + MODE) >>> 12 === REGULAR_FILE;
-      names.set(path.slice(slash + 1), isSettled ? at : NO_CONTENT);
+      names.push(path.slice(slash + 1));
+      offsets.push(isSettled ? at : NO_CONTENT);
       at = version === 4 ? end + 1 : at + ((end - at + 8) & ~7);
     }
+    this.add(folder, names, offsets);
   }
 
-  private namesIn(folder: string): Map<string, number> {
-    let names = this.folders.get(folder);
-    if (names) return names;
-    names = new Map();
-    this.folders.set(folder, names);
+  private add(folder: string, names: string[], offsets: number[]): void {
+    if (names.length === 0) return;
+    const known = this.folders.get(folder);
+    if (known) {
+      known.names += `/${names.join("/")}`;
+      for (const at of offsets) known.offsets.push(at);
+      return;
+    }
+    this.folders.set(folder, { names: names.join("/"), offsets });
     const slash = folder.lastIndexOf("/");
-    if (folder) this.namesIn(folder.slice(0, Math.max(slash, 0))).set(folder.slice(slash + 1), NO_CONTENT);
-    return names;
+    if (folder) this.add(folder.slice(0, Math.max(slash, 0)), [folder.slice(slash + 1)], [NO_CONTENT]);
   }
 }
 
