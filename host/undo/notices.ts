@@ -5,7 +5,7 @@ import type { Checkpoint } from "../../workspace/checkpoints/checkpoint.ts";
 import { append } from "../../workspace/checkpoints/mirror.ts";
 import { pace } from "../../workspace/checkpoints/pace.ts";
 import type { Recorder, Sealed } from "../../workspace/checkpoints/recorder.ts";
-import { type Change, hasSameContent, pathIn } from "../../workspace/checkpoints/state.ts";
+import { type Change, hasSameContent, pathIn, type State } from "../../workspace/checkpoints/state.ts";
 import type { Reason } from "../../workspace/checkpoints/steps.ts";
 import { explainSkip, someOf } from "./wording.ts";
 
@@ -47,8 +47,14 @@ export async function lossNotice({ id, changes }: Checkpoint, { survey }: Record
 }
 
 function gapOf({ before, after }: Change): Reason | undefined {
+  if (before?.kind === "folder" && after && isClosed(after)) return "closed";
   if (before && after && hasSameContent(before, after)) return undefined;
   if (before?.cover && after?.kind !== "folder") return before.gap === "metadata" ? "metadata" : "ignored";
   // What is only waiting for its copy will have one by the time of an undo.
   return before?.gap ?? (after?.gap === "unscanned" ? undefined : after?.gap);
+}
+
+/** Root lists a folder whatever its mode. */
+function isClosed({ kind, mode, cover }: State): boolean {
+  return kind === "folder" && cover !== "none" && (mode & 0o500) !== 0o500 && process.getuid?.() !== 0;
 }

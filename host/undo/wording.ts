@@ -31,6 +31,7 @@ export function explainSkip({ reason, detail }: Omit<Skip, "path">, { file_mb, s
     full: `the disk is full, or the store is at its ${store_mb} MB, the limit under bash's spec.undo.store_mb`,
     unscanned: "the scan had not copied it yet",
     unreadable: "it could not be read",
+    closed: "it can no longer be listed, so only its mode is taken back",
     ignored: "an ignored folder or a large ignored file, which undo does not cover",
     metadata: "a repository's own folder, which undo does not cover",
     pruned: "neither the store nor the repository has its exact bytes",

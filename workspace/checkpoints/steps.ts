@@ -3,7 +3,7 @@ import type { Mirror } from "./mirror.ts";
 import { type Change, type Gap, hasSameContent, isSame, pathIn, type State } from "./state.ts";
 
 /** Why a path is left alone. `unsaved`: what is there now has no copy. `force` overrides that and `changed`. */
-export type Reason = Gap | "changed" | "unsaved" | "protected" | "occupied" | "blocked";
+export type Reason = "closed" | Gap | "changed" | "unsaved" | "protected" | "occupied" | "blocked";
 
 export interface Skip {
   path: string;
