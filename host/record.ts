@@ -3,6 +3,7 @@ import { ToolcribError } from "../protocol/errors.ts";
 import { flatName, toolboxOf } from "../protocol/names.ts";
 import type { Remark } from "../supervisor/run.ts";
 import type { Log } from "../system/log.ts";
+import { newOwnerName } from "../workspace/checkpoints/owner.ts";
 import type { NewEntry } from "./audit/entry.ts";
 import type { AuditTrail } from "./audit/trail.ts";
 import type { Job, Outcome } from "./jobs/job.ts";
@@ -58,7 +59,7 @@ export class CallRecord {
 
   follow(job: Job, id: string): void {
     this.jobId = id;
-    this.write({ event: "job", outcome: "running" });
+    this.write({ event: "job", outcome: "running", server: newOwnerName() });
     job.done.then((outcome) => this.ended(outcome));
   }
 

@@ -5,7 +5,7 @@ import type { CommandOutput, Remark } from "../supervisor/run.ts";
 export const CLAIM_HEADERS = ["x-user-id", "x-org-id", "x-roles", "x-auth-id", "x-user-email", "x-user-name"];
 
 export interface Caller {
-  gateway: "cli" | "stdio" | "http" | "grpc" | "mask";
+  gateway: "cli" | "stdio" | "http" | "grpc" | "mask" | "dashboard";
   /** The client program's own name. */
   client?: string;
   /** Tells callers of one gateway apart, where the gateway can. */

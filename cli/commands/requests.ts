@@ -1,8 +1,7 @@
 import type { Command } from "commander";
 import type { Caller } from "../../host/request.ts";
 import { declineRequest, proposeApproval } from "../../host/requests/answer.ts";
-import { allPending } from "../../host/requests/store.ts";
-import { isInside } from "../../system/paths.ts";
+import { pendingFor } from "../../host/requests/store.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import { canAsk, confirm, harmless, oneLine, paint, print, table } from "../terminal.ts";
 
@@ -45,8 +44,7 @@ export const decline: CliCommand = {
 
 function list(options: JsonOption & { all?: boolean }, command: Command): void {
   const site = siteOf(command, { anyWorkspace: true });
-  const all = allPending(site);
-  const shown = all.filter(({ workspace }) => options.all || site.incidental || isInside(site.workspace, workspace));
+  const { here: shown, elsewhere } = pendingFor({ ...site, incidental: options.all || site.incidental });
   if (options.json) return printSafeJson(shown);
   const rows = shown.map(({ id, kind, time, summary }) => [
     paint("bold", id),
@@ -59,7 +57,7 @@ function list(options: JsonOption & { all?: boolean }, command: Command): void {
       ? `${table(rows)}\n\nAnswer with: toolcrib approve ID, or toolcrib decline ID`
       : "Nothing is waiting.",
   );
-  if (all.length > shown.length) print(`Other workspaces have ${all.length - shown.length}: toolcrib pending --all`);
+  if (elsewhere.length > 0) print(`Other workspaces have ${elsewhere.length}: toolcrib pending --all`);
 }
 
 async function review(id: string, options: JsonOption & { yes?: boolean }, command: Command): Promise<void> {

@@ -1,16 +1,13 @@
-import { randomBytes } from "node:crypto";
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import type { Host } from "../../host/host.ts";
 import { headingsOf } from "../../host/undo/answer.ts";
+import { undoByPerson } from "../../host/undo/by-person.ts";
 import { chooseCheckpoint } from "../../host/undo/choose.ts";
-import { noteOf, withCheckpoint } from "../../host/undo/covered.ts";
-import { preview, takeBack } from "../../host/undo/take-back.ts";
+import { preview } from "../../host/undo/take-back.ts";
 import { describeCall, describeCounts } from "../../host/undo/wording.ts";
-import { ToolcribError } from "../../protocol/errors.ts";
 import { isInside } from "../../system/paths.ts";
 import type { Checkpoint } from "../../workspace/checkpoints/checkpoint.ts";
-import type { Recorder } from "../../workspace/checkpoints/recorder.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError, withHost } from "../command.ts";
 import { canAsk, confirm, oneLine, print, printJson, table } from "../terminal.ts";
 import { showSkipped, showSteps } from "../undo-preview.ts";
@@ -66,7 +63,7 @@ async function run(id: string | undefined, options: Options, command: Command): 
     if (planned.steps.length === 0) process.exitCode = planned.skipped.length > 0 ? 1 : 0;
     else if (!options.yes && !canAsk())
       throw usageError("Nothing was changed, since there is no terminal to ask on. Add --yes.");
-    else if (options.yes || (await confirm("\nTake it back?"))) await apply(host, recorder, chosen, options);
+    else if (options.yes || (await confirm("\nTake it back?"))) await apply(host, chosen, options);
     else print("Nothing was changed.");
   });
 }
@@ -83,24 +80,10 @@ function list({ undo }: Host, { json }: Options): void {
   else print(table(rows) || "No checkpoints.");
 }
 
-/** Approval rules are for the agent, so a person's undo passes them by. It is audited all the same. */
-async function apply(
-  { undo, audit }: Host,
-  recorder: Recorder,
-  chosen: Checkpoint,
-  { path, force = false }: Options,
-): Promise<void> {
-  const label = { call_id: randomBytes(5).toString("hex"), tool: "toolcrib undo", summary: chosen.id };
-  const { value, checkpoint, gap, failure } = await withCheckpoint(undo, { label, isJob: () => false }, () =>
-    takeBack(recorder, chosen, force).catch(ToolcribError.from),
-  );
-  audit.write({
-    ...{ event: "call", caller: { gateway: "cli" }, toolbox: "bash", tool: "bash_undo", call_id: label.call_id },
-    arguments: { id: chosen.id, ...(path && { paths: path }), force },
-    outcome: value instanceof ToolcribError ? value.code : "ok",
-    checkpoint: checkpoint && noteOf(checkpoint),
-  });
-  if (value instanceof ToolcribError) throw value;
+async function apply(host: Host, chosen: Checkpoint, { path, force }: Options): Promise<void> {
+  const { undo } = host;
+  const wanted = { caller: { gateway: "cli" }, paths: path, force } as const;
+  const { value, checkpoint, gap, failure } = await undoByPerson(host, chosen, wanted);
   print(`\nTook back ${value.steps.length} of ${value.steps.length + value.skipped.length} paths.`);
   for (const line of [...showSkipped(value.skipped, undo.store.limits()), gap, failure]) if (line) print(line);
   if (checkpoint) print(`To take back this undo: toolcrib undo ${checkpoint.id}`);

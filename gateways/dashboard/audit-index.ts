@@ -2,12 +2,14 @@ import type { AuditEntry } from "../../host/audit/entry.ts";
 import { AuditReader, type AuditSource } from "../../host/audit/reader.ts";
 import type { Site } from "../../registry/site.ts";
 
-export type Kind = "ok" | "refused" | "denied" | "error" | "note";
+export type Kind = "ok" | "failed" | "refused" | "denied" | "error" | "note";
 
 /** What filters and counts need. The line is parsed again only when it is shown. */
-export interface Row extends Pick<AuditEntry, "time" | "workspace" | "event" | "toolbox" | "tool" | "duration_ms"> {
+export interface Row
+  extends Pick<AuditEntry, "call_id" | "parent_id" | "workspace" | "event" | "toolbox" | "tool" | "duration_ms"> {
   id: number;
   kind: Kind;
+  ms: number;
   line: string;
 }
 
@@ -24,8 +26,9 @@ export class AuditIndex {
   /** Oldest first. */
   rows(): Row[] {
     for (const { entry, line, source } of this.reader.lines()) {
-      const { time, workspace, event, toolbox, tool, duration_ms } = entry;
-      const row = { id: this.nextId++, kind: kindOf(entry), line, time, workspace, event, toolbox, tool, duration_ms };
+      const { time, workspace, event, toolbox, tool, duration_ms, call_id, parent_id } = entry;
+      const about = { workspace, event, toolbox, tool, duration_ms, call_id, parent_id };
+      const row = { id: this.nextId++, kind: kindOf(entry), line, ms: Date.parse(time), ...about };
       if (!this.bySource.get(source)?.push(row)) this.bySource.set(source, [row]);
     }
     for (const source of this.bySource.keys()) if (source.gone) this.bySource.delete(source);
@@ -33,9 +36,9 @@ export class AuditIndex {
   }
 }
 
-function kindOf({ event, outcome, denials }: AuditEntry): Kind {
+function kindOf({ event, outcome, denials, exit_code }: AuditEntry): Kind {
   if (event === "refusal") return "refused";
   if (denials?.length || ["DENIED", "APPROVAL_REQUIRED", "declined"].includes(outcome)) return "denied";
   if (event !== "call") return "note";
-  return outcome === "ok" ? "ok" : "error";
+  return outcome !== "ok" ? "error" : exit_code ? "failed" : "ok";
 }

@@ -17,8 +17,8 @@ export const CONTENT_POLICY = [
   "require-trusted-types-for 'script'",
 ].join("; ");
 
-export const DOCUMENT = `<!doctype html>
-<html lang="en">
+export const documentFor = (control: boolean): string => `<!doctype html>
+<html lang="en"${control ? " data-control" : ""}>
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

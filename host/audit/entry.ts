@@ -44,6 +44,8 @@ export interface AuditEntry {
   /** What takes the call back, and how many files it added, changed and removed. */
   checkpoint?: { id: string; added: number; changed: number; removed: number };
   job_id?: string;
+  /** For `job`: names the process that runs it, so that a job which died with its server can be told. */
+  server?: string;
   request_id?: string;
   request_kind?: string;
   trace_id?: string;

@@ -7,6 +7,7 @@ import { callKind } from "./calls.ts";
 import type { Proposal, RequestKind } from "./kind.ts";
 import { requestEntry } from "./leave.ts";
 import { PATH_KINDS } from "./path-kinds.ts";
+import type { Scope } from "./scopes.ts";
 import { findPending, REQUEST_VERSION, removeRequest, type StoredRequest, saveRequest } from "./store.ts";
 
 // Only a person's own commands come here. No tool, question or gateway for agents leads to this file.
@@ -16,10 +17,10 @@ const KINDS = new Map<string, RequestKind>(Object.entries({ ...PATH_KINDS, call:
 export function proposeApproval(anySite: Site, id: string, caller: Caller): Proposal & { request: StoredRequest } {
   const { site, request, kind } = open(anySite, id);
   const proposal = kind.propose(site, request);
-  const apply = (): string => {
+  const apply = (scope?: Scope): string => {
     // Someone else may have answered it while this person was reading.
     findPending(site, id);
-    const message = proposal.apply();
+    const message = proposal.apply(scope);
     if (proposal.keep) saveRequest(site, { ...proposal.keep(), status: "approved" });
     else removeRequest(site, request);
     record(site, { ...requestEntry(request, "approved"), caller, message });

@@ -1,4 +1,5 @@
 import type { Site } from "../../registry/site.ts";
+import type { Scope } from "./scopes.ts";
 import type { StoredRequest } from "./store.ts";
 
 /** What a person is asked to approve. */
@@ -7,7 +8,9 @@ export interface Proposal {
   shown: string;
   question: string;
   /** Does exactly what was shown, and says what it did. */
-  apply(): string;
+  apply(scope?: Scope): string;
+  /** It makes a grant, so `apply` takes a scope. The default is the narrowest. */
+  grants?: boolean;
   /** What stays in the store as approved. */
   keep?(): StoredRequest;
 }

@@ -6,6 +6,7 @@ import { systemCode, ToolcribError } from "../../protocol/errors.ts";
 import { replaceFile } from "../../registry/edit-grants.ts";
 import { entriesOf, readSmallFile } from "../../registry/links.ts";
 import { type Site, workspaceStateFolder } from "../../registry/site.ts";
+import { isInside } from "../../system/paths.ts";
 
 // The one list of all that waits on a person. Each request is a file, so that servers and commands never overwrite each
 // other's. It lies in the state folder, which no sandbox sees.
@@ -74,10 +75,17 @@ export function readRequests(site: Site): StoredRequest[] {
 }
 
 /** Those that wait, in every workspace. */
-export function allPending({ stateFolder }: Site): StoredRequest[] {
+function allPending({ stateFolder }: Site): StoredRequest[] {
   const workspaces = join(stateFolder, "workspaces");
   const folders = entriesOf(workspaces).map((name) => join(workspaces, name, "requests"));
   return readFolders(folders).filter(({ status }) => status === "pending");
+}
+
+/** Those that wait, by whether the site's folder lies in their workspace. */
+export function pendingFor(site: Site): Record<"here" | "elsewhere", StoredRequest[]> {
+  const all = allPending(site);
+  const here = all.filter(({ workspace }) => site.incidental || isInside(site.workspace, workspace));
+  return { here, elsewhere: all.filter((request) => !here.includes(request)) };
 }
 
 export function findPending(site: Site, id: string): StoredRequest {

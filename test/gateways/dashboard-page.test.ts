@@ -1,33 +1,12 @@
-import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { type Browser, chromium } from "playwright-core";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import { describeWith, hasProgram } from "../support/requires.ts";
+import { useBrowser } from "./browser.ts";
 import { startDashboard } from "./dashboard-world.ts";
 
-const FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
-
 describeWith({ chromium: hasProgram("chromium") }, "the dashboard in Chromium", () => {
-  let browser: Browser;
-  beforeAll(async () => {
-    const executablePath = execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
-    browser = await chromium.launch({ executablePath, args: [...FLAGS, "--no-first-run", "--disable-sync"] });
-  });
-  afterAll(() => browser?.close());
-
-  async function open({ world, url }, options) {
-    const page = await browser.newPage(options);
-    world.defer(() => page.close());
-    const problems = [];
-    page.on("pageerror", (error) => problems.push(error.message));
-    page.on("console", (message) => message.type() === "error" && problems.push(message.text()));
-    page.on("request", (sent) => new URL(sent.url()).origin !== url.origin && problems.push(sent.url()));
-    await page.goto(url.href);
-    const sees = (text, where = "main") =>
-      expect.poll(() => page.locator(where).allInnerTexts().then(String)).toContain(text);
-    return { page, problems, sees };
-  }
+  const open = useBrowser();
 
   it("starts with advice, then shows real refusals and denials live, each with its next step", async () => {
     const dashboard = await startDashboard();
@@ -76,7 +55,7 @@ describeWith({ chromium: hasProgram("chromium") }, "the dashboard in Chromium", 
     await sees('bash_run {"command"');
     await page.getByRole("link", { name: "Explain" }).press("Enter");
     await sees("Nothing runs");
-    await press("Tab", "Tab");
+    await page.getByLabel("Script").focus();
     await page.keyboard.type("touch made");
     await press("Control+Enter");
     await sees("allow", ".badge");

@@ -6,9 +6,8 @@ import { createInterface } from "node:readline";
 import { CLI, createWorld } from "../support/world.ts";
 
 /** A world with `toolcrib ui` running in it. */
-export async function startDashboard() {
-  const world = createWorld();
-  const child = spawn(process.execPath, [CLI, "ui", "--json"], { cwd: world.workspace, env: world.env });
+export async function startDashboard(flags = [], world = createWorld()) {
+  const child = spawn(process.execPath, [CLI, "ui", "--json", ...flags], { cwd: world.workspace, env: world.env });
   const exited = once(child, "exit");
   const stop = () => {
     child.kill();

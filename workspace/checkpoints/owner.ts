@@ -20,10 +20,16 @@ export function journalsIn(store: string): { name: string; folder: string; isAli
   });
 }
 
-function isAlive(name: string, folder: string): boolean {
+/** Nothing for an owner in another container. */
+export function isOwnerRunning(name: string): boolean | undefined {
   const [space, pid, start] = name.split("-");
-  if (space === processSpace()) return startOf(Number(pid)) === start;
-  return ((peek(join(folder, CALLS)) ?? peek(folder))?.mtimeMs ?? 0) > Date.now() - 3 * IDLE_BEAT_MS;
+  return space === processSpace() ? startOf(Number(pid)) === start : undefined;
+}
+
+function isAlive(name: string, folder: string): boolean {
+  return (
+    isOwnerRunning(name) ?? ((peek(join(folder, CALLS)) ?? peek(folder))?.mtimeMs ?? 0) > Date.now() - 3 * IDLE_BEAT_MS
+  );
 }
 
 function processSpace(): string {

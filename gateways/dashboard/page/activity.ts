@@ -2,19 +2,20 @@ import { messageOf } from "../../../protocol/errors.ts";
 import type { Activity, Shown } from "../activity.ts";
 import { ask } from "./api.ts";
 import { countsView } from "./counts.ts";
-import { element, fill, styled } from "./dom.ts";
+import { element, fill, styled, updateList } from "./dom.ts";
 import { entryView } from "./entry.ts";
 import { createFilters } from "./filters.ts";
+import { poll } from "./poll.ts";
+import { timelineView } from "./timeline.ts";
 
-const POLL_MS = 1500;
 const EMPTY =
   "No calls yet in this workspace. Connect an agent with “toolcrib setup claude”, or try “toolcrib call git_status”. Calls appear here as they happen.";
 
-export function activityView(): HTMLElement {
+export function activityView(running: HTMLElement): HTMLElement {
   const filters = createFilters();
   const status = element("p", { role: "status", className: "quiet" }, "Reading the audit trail…");
   const list = element("ol", { ariaLabel: "Calls" });
-  const counts = element("aside");
+  const [timeline, counts] = [element("div"), element("div")];
   const newer = element("button", { disabled: true, onclick: () => turn(pages.slice(0, -1)) }, "Newer");
   const older = element("button", { disabled: true, onclick: () => turn([...pages, shown.at(-1)?.id ?? 0]) }, "Older");
   let shown: Shown[] = [];
@@ -35,7 +36,8 @@ export function activityView(): HTMLElement {
     fill(status, typeof answer === "string" ? answer : describe(answer, pages.length));
     if (typeof answer === "string") return;
     shown = answer.shown;
-    updateList(list, shown);
+    updateList(list, shown, rowId, (item) => entryView(item, answer.workspace));
+    fill(timeline, timelineView(answer.timeline));
     filters.offerToolboxes(answer.toolboxes);
     fill(counts, ...countsView(answer));
     newer.disabled = pages.length === 0;
@@ -47,15 +49,21 @@ export function activityView(): HTMLElement {
     void refresh();
   }
 
-  async function poll(): Promise<void> {
-    if (!document.hidden || !drawn) await refresh();
-    setTimeout(poll, POLL_MS);
-  }
-
   filters.form.oninput = () => turn([]);
-  void poll();
+  poll(async () => (document.hidden && drawn ? undefined : refresh()));
   const bar = styled("div", "bar", status, newer, older);
-  return styled("div", "columns", styled("section", "card", filters.form, bar, list), counts);
+  return styled(
+    "div",
+    "columns",
+    styled("aside", "present", running, timeline),
+    styled("section", "card calls", filters.form, bar, list),
+    element("aside", {}, counts),
+  );
+}
+
+/** A job's row is drawn anew when it has run more commands. */
+function rowId({ id, nested }: Shown): string {
+  return nested ? `event-${id}-${nested.earlier + nested.shown.length}-${nested.shown.at(-1)?.id}` : `event-${id}`;
 }
 
 function describe({ total, matching }: Activity, page: number): string {
@@ -63,14 +71,4 @@ function describe({ total, matching }: Activity, page: number): string {
   if (matching === 0) return "Nothing matches these filters.";
   const count = `${matching.toLocaleString()} of ${total.toLocaleString()} events`;
   return page === 0 ? `${count}, newest first. Live.` : `${count}, page ${page + 1}.`;
-}
-
-/** Rows that stay are left alone, so an open row stays open and keeps the focus. */
-function updateList(list: HTMLElement, shown: Shown[]): void {
-  const wanted = new Set(shown.map(({ id }) => `event-${id}`));
-  for (const row of [...list.children]) if (!wanted.has(row.id)) row.remove();
-  for (const [index, item] of shown.entries()) {
-    const [id, present] = [`event-${item.id}`, list.children[index] ?? null];
-    if (present?.id !== id) list.insertBefore(Object.assign(entryView(item), { id }), present);
-  }
 }

@@ -1,11 +1,11 @@
 import type { Activity } from "../activity.ts";
-import { element, styled, table } from "./dom.ts";
+import { card, element, styled, table } from "./dom.ts";
 import { formatDuration, formatTime } from "./entry.ts";
 
 export function countsView({ tools, last_errors }: Activity): HTMLElement[] {
-  const rows = tools.map(({ tool, calls, refused, denied, errors, median_ms, p95_ms }) => [
+  const rows = tools.map(({ tool, calls, failed, refused, denied, errors, median_ms, p95_ms }) => [
     tool,
-    ...[calls, refused, denied].map((count) => count.toLocaleString()),
+    ...[calls, failed, refused, denied].map((count) => count.toLocaleString()),
     `${Number(((errors / calls) * 100).toFixed(1))}%`,
     ...[median_ms, p95_ms].map(formatDuration),
   ]);
@@ -18,18 +18,9 @@ export function countsView({ tools, last_errors }: Activity): HTMLElement[] {
       styled("code", "block", `${outcome}: ${message.slice(0, 300)}`),
     ),
   );
-  const card = (title: string, ...content: HTMLElement[]): HTMLElement =>
-    styled(
-      "section",
-      "card",
-      element("h2", {}, title),
-      ...(content.length > 0 ? content : [styled("p", "quiet", "None.")]),
-    );
+  const headings = ["Tool", "Calls", "Failed", "Refused", "Denied", "Errors", "Median", "p95"];
   return [
-    card(
-      "Calls by tool",
-      ...(rows.length > 0 ? [table(["Tool", "Calls", "Refused", "Denied", "Errors", "Median", "p95"], rows)] : []),
-    ),
-    card("Last error of each toolbox", ...errors),
+    card("Calls by tool", rows.length > 0 ? [table(headings, rows)] : []),
+    card("Last error of each toolbox", errors),
   ];
 }

@@ -25,6 +25,26 @@ export function table(headings: string[], rows: Child[][]): HTMLElement {
   return element("table", {}, element("thead", {}, head), element("tbody", {}, ...body));
 }
 
+export function card(title: string, content: HTMLElement[], empty = "None."): HTMLElement {
+  const body = content.length > 0 ? content : [styled("p", "quiet", empty)];
+  return styled("section", "card", element("h2", {}, title), ...body);
+}
+
+/** Rows that stay are left alone, so an open row stays open and keeps the focus. */
+export function updateList<Item>(
+  list: HTMLElement,
+  items: Item[],
+  idOf: (item: Item) => string,
+  draw: (item: Item) => HTMLElement,
+): void {
+  const wanted = new Set(items.map(idOf));
+  for (const row of [...list.children]) if (!wanted.has(row.id)) row.remove();
+  for (const [index, item] of items.entries()) {
+    const [id, present] = [idOf(item), list.children[index] ?? null];
+    if (present?.id !== id) list.insertBefore(Object.assign(draw(item), { id }), present);
+  }
+}
+
 /** Control and direction characters could make a command read as another. */
 function visible(text: string): string {
   return text.replace(

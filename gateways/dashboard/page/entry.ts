@@ -2,24 +2,49 @@ import type { AuditEntry } from "../../../host/audit/entry.ts";
 import { formatCall } from "../../../protocol/names.ts";
 import { isFields } from "../../../protocol/wire.ts";
 import type { Shown } from "../activity.ts";
+import type { Kind } from "../audit-index.ts";
+import { changesView } from "./changes.ts";
 import { element, styled } from "./dom.ts";
 
-export function entryView({ kind, entry }: Shown): HTMLElement {
-  const { time, tool, toolbox, event, exit_code, duration_ms, outcome } = entry;
+/** More than this is cut off in a row of a usual width. */
+const MAX_SUBJECT = 80;
+
+export function entryView({ kind, entry, nested }: Shown, workspace: string): HTMLElement {
+  const { time, tool, toolbox, event, exit_code, duration_ms } = entry;
   const summary = element(
     "summary",
     {},
     element("time", { dateTime: time, title: time }, formatTime(time)),
-    styled("span", "badge", kind === "note" ? outcome : kind),
+    styled("span", "badge", labelOf(kind, entry)),
     element("strong", {}, tool ?? toolbox ?? event),
     styled("code", "subject", subjectOf(entry).slice(0, 300)),
-    styled("span", "quiet", `${exit_code ? `exit ${exit_code} · ` : ""}${formatDuration(duration_ms)}`),
+    styled(
+      "span",
+      "quiet",
+      `${exit_code && kind !== "failed" ? `exit ${exit_code} · ` : ""}${formatDuration(duration_ms)}`,
+    ),
   );
   const details = element("details", {}, summary, element("pre", {}, JSON.stringify(entry, undefined, 2)));
   const steps = nextSteps(entry).map(([label, text]) =>
     styled("p", "step", element("b", {}, label), element("code", {}, text)),
   );
-  return styled("li", kind, details, ...steps);
+  const commands =
+    nested &&
+    element(
+      "ol",
+      { className: "nested", ariaLabel: "Commands of this script" },
+      nested.earlier > 0 ? styled("li", "quiet", `${nested.earlier} earlier ones. Search to find them.`) : undefined,
+      ...nested.shown.map((command) => entryView(command, workspace)),
+    );
+  return styled("li", kind, details, ...steps, commands, changesView(entry, entry.workspace === workspace));
+}
+
+/** The line of a job's start or a new request stays when that is over, so it must not read as the present. */
+function labelOf(kind: Kind, { event, outcome, exit_code }: AuditEntry): string {
+  if (kind === "failed") return `exit ${exit_code}`;
+  if (outcome === "declined") return outcome;
+  if (kind !== "note") return kind;
+  return event === "job" ? "job" : outcome === "pending" ? "asked" : outcome;
 }
 
 export function formatDuration(ms: number | undefined): string {
@@ -35,13 +60,19 @@ export function formatTime(time: string): string {
     : date.toLocaleDateString([], { month: "short", day: "numeric" });
 }
 
-function subjectOf({ arguments: given, denials }: AuditEntry): string {
-  if (!isFields(given)) return denials?.[0]?.target ?? "";
+export function formatMoment(ms: number): string {
+  const [date, time] = [new Date(ms).toISOString(), new Date(ms).toLocaleTimeString([], { hourCycle: "h23" })];
+  return formatTime(date) === time ? time : `${formatTime(date)} ${time}`;
+}
+
+export function subjectOf({ arguments: given, denials, message }: AuditEntry): string {
+  if (!isFields(given)) return denials?.[0]?.target ?? message ?? "";
   if (typeof given.command === "string") return given.command;
   return Object.keys(given).length > 0 ? JSON.stringify(given) : "";
 }
 
-function nextSteps({ suggestions, script, denials, message, outcome, event }: AuditEntry): string[][] {
+function nextSteps(entry: AuditEntry): string[][] {
+  const { suggestions, script, denials, message, outcome, event } = entry;
   // A call that only repeats the script is not shown twice.
   const calls = (suggestions ?? []).filter((call) => script === undefined || call.arguments.command !== script);
   const steps = [
@@ -49,5 +80,7 @@ function nextSteps({ suggestions, script, denials, message, outcome, event }: Au
     ...(script ? [[event === "refusal" ? "Rewritten script" : "Ran as", script]] : []),
     ...(denials ?? []).map(({ grant, message: why }) => (grant ? ["To allow it", grant] : ["Denied", why])),
   ];
-  return steps.length === 0 && message ? [[outcome, message.slice(0, 600)]] : steps;
+  return steps.length === 0 && message && (message !== subjectOf(entry) || message.length > MAX_SUBJECT)
+    ? [[outcome, message.slice(0, 600)]]
+    : steps;
 }

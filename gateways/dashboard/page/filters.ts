@@ -6,7 +6,7 @@ export interface Filters {
   offerToolboxes(names: string[]): void;
 }
 
-const KINDS = ["refused", "denied", "error", "ok"];
+const KINDS = ["failed", "refused", "denied", "error", "ok"];
 
 export function createFilters(): Filters {
   const option = (value: string, text = value): HTMLOptionElement => element("option", { value }, text);
