@@ -27,8 +27,9 @@ function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, stri
     ...(plan.network === "deny" ? [] : ["loopback", plan.network]),
   ]);
   const limits = new Map<string, string>();
-  for (const { path, access, pinned } of plan.rules) {
+  for (const { path, access, pinned, device } of plan.rules) {
     if (pinned) continue;
+    if (device) allowed.add(`device ${path}`);
     if (allowsLess(access, accessAt(plan.rules, dirname(path))))
       limits.set(`${access} ${path} ${plan.identities.get(path)}`, path);
     else if (access !== "none") allowed.add(`read ${path}`).add(`${access} ${path}`);
@@ -39,9 +40,20 @@ function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, stri
 
 /** What takes a restart to apply, and neither allows nor forbids anything. */
 function settingsOf(plan: Plan): string {
-  const { command, masks, publishPorts, env, homeFiles, config, inodes } = plan;
+  const { command, masks, publishPorts, env, homeFiles, grantedInHome, config, inodes } = plan;
   const sockets = plan.sockets.map((path) => plan.identities.get(path));
   const { version } = plan.toolbox.manifest;
   const { limits } = plan.toolbox.grants;
-  return JSON.stringify([command, masks, publishPorts, env, homeFiles, config, inodes, sockets, version, limits]);
+  return JSON.stringify([
+    command,
+    masks,
+    publishPorts,
+    env,
+    [homeFiles, grantedInHome],
+    config,
+    inodes,
+    sockets,
+    version,
+    limits,
+  ]);
 }

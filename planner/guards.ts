@@ -14,7 +14,7 @@ import { type PathPattern, parsePattern } from "./patterns.ts";
 import type { PlanWatch } from "./plan-watch.ts";
 import { recordedProtections } from "./workspace-record.ts";
 
-type PathKey = Extract<keyof Grants, `${string}_paths`> | "unix_sockets" | "checkout_folders";
+type PathKey = Extract<keyof Grants, `${string}_paths`> | "unix_sockets" | "devices" | "checkout_folders";
 
 /** What the shell may not write or read. Every toolbox but a keeper gets the same mounts. */
 export interface ShellGuards {

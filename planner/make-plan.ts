@@ -14,6 +14,7 @@ import { planPaths } from "./paths.ts";
 import type { Plan } from "./plan.ts";
 import { PlanWatch } from "./plan-watch.ts";
 import { keepersOf, type Planning } from "./planning.ts";
+import { privateHome, USER_BINS } from "./private-home.ts";
 import { discoverFor, probesOf } from "./probes/discover.ts";
 import { combine, type Found } from "./probes/probe.ts";
 import { findQuarantined } from "./quarantine.ts";
@@ -29,14 +30,14 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
   const found = isKeeper ? combine([discovered, keptFolders(guards, planning)]) : discovered;
   const command = commandOf(toolbox, site);
   const programs = [command[0], ...requirementsOf(toolbox, site).flatMap(({ path }) => path ?? [])];
-  const home = join(workspaceStateFolder(site), "homes", name);
+  const home = privateHome(site, name);
   const outputFolder = join(workspaceStateFolder(site), "output", name);
   const paths = planPaths({ ...planning, toolbox, isKeeper, found, guards, programs, home, outputFolder, watch });
   const hosts = [...new Set([...grants.allow_hosts, ...found.hosts])];
   const hostPorts = [
     ...new Set([...grants.host_ports, ...(grants.network === "loopback" ? loopbackPorts(hosts) : [])]),
   ];
-  const path = grants.toolchains ? userPath(site) : trustedPath(site);
+  const path = grants.toolchains ? [...USER_BINS.map((bin) => join(home, bin)), ...userPath(site)] : trustedPath(site);
   // A sandbox goes on seeing a workspace that was deleted or replaced from outside.
   watch.identity(site.workspace);
   const guarded = [site.workspace, ...guards.protect, ...paths.guarded];

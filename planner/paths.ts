@@ -6,7 +6,9 @@ import type { Toolbox } from "../registry/toolbox.ts";
 import { PRIVATE_FOLDERS } from "../sandbox-profiles/bwrap.ts";
 import { accessAt, type Rule } from "../sandbox-profiles/policy.ts";
 import { buildRules, type Place } from "../sandbox-profiles/rules.ts";
+import { isInside } from "../system/paths.ts";
 import { isClosed, LIST } from "./closed-folders.ts";
+import { planDevices } from "./devices.ts";
 import { certificatePaths } from "./environment.ts";
 import { patternsOf, policySources, type ShellGuards } from "./guards.ts";
 import { matchGrant, matchGuard } from "./matching.ts";
@@ -39,14 +41,14 @@ interface Limits {
   redacted: Record<string, string>;
 }
 
-type PlannedPaths = Pick<Plan, "rules" | "links" | "sockets" | "replaced" | "inodes" | "warnings"> & {
+type PlannedPaths = Pick<Plan, "rules" | "links" | "sockets" | "replaced" | "inodes" | "grantedInHome" | "warnings"> & {
   guarded: string[];
 };
 
 /** Decides what one sandbox sees of the file system. */
 export function planPaths(inputs: Inputs): PlannedPaths {
   const { site, registry, toolbox, found, guards, watch } = inputs;
-  const grantsOf = (key: "read_paths" | "write_paths" | "unix_sockets", of: Toolbox = toolbox): string[] =>
+  const grantsOf = (key: "read_paths" | "write_paths" | "unix_sockets" | "devices", of: Toolbox = toolbox): string[] =>
     patternsOf(of, key, site).flatMap((pattern) => matchGrant(pattern, watch));
   const shell = registry.toolboxes.get(SHELL);
   const ownWrites = grantsOf("write_paths");
@@ -73,15 +75,20 @@ export function planPaths(inputs: Inputs): PlannedPaths {
     .filter(({ path }) => !sockets.some((socket) => socket.path === path));
   const limits = limitsOf(inputs);
   const [protect, hide] = [places.guarded(limits.protect), places.guarded(limits.hide)];
+  const standIns = found.standIns.filter(
+    ({ path }) => !covers(write, path) && !named.some((place) => isInside(place.path, path)),
+  );
   const readMounts = found.mounts.filter(({ access }) => access === "read");
-  const rules = buildRules({
+  const devices = planDevices(grantsOf("devices"), places);
+  const usable = devices.rules.filter(({ path }) => !covers(hide, path));
+  const fileRules = buildRules({
     read: [
       ...[system, sockets, ownRead].flat(),
       ...places.granted(covers(named, site.workspace) ? [site.workspaceAsGiven, ...guards.kept.read] : []),
-      ...places.granted(neededToRun(inputs)),
+      ...places.granted([...neededToRun(inputs), ...devices.read]),
       ...readMounts,
     ],
-    write: [...write, ...found.mounts.filter(({ access }) => access === "write")],
+    write: [...write, ...usable, ...standIns, ...found.mounts.filter(({ access }) => access === "write")],
     protect: [...protect, ...readMounts, ...system.filter(({ path }) => covers(write, path))],
     holes: places.guarded(limits.holes),
     hide: [...hide, ...othersSockets],
@@ -94,16 +101,21 @@ export function planPaths(inputs: Inputs): PlannedPaths {
     ]),
     essential: essentialRules(inputs),
   });
+  const rules = [...fileRules.filter((rule) => !usable.some(({ path }) => path === rule.path)), ...usable];
+  rules.sort((a, b) => a.path.length - b.path.length);
 
   for (const path of [...found.sockets, ...found.othersSockets, ...found.hide]) watch.identity(path);
   const redacted = Object.entries(limits.redacted);
-  const namedPaths = new Set(named.map(({ path }) => path));
+  const namedPaths = new Set([...named, ...usable].map(({ path }) => path));
   return {
     rules,
     links: [...places.links.values()],
     sockets: sockets.map(({ path }) => path),
     replaced: Object.fromEntries(redacted.filter(([path]) => accessAt(rules, path) === "read" && peek(path)?.isFile())),
     inodes: rules.filter(({ path }) => namedPaths.has(path)).map(({ path }) => peek(path)?.ino),
+    grantedInHome: [...grantsOf("read_paths"), ...ownWrites].filter(
+      (path) => path !== site.home && isInside(path, site.home),
+    ),
     warnings: [...places.warnings, ...closedWarnings([...protect, ...hide])],
     guarded: [
       ...[...protect, ...hide, ...sockets, ...othersSockets].map(({ path }) => path),

@@ -30,6 +30,8 @@ export interface Plan {
   env: Record<string, string>;
   /** Written into the private HOME at each start. */
   homeFiles: Record<string, string>;
+  /** The paths below the user's HOME that the manifest grants, as written. */
+  grantedInHome: string[];
   config: Omit<ToolboxConfig, "mask_log" | "bin_folder">;
   guards: ShellGuards;
   quarantine: Quarantine;

@@ -13,6 +13,8 @@ export interface Rule {
   source?: string;
   /** Only there so that this folder cannot be renamed, which would move a guarded path out of its guard. */
   pinned?: boolean;
+  /** The devices at or below the path can be used. */
+  device?: boolean;
 }
 
 export interface Link {
@@ -44,6 +46,8 @@ export interface Policy {
   listenPorts: number[];
   /** The private temporary folder. On Linux it is /tmp inside. */
   tmp: string;
+  /** Linux only: the private folder that is /var/tmp inside. */
+  varTmp?: string;
 }
 
 const RANK: Record<Access, number> = { none: 0, read: 1, write: 2 };

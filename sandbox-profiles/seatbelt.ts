@@ -38,6 +38,7 @@ function fileRules(policy: Policy, parameter: Parameter): string[] {
       `(${access === "none" ? "deny" : "allow"} ${READ} (subpath ${parameter(path)}))`,
       `(${access === "write" ? "allow" : "deny"} ${WRITE} (subpath ${parameter(path)}))`,
     ]),
+    ...rules.filter(({ device }) => device).map(({ path }) => `(allow file-ioctl (subpath ${parameter(path)}))`),
     // Rules go by name, so moving a granted folder would carry its guarded paths out from under theirs.
     ...writable.map(({ path }) => `(deny file-write-unlink (literal ${parameter(path)}))`),
     // Cloning a folder copies all that is below it, hidden or not.

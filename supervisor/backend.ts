@@ -1,6 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { rmSync } from "node:fs";
-import { basename, join } from "node:path";
 import type { Writable } from "node:stream";
 import { ToolcribError } from "../protocol/errors.ts";
 import { peek, readSmallFile } from "../registry/links.ts";
@@ -130,8 +129,7 @@ function readAppArmorSetting(): boolean {
 
 /** The private /tmp outlasts a restart. Where bwrap makes a mount point, it would follow a symlink and fail on a file. */
 function clearMountPoints(policy: Policy): void {
-  for (const entry of tmpEntries(policy)) {
-    const path = join(policy.tmp, basename(entry));
+  for (const { path: entry, outside: path } of tmpEntries(policy)) {
     const stats = peek(path);
     const isLink = policy.links.some((link) => link.path === entry);
     const isFolder = policy.rules.find((rule) => rule.path === entry)?.folder ?? true;

@@ -3,15 +3,19 @@ import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { type MaskedBinary, maskRefusal } from "../planner/masks.ts";
 import type { Plan } from "../planner/plan.ts";
+import { homeLinks } from "../planner/private-home.ts";
+import { followLinks } from "../registry/links.ts";
 import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
 import { accessAt, type Mask, type Policy, type Rule } from "../sandbox-profiles/policy.ts";
 import { MASKS_FOLDER, type ToolboxConfig } from "../schemas/toolbox-config.ts";
 import { shellWord } from "../text/shell-word.ts";
+import { accountFiles } from "./account.ts";
 import type { SandboxedCommand } from "./backend.ts";
 import { type Doorway, maskStub } from "./command-stub.ts";
 import type { Folders } from "./folders.ts";
 import { BRIDGE_VARIABLE, type BridgeSettings } from "./inside/settings.ts";
+import { jvmFiles, jvmVariables } from "./jvm.ts";
 import { withMountPoints } from "./mount-points.ts";
 import type { SandboxNetwork } from "./network/sandbox-network.ts";
 
@@ -22,7 +26,7 @@ export interface Staged extends SandboxedCommand {
 
 /** Writes the files that a plan needs, and returns what to start. */
 export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, site: Site, door?: Doorway): Staged {
-  const { shared, setup, tmp } = folders;
+  const { shared, setup, tmp, varTmp } = folders;
   const write = (name: string, text: string, mode = 0o400): string => {
     writeFileSync(join(setup, name), text, { mode });
     return join(setup, name);
@@ -32,7 +36,8 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
   const ssh =
     network.env.NODE_USE_ENV_PROXY && !plan.masks.some(({ binary }) => binary === "ssh") ? sshWrapper(site) : undefined;
   if (ssh) write("bin/ssh", ssh, 0o500);
-  const replacements = Object.entries(plan.replaced).map(
+  const proxy = network.env.NODE_USE_ENV_PROXY ? new URL(network.env.HTTP_PROXY ?? "") : undefined;
+  const replacements = Object.entries({ ...machineFiles(plan, site, proxy), ...plan.replaced }).map(
     ([path, text], index): Rule =>
       site.platform === "linux"
         ? { path, access: "read", folder: false, source: write(`replaced-${index}`, text) }
@@ -46,6 +51,7 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     ...network.bridge,
     title: `toolcrib-${plan.toolbox.name.replace(/bash|node/g, "shell")}`,
     homeFiles: plan.homeFiles,
+    homeLinks: homeLinks(site, plan),
     command: preloaded ? undefined : plan.command,
   };
   const socket = join(shared, "rpc");
@@ -66,6 +72,7 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     connectPorts: network.connectPorts,
     listenPorts: plan.publishPorts,
     tmp,
+    varTmp,
   };
   return {
     socket,
@@ -76,6 +83,7 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     env: {
       ...network.env,
       ...plan.env,
+      ...jvmVariables(site, plan, proxy),
       PATH: `${config.bin_folder}:${plan.env.PATH}`,
       TMPDIR: site.platform === "linux" ? "/tmp" : tmp,
       TOOLCRIB_CONFIG: write("config.json", JSON.stringify(config)),
@@ -84,6 +92,14 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
       CODEFLY_AGENT_TOKEN: token,
     },
   };
+}
+
+/** The machine's own files that describe the sandbox instead, by real path. */
+function machineFiles(plan: Plan, site: Site, proxy: URL | undefined): Record<string, string> {
+  if (site.platform !== "linux") return {};
+  const files = Object.entries({ ...accountFiles(site, plan.home), ...jvmFiles(site, plan, proxy) });
+  const resolved = files.map(([path, text]) => [followLinks(path).real, text] as const);
+  return Object.fromEntries(resolved.filter(([path]) => accessAt(plan.rules, path) === "read"));
 }
 
 /** A mask goes first on PATH only where no mount stands for it, since build tools remember the path that they find. */

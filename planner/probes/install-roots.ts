@@ -19,7 +19,6 @@ const BESIDE_BIN = [
   "pyvenv.cfg",
   "ssl",
 ];
-const MAX_LINKS_PER_FOLDER = 500;
 
 /** What one program needs to be readable. */
 export function programRoots(program: string, site: Site): string[] {
@@ -48,7 +47,6 @@ function linkedPrograms(folder: string, site: Site): string[] {
     .filter((entry) => entry.isSymbolicLink())
     .map(({ name }) => join(folder, name))
     .sort()
-    .slice(0, MAX_LINKS_PER_FOLDER)
     .filter((path) => isExecutable(path) && !passesThroughWorkspace(site, path));
 }
 

@@ -8,6 +8,7 @@ import { askProgram } from "./ask-program.ts";
 import { cargoRegistries } from "./cargo-registries.ts";
 import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";
 import { hostsOf } from "./urls.ts";
+import { npmSettings } from "./user-installs.ts";
 
 /** Asks the user's own package managers where they download from, so that no registry's name is built in. */
 export const packageRegistries: Probe = {
@@ -31,12 +32,12 @@ async function npmRegistries({ site, watch }: ProbeInput): Promise<Partial<Found
   if (!main) return {};
   const cafile = typeof config.cafile === "string" ? [config.cafile] : [];
   const settings = [...registries, ...cafile.map((file) => ["cafile", file])];
+  const own = npmSettings(settings.map(([key, value]) => `${key}=${value}`).join("\n"));
   return {
     hosts: hostsOf(registries.map(([, url]) => url)),
     read: cafile,
-    // A file of its own, so that the project's .npmrc still wins and the private ~/.npmrc stays the agent's.
-    homeFiles: { ".config/toolcrib/npmrc": settings.map(([key, value]) => `${key}=${value}\n`).join("") },
-    env: { npm_config_globalconfig: "~/.config/toolcrib/npmrc", COREPACK_NPM_REGISTRY: main.replace(/\/$/, "") },
+    homeFiles: own.homeFiles,
+    env: { ...own.env, COREPACK_NPM_REGISTRY: main.replace(/\/$/, "") },
   };
 }
 

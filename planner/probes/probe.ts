@@ -15,6 +15,8 @@ export interface Found {
   othersSockets: string[];
   /** Linux only: folders that appear under another path. */
   mounts: Rule[];
+  /** Mounts of private folders that give way where the operator has granted the real one. */
+  standIns: Rule[];
   hosts: string[];
   env: Record<string, string>;
   homeFiles: Record<string, string>;
@@ -57,6 +59,7 @@ export function combine(parts: Partial<Found>[]): Found {
     sockets: list("sockets"),
     othersSockets: list("othersSockets"),
     mounts: list("mounts"),
+    standIns: list("standIns"),
     hosts: list("hosts"),
     warnings: list("warnings"),
     env: map("env"),

@@ -3,8 +3,12 @@ import { entriesOf, peek, readSmallFile } from "../../registry/links.ts";
 import { passesThroughWorkspace, trustedPath } from "../../registry/programs.ts";
 import type { Site } from "../../registry/site.ts";
 import { isInside } from "../../system/paths.ts";
+import { privateHome } from "../private-home.ts";
+import { fitRoots } from "./fit-roots.ts";
 import { pathEntryRoots } from "./install-roots.ts";
+import { pnpmStore } from "./pnpm-store.ts";
 import { combine, type Found, type Probe } from "./probe.ts";
+import { NPM_CREDENTIALS, userInstalls } from "./user-installs.ts";
 
 interface Manager {
   /** Names its root. Inside, it has to be set, because HOME differs. */
@@ -37,15 +41,20 @@ const SELECTORS =
 
 /** Read-only install roots behind PATH. Caches stay private, because HOME, CARGO_HOME and GOPATH are. */
 export const toolchains: Probe = {
-  discover({ site }) {
+  discover(input) {
+    const { site, toolbox } = input;
+    const home = privateHome(site, toolbox.name);
     const roots = [...new Set(trustedPath(site).flatMap((entry) => pathEntryRoots(entry, site)))];
     const selectors = Object.entries(site.env).flatMap(([name, value]) =>
       value && SELECTORS.test(name) ? [[name, value]] : [],
     );
     const found = combine([
-      { read: [...roots, "/opt", "/nix/var/nix/profiles"], env: Object.fromEntries(selectors) },
+      fitRoots(roots, site),
+      { read: ["/opt", "/nix/var/nix/profiles"], env: Object.fromEntries(selectors) },
       ...MANAGERS.map((manager) => findManager(manager, site)),
       globalVersions(site),
+      userInstalls(site, home),
+      pnpmStore(input, home),
     ]);
     return { ...found, hide: credentialsIn(found, site) };
   },
@@ -85,7 +94,7 @@ function credentialsIn({ read, env }: Found, site: Site): string[] {
   const npmrcs = [...prefixes].map((prefix) => join(prefix, "etc/npmrc"));
   const cargo = site.env.CARGO_HOME || join(site.home, ".cargo");
   return [
-    ...npmrcs.filter((file) => /_auth|_password|:\/\/[^/\s]+@/.test(readSmallFile(file) ?? "")),
+    ...npmrcs.filter((file) => NPM_CREDENTIALS.test(readSmallFile(file) ?? "")),
     ...["credentials", "credentials.toml"].map((name) => join(cargo, name)).filter((file) => peek(file)),
   ];
 }

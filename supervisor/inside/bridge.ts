@@ -1,10 +1,10 @@
 // Runs inside each sandbox. It is preloaded into a toolbox that is a Node program, and is the parent of any other.
 import { spawn } from "node:child_process";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { connect, createServer, type LookupFunction, type NetConnectOpts, type Server } from "node:net";
 import { constants } from "node:os";
-import { dirname, join } from "node:path";
 import { splice } from "../network/splice.ts";
+import { arrangeHome } from "./home.ts";
 import { BRIDGE_VARIABLE, type BridgeSettings } from "./settings.ts";
 
 /** Longer than the host waits before its own SIGKILL. It matters only when the host is gone. */
@@ -14,10 +14,10 @@ const file = process.env[BRIDGE_VARIABLE];
 delete process.env[BRIDGE_VARIABLE];
 if (file) start(JSON.parse(readFileSync(file, "utf8")));
 
-function start({ title, outbound, inbound, homeFiles, command }: BridgeSettings): void {
+function start({ title, outbound, inbound, command, ...home }: BridgeSettings): void {
   // Agents stop dev servers with `pkill node`.
   process.title = title;
-  writeHomeFiles(homeFiles);
+  arrangeHome(process.env.HOME ?? "", home);
   for (const { port, socket } of outbound) {
     relay({ path: socket }, report).listen(port, "127.0.0.1");
     // A machine may have no IPv6.
@@ -51,19 +51,6 @@ function relay(target: NetConnectOpts, onError: (error: Error) => void): Server 
     splice(client, connect({ ...target, allowHalfOpen: true })),
   );
   return server.on("error", onError).unref();
-}
-
-/** Written from inside, where a symlink that the shell left in HOME leads nowhere new. */
-function writeHomeFiles(files: Record<string, string>): void {
-  for (const [name, text] of Object.entries(files)) {
-    const path = join(process.env.HOME ?? "", name);
-    try {
-      mkdirSync(dirname(path), { recursive: true });
-      writeFileSync(path, text);
-    } catch (error) {
-      process.stderr.write(`Cannot write ${path}: ${error}\n`);
-    }
-  }
 }
 
 function startToolbox([program, ...args]: [string, ...string[]]): number {

@@ -10,6 +10,8 @@ export interface BridgeSettings {
   inbound: { port: number; socket: string }[];
   /** By path below HOME. */
   homeFiles: Record<string, string>;
+  /** Targets of symlinks, by path below HOME. */
+  homeLinks: Record<string, string>;
   /** The toolbox to start, unless the bridge was preloaded into it. */
   command?: [string, ...string[]];
 }

@@ -2,6 +2,7 @@ import type { Outside } from "../../../planner/outside.ts";
 import { fillCredential } from "./credential.ts";
 import { findGitGuards } from "./guards.ts";
 import { gitHistory } from "./history/history.ts";
+import { gitIdentity } from "./identity.ts";
 import { gitMetadata } from "./metadata.ts";
 import { recordOperatorsRepository } from "./operators-repository.ts";
 import { gitRemotes } from "./remotes.ts";
@@ -10,7 +11,12 @@ import { standIn } from "./stand-in.ts";
 import { findWorkingTrees } from "./working-trees.ts";
 
 export const git: Outside = {
-  probes: { "git-metadata": gitMetadata, "git-remotes": gitRemotes, "git-signing": gitSigning },
+  probes: {
+    "git-identity": gitIdentity,
+    "git-metadata": gitMetadata,
+    "git-remotes": gitRemotes,
+    "git-signing": gitSigning,
+  },
   keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards, workingTrees: findWorkingTrees },
   history: gitHistory,
   answers: [fillCredential],
