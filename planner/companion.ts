@@ -38,6 +38,8 @@ export async function makeCompanionPlan(shell: Toolbox, guest: Toolbox, planning
     { ...planning, readOnly: planning.readOnly || shape?.readOnly },
   );
   const kept = plan.rules.filter((rule) => !mounts.some(({ path }) => isInside(rule.path, path)));
+  // With mounts that the shell lacks, it must not run what the shell has installed in their HOME.
+  const path = (plan.env.PATH ?? "").split(":").filter((folder) => !shape || !isInside(folder, plan.home));
   return {
     ...plan,
     rules: [...kept, ...mounts].sort((a, b) => a.path.length - b.path.length),
@@ -45,7 +47,7 @@ export async function makeCompanionPlan(shell: Toolbox, guest: Toolbox, planning
     guest,
     command: commandOf(guest, planning.site),
     publishPorts: [],
-    env: { ...plan.env, [COMPANION_VARIABLE]: "1" },
+    env: { ...plan.env, PATH: path.join(":"), [COMPANION_VARIABLE]: "1" },
     config: { ...plan.config, name: guest.name, spec: guest.manifest.spec ?? {}, facts: { shell: plan.config.spec } },
     warnings: [],
   };
