@@ -22,6 +22,7 @@ export function formatPolicy(policy: PolicyReport, { whole = false } = {}): stri
     ["publishes", policy.publish_ports.join(", ")],
     ["host ports", policy.host_ports.join(", ")],
     ["sockets", lines(policy.unix_sockets)],
+    ["devices", lines(policy.devices)],
     ["variables", policy.env.join(", ")],
     ["limits", pairs(policy.limits)],
     ["profiles", policy.profiles.join(", ")],

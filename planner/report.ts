@@ -36,6 +36,7 @@ export interface PolicyReport {
   publish_ports: number[];
   host_ports: number[];
   unix_sockets: string[];
+  devices: string[];
   masked: string[];
   env: string[];
   /** With the defaults for this machine. Only Linux has any. */
@@ -69,6 +70,7 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     publish_ports: plan.publishPorts,
     host_ports: plan.hostPorts,
     unix_sockets: plan.sockets,
+    devices: plan.rules.filter(({ device }) => device).map(({ path }) => path),
     masked: plan.masks.map(({ binary }) => binary),
     env: grants.env,
     limits: limitsOf(toolbox, planning.site),
@@ -91,8 +93,9 @@ function reportPaths(
 ): Pick<PolicyReport, "read_paths" | "write_paths" | "protect_paths" | "hide_paths"> {
   const always = [...systemPaths(site.platform), site.stateFolder, site.dist, `${dirname(site.dist)}/package.json`];
   const shown = plan.rules.filter(
-    ({ path, pinned }) =>
+    ({ path, pinned, device }) =>
       !pinned &&
+      !device &&
       !plan.sockets.includes(path) &&
       (isInside(path, site.workspace) || plan.identities.has(path) || !always.some((folder) => isInside(path, folder))),
   );

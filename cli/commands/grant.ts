@@ -19,6 +19,7 @@ const FLAGS: { flag: string; option: string; key: ListKey; help: string }[] = [
   { flag: "--read <path>", option: "read", key: "read_paths", help: "a path to read" },
   { flag: "--write <path>", option: "write", key: "write_paths", help: "a path to read and write" },
   { flag: "--socket <path>", option: "socket", key: "unix_sockets", help: "a unix socket" },
+  { flag: "--device <path>", option: "device", key: "devices", help: "a device, or a folder of them in /dev" },
   {
     flag: "--binary <name>",
     option: "binary",
@@ -127,6 +128,6 @@ function readWord(word: string, { profiles }: Registry): Item {
 function readFlag(key: ListKey, given: string | boolean | undefined): Item[] {
   if (typeof given !== "string") return [];
   if (key.endsWith("_ports")) return [{ key, value: /^\d+$/.test(given) ? Number(given) : given }];
-  const isPath = (key.endsWith("_paths") || key === "unix_sockets") && !/^(~|\$\{)/.test(given);
+  const isPath = (key.endsWith("_paths") || key === "unix_sockets" || key === "devices") && !/^(~|\$\{)/.test(given);
   return [{ key, value: isPath ? resolve(given) : given }];
 }

@@ -16,6 +16,7 @@ const PATH_KEYS = [
   "hide_paths",
   "quarantine_paths",
   "unix_sockets",
+  "devices",
 ] as const;
 type PathKey = (typeof PATH_KEYS)[number];
 
@@ -24,6 +25,7 @@ const OUTRANKED_BY: Partial<Record<PathKey, PathKey[]>> = {
   read_paths: ["hide_paths"],
   write_paths: ["hide_paths", "protect_paths"],
   unix_sockets: ["hide_paths"],
+  devices: ["hide_paths"],
 };
 
 /** Keys under `sandbox`, in the operator's manifests and profiles, that neither allow nor forbid anything. */
