@@ -1,5 +1,6 @@
 import type { Fields } from "../protocol/wire.ts";
 import type { CommandOutput, Remark } from "../supervisor/run.ts";
+import type { Scope } from "./requests/scopes.ts";
 
 /** Identity headers that are passed on as the caller's own claim. */
 export const CLAIM_HEADERS = ["x-user-id", "x-org-id", "x-roles", "x-auth-id", "x-user-email", "x-user-name"];
@@ -16,7 +17,15 @@ export interface Caller {
 
 /** Only a plain yes or no counts as a person's. A client can decline, or accept a form, without showing it to anyone. */
 export type Consent =
-  { outcome: "approved" | "declined"; by: "person" } | { outcome: "declined" | "unanswered"; by: "client" };
+  | { outcome: "approved" | "declined"; by: "person"; scope?: Scope }
+  | { outcome: "declined" | "unanswered"; by: "client" };
+
+export interface Manner {
+  /** A gateway that answers in a later request sends this back with it. */
+  resume?: string;
+  /** A yes makes a grant, so the person may choose its scope. */
+  grants?: boolean;
+}
 
 /** One call, from any gateway. */
 export interface CallRequest {
@@ -33,8 +42,8 @@ export interface CallRequest {
   traceparent?: string;
   /** URIs that the caller wants the call held to. */
   roots?: string[];
-  /** Asks a person. Absent when there is nobody to ask, and nothing when no answer came. A gateway that answers in a later request sends `resume` back with it. */
-  approve?(question: string, resume?: string): Promise<Consent | undefined>;
+  /** Asks a person, and gives nothing when no answer came. Absent when there is nobody to ask. */
+  approve?(question: string, manner?: Manner): Promise<Consent | undefined>;
   /** The call has started already, and this request only brings the answer that its script waits for. */
   resumes?: string;
   /** The arguments were read from flags, and are taken as they are: there, an empty value is most often a mistake. */

@@ -51,6 +51,9 @@ export const grantsSchema = z
     within_shell: z.boolean().describe("In the workspace, it reads and writes only what bash does."),
     network: z.enum(["deny", "loopback", "open"]).describe("Direct network access."),
     allow_hosts: listOf(hostPattern).describe("host, *.host or host:port, through the filtering proxy."),
+    unknown_hosts: z
+      .enum(["deny", "ask"])
+      .describe("With ask, a connection to any other host waits while a person is asked."),
     publish_ports: listOf(port).describe("Ports inside, reachable on the machine's loopback."),
     host_ports: listOf(port).describe("Loopback ports of the machine, reachable inside."),
     unix_sockets: listOf(pathTemplate).describe("Sockets that this toolbox alone can reach."),
@@ -76,6 +79,7 @@ export const NO_GRANTS: Grants = {
   within_shell: false,
   network: "deny",
   allow_hosts: [],
+  unknown_hosts: "deny",
   publish_ports: [],
   host_ports: [],
   unix_sockets: [],
@@ -92,7 +96,7 @@ export function addGrants(base: Grants, extra: PartialGrants): Grants {
   for (const [key, value] of Object.entries(extra)) {
     const before = sum[key];
     if (Array.isArray(before) && Array.isArray(value)) sum[key] = [...new Set([...before, ...value])];
-    if (value === true) sum[key] = true;
+    if (value === true || value === "ask") sum[key] = value;
   }
   const widest = (["open", "loopback"] as const).find((mode) => base.network === mode || extra.network === mode);
   return { ...(sum as Grants), network: widest ?? "deny", limits: { ...extra.limits, ...base.limits } };

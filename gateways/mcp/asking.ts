@@ -5,7 +5,8 @@ import {
   inputResponse,
   type ServerContext,
 } from "@modelcontextprotocol/server";
-import { AnswerPending, type Caller, type Consent, callerKey } from "../../host/request.ts";
+import { AnswerPending, type Caller, type Consent, callerKey, type Manner } from "../../host/request.ts";
+import { SCOPE_LABELS, SCOPES } from "../../host/requests/scopes.ts";
 
 /** What the server remembers between showing a question and getting its answer. */
 interface Round {
@@ -21,6 +22,19 @@ const FORM = {
   type: "object" as const,
   properties: { approve: { type: "boolean" as const, title: "Allow this call" } },
   required: ["approve"],
+};
+const GRANT_FORM = {
+  ...FORM,
+  properties: {
+    approve: { type: "boolean" as const, title: "Allow this" },
+    scope: {
+      type: "string" as const,
+      title: "For how long",
+      enum: [...SCOPES],
+      enumNames: SCOPES.map((scope) => SCOPE_LABELS[scope]),
+      default: SCOPES[0],
+    },
+  },
 };
 const YES: Consent = { outcome: "approved", by: "person" };
 const EXPIRY_MS = 10 * 60_000;
@@ -52,23 +66,25 @@ export class Asking {
     const response = inputResponse(mcpReq.inputResponses, "approval");
     if (round.expires < Date.now() || response.kind !== "elicit") return;
     for (const question of round.accepted) this.answers.set(question, YES);
-    this.answers.set(round.question, consentOf(response.action, response.content?.approve));
+    this.answers.set(round.question, consentOf(response.action, response.content ?? {}));
   }
 
-  async approve(question: string, resume?: string): Promise<Consent> {
+  async approve(question: string, { resume, grants }: Manner = {}): Promise<Consent> {
     const answer = this.answers.get(question);
     if (answer !== undefined) return answer;
     const state = resume ? `${randomUUID()}/${resume}` : randomUUID();
     const accepted = [...this.answers].flatMap(([asked, { outcome }]) => (outcome === "approved" ? [asked] : []));
     rounds.set(state, { caller: this.caller, question, accepted, expires: Date.now() + EXPIRY_MS });
     for (const old of rounds.keys()) if (rounds.size > MAX_ROUNDS) rounds.delete(old);
-    const approval = inputRequired.elicit({ message: question, requestedSchema: FORM });
+    const approval = inputRequired.elicit({ message: question, requestedSchema: grants ? GRANT_FORM : FORM });
     this.pending = inputRequired({ inputRequests: { approval }, requestState: state });
     throw new AnswerPending(this.clientRetries);
   }
 }
 
-function consentOf(action: string, approve: unknown): Consent {
-  if (action === "accept" && typeof approve === "boolean") return approve ? YES : { outcome: "declined", by: "person" };
+function consentOf(action: string, { approve, scope: chosen }: Record<string, unknown>): Consent {
+  const scope = SCOPES.find((known) => known === chosen);
+  if (action === "accept" && typeof approve === "boolean")
+    return { outcome: approve ? "approved" : "declined", by: "person", scope };
   return { outcome: action === "accept" ? "unanswered" : "declined", by: "client" };
 }

@@ -99,7 +99,7 @@ async function callTool(
       waitMs: options.waitMs ?? DEFAULT_WAIT_MS,
       capOutput: true,
       traceparent: typeof traceparent === "string" ? traceparent : undefined,
-      approve: canAsk ? (question, resume) => asking.approve(question, resume) : undefined,
+      approve: canAsk ? (question, manner) => asking.approve(question, manner) : undefined,
       resumes: asking.resumes,
       onOutput: progress?.onOutput,
       onProgress: progress?.onProgress,

@@ -89,7 +89,7 @@ function requestFor(
     noJobs: true,
     fromFlags: true,
     traceparent: record?.traceparent,
-    approve: job?.request.approve && ((question) => job.questions.ask(question, signal)),
+    approve: job?.request.approve && ((question, manner) => job.questions.ask(question, signal, manner?.grants)),
     onProgress: (message) => job?.report(message),
     command: { output, parent: record?.id, onRemark: (remark) => job?.remark(remark) },
   };

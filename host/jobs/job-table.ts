@@ -60,6 +60,11 @@ export class JobTable {
     return [...this.byId.values()].filter((job) => job.belongsTo(request));
   }
 
+  /** The calls in flight that have one of these signals, newest first. */
+  bySignals(signals: AbortSignal[]): Job[] {
+    return [...this.active].filter(({ abort }) => signals.includes(abort.signal)).reverse();
+  }
+
   cancelAll(message: string, matches: (job: Job) => boolean = () => true): Promise<unknown> {
     const jobs = [...this.active].filter(matches);
     for (const job of jobs) job.cancel(message);

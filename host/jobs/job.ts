@@ -25,6 +25,8 @@ export class Job {
   readonly remarks: Remark[] = [];
   readonly questions = new OpenQuestions();
   readonly masked = new Set<string>();
+  /** The denials of connections that wait for a person. They stand if the call ends first. */
+  readonly held = new Set<Remark>();
   id?: string;
   outcome?: Outcome;
   progress?: string;
@@ -94,6 +96,7 @@ export class Job {
 
   finish(outcome: Outcome): void {
     this.outcome = outcome;
+    for (const remark of this.held) this.remark(remark);
     this.questions.close();
     this.finished.resolve(outcome);
   }

@@ -3,12 +3,13 @@ import type { Consent } from "../request.ts";
 
 export interface OpenQuestion {
   text: string;
+  grants?: boolean;
   answer: Deferred<Consent | undefined>;
 }
 
 const PATIENCE_MS = 10 * 60_000;
 
-/** What the commands of one script wait to have approved. Whoever waits for the script's call puts them to a person. */
+/** What the commands and connections of one script wait to have approved. Whoever waits for the script's call puts them to a person. */
 export class OpenQuestions {
   private readonly waiting: OpenQuestion[] = [];
   private arrival = deferred();
@@ -24,10 +25,11 @@ export class OpenQuestions {
     return this.arrival.promise;
   }
 
-  async ask(text: string, signal: AbortSignal): Promise<Consent | undefined> {
+  async ask(text: string, signal: AbortSignal, grants?: boolean): Promise<Consent | undefined> {
     // A yes holds for the text that was shown, and a loop can ask the same thing twice.
     const question: OpenQuestion = {
       text: `${text}\n\nQuestion ${++this.count} of a running script.`,
+      grants,
       answer: deferred(),
     };
     this.waiting.push(question);

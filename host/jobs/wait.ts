@@ -12,7 +12,10 @@ export async function waitFor(job: Job, request: CallRequest, ms: number): Promi
       await within<unknown>(news, Math.max(0, deadline - Date.now()), request.signal);
       const question = job.questions.first;
       if (!question || !request.approve || job.outcome || request.signal.aborted) return;
-      job.questions.settle(question, await request.approve(question.text, job.assignId()));
+      job.questions.settle(
+        question,
+        await request.approve(question.text, { resume: job.assignId(), grants: question.grants }),
+      );
     }
   } finally {
     job.listeners.delete(request);

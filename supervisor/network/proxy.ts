@@ -18,8 +18,8 @@ import { connectDirectly, connectToUpstream, tunnelThrough, upstreamFor, upstrea
 export interface ProxyOptions {
   /** Read for each request, so that a grant needs no restart. */
   hosts(): readonly string[];
-  /** Returns the text that the client gets. */
-  onBlocked(target: string, reason: string, grant: string): string;
+  /** Returns the text that the client gets, or nothing once the host may have been granted. The connection waits. */
+  onBlocked(target: string, reason: string, grant: string): string | Promise<string | undefined>;
   /** Where the user's own proxy settings are. */
   env: NodeJS.ProcessEnv;
   resolve?: Resolver;
@@ -107,8 +107,11 @@ async function admit(
   if (!host || !port || host.startsWith("*") || host.length > 253)
     throw new Refusal(400, "The target must be host:port.");
   const destination = await findDestination(options.hosts(), host, port, options.resolve ?? systemResolver);
-  if ("blocked" in destination)
-    throw new Refusal(403, options.onBlocked(formatHost(host, port), destination.blocked, destination.grant));
+  if ("blocked" in destination) {
+    const refusal = await options.onBlocked(formatHost(host, port), destination.blocked, destination.grant);
+    if (refusal === undefined) return admit(incoming, authority, options);
+    throw new Refusal(403, refusal);
+  }
   const upstream = destination.local ? undefined : upstreamFor(options.env, host, port, incoming.method === "CONNECT");
   return { host, port, addresses: destination.addresses, upstream };
 }
