@@ -1,23 +1,20 @@
-import { dirname, isAbsolute, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import type { Plan } from "../planner/plan.ts";
 import { systemPaths } from "../planner/system.ts";
 import { grantLine } from "../registry/grant-line.ts";
-import { followLinks, peek } from "../registry/links.ts";
+import { peek } from "../registry/links.ts";
 import type { Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { accessAt, ruleAt } from "../sandbox-profiles/policy.ts";
 import type { Remark } from "../supervisor/run.ts";
 import { isInside } from "../system/paths.ts";
+import { type Failure, linesWith, pathsIn } from "./explanations/failure.ts";
+import { isPersonal, locate } from "./explanations/locate.ts";
 
 interface Subject {
   site: Site;
   toolbox: Toolbox;
-}
-
-interface Server {
-  site: Site;
-  readOnly: boolean;
 }
 
 const MAX_PATHS = 3;
@@ -48,14 +45,12 @@ export function maskedBinary(subject: Subject, binary: string, { owners, profile
   return { kind: "binary", target: binary, grant, message };
 }
 
-/** Reads a command's output for writes that the sandbox refused. The kernel tells only the command, so this is a guess. */
-export function refusedPaths({ site, readOnly }: Server, plan: Plan, output: string, cwd: string): Remark[] {
+/** Reads a command's output for writes that the sandbox refused. */
+export function refusedPaths({ site, plan, output, cwd }: Failure, readOnly: boolean): Remark[] {
   const sign =
     site.platform === "darwin" ? /Operation not permitted|EPERM/i : /Read-only file system|EROFS|resource busy|EBUSY/i;
-  if (!sign.test(output)) return [];
-  const lines = output.split("\n").filter((line) => line.length < 2000 && sign.test(line));
-  const paths = lines.slice(0, 50).flatMap((line) => {
-    const found = candidates(line).map((path) => followLinks(resolve(cwd, path)).real);
+  const paths = linesWith(sign, output).flatMap((line) => {
+    const found = pathsIn(line).map((path) => locate(site, plan, resolve(cwd, path)));
     return found.findLast((path) => accessAt(plan.rules, path) !== "write" && !/^\/(proc|dev)\//.test(path)) ?? [];
   });
   const remarks = paths.map((path) =>
@@ -64,23 +59,6 @@ export function refusedPaths({ site, readOnly }: Server, plan: Plan, output: str
       : refusedPath({ site, toolbox: plan.toolbox }, plan, path),
   );
   return [...new Map(remarks.map((remark) => [remark.grant ?? remark.target, remark])).values()].slice(0, MAX_PATHS);
-}
-
-function candidates(line: string): string[] {
-  const quoted = [...line.matchAll(/['"‘`]([^'"’`]+)['"’`]/g)].flatMap((match) => match[1] ?? []);
-  if (quoted.length > 0) return quoted;
-  const beforeError =
-    line
-      .split(": ")
-      .at(-2)
-      ?.replace(/^(cannot|can't|couldn't|failed to) .*?(?=[./]|\S+$)/, "") ?? "";
-  return [
-    ...line
-      .split(/[\s:]+/)
-      .filter(isAbsolute)
-      .slice(-1),
-    beforeError,
-  ].filter(Boolean);
 }
 
 function readOnlyServer(path: string): Remark {
@@ -104,8 +82,9 @@ function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
   // A grant has to name something that exists. It should never be all of HOME, and does nothing on a system folder.
   let existing = path;
   while (!peek(existing)) existing = dirname(existing);
-  const tooWide = isInside(site.home, existing) || systemPaths(site.platform).includes(existing);
+  const tooWide =
+    isPersonal(site, plan, path) || isInside(site.home, existing) || systemPaths(site.platform).includes(existing);
   const grant = grantLine(subject, "--write", tooWide ? path : existing);
-  const message = `${path} is read-only here. Write in the workspace, /tmp or $HOME. To allow it, the operator ${tooWide ? "creates it and " : ""}runs: ${grant}`;
+  const message = `${path} is read-only here. Write in the workspace, /tmp or $HOME. To allow it, the operator ${tooWide ? "creates it if need be and " : ""}runs: ${grant}`;
   return { kind: "path", target: path, grant, message };
 }

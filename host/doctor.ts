@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { unmetRequirement } from "../planner/command.ts";
 import { messageOf, ToolcribError } from "../protocol/errors.ts";
 import type { Finding } from "../protocol/wire.ts";
+import { entriesOf } from "../registry/links.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
 import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
@@ -10,12 +12,13 @@ import { findBackend } from "../supervisor/backend.ts";
 import { findScope } from "../supervisor/limits/scope.ts";
 import type { Supervisor } from "../supervisor/supervisor.ts";
 import type { Catalog } from "./catalog.ts";
+import { foreignOwner } from "./foreign-owner.ts";
 import type { Questions } from "./questions.ts";
 import { needsToRun, voidApprovals } from "./void-rules/approval-keys.ts";
 import { findVoidRules } from "./void-rules/void-rules.ts";
 
 export interface Check extends Finding {
-  /** `sandbox`, `manifests` or a toolbox's name. */
+  /** `sandbox`, `manifests`, `workspace` or a toolbox's name. */
   name: string;
 }
 
@@ -37,6 +40,7 @@ export async function examine(patient: Patient): Promise<Check[]> {
     { name: "manifests", status: "ok", message: `${toolboxes.size} toolboxes, no conflicts` },
     ...warnings.map((message): Check => ({ name: "manifests", status: "warning", message })),
   ];
+  const first = [...manifests, ...examineOwner(patient.site)];
   const checks: Check[] = [];
   for (const toolbox of toolboxes.values()) {
     const { name } = toolbox;
@@ -44,7 +48,7 @@ export async function examine(patient: Patient): Promise<Check[]> {
       checks.push(...(await examineToolbox(patient, toolbox)).map((finding) => ({ name, ...finding })));
     } catch (error) {
       const { cause, fix } = ToolcribError.from(error).details.noSandbox ?? {};
-      if (cause) return [...manifests, { name: "sandbox", status: "failed", message: cause, fix }];
+      if (cause) return [...first, { name: "sandbox", status: "failed", message: cause, fix }];
       checks.push({ name, status: "failed", message: messageOf(error) });
     }
   }
@@ -58,7 +62,13 @@ export async function examine(patient: Patient): Promise<Check[]> {
         message: "no toolbox started, so it could not be tried",
         fix: "Fix or enable a toolbox.",
       };
-  return [...manifests, sandbox, ...examineFilter(patient.site), ...examineMending(patient.site), ...checks];
+  return [...first, sandbox, ...examineFilter(patient.site), ...examineMending(patient.site), ...checks];
+}
+
+function examineOwner({ platform, workspace }: Site): Check[] {
+  const entries = entriesOf(workspace).map((name) => join(workspace, name));
+  const foreign = platform === "linux" && foreignOwner([workspace, ...entries]);
+  return foreign ? [{ name: "workspace", status: "warning", message: foreign.cause, fix: foreign.fix }] : [];
 }
 
 function examineFilter({ platform }: Site): Check[] {

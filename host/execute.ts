@@ -9,7 +9,8 @@ import { ownArguments } from "./arguments.ts";
 import type { Entry } from "./catalog.ts";
 import type { RunningScripts } from "./commands/running-scripts.ts";
 import { dispatchCall } from "./companion.ts";
-import { maskedBinary, refusedPaths } from "./denials.ts";
+import { maskedBinary } from "./denials.ts";
+import { explainFailure } from "./explanations/explain-failure.ts";
 import type { Job, Outcome } from "./jobs/job.ts";
 import type { AskingCall, Questions } from "./questions.ts";
 import type { CallRecord } from "./record.ts";
@@ -100,10 +101,12 @@ function denialsOf(executor: Executor, { toolbox, request }: Call, job: Job, out
     .filter((binary) => registry.current.owners[binary])
     .map((binary) => maskedBinary({ site, toolbox }, binary, registry.current));
   const plan = supervisor.slot(toolbox.name).lastPlan;
-  if (!plan || outcome instanceof ToolcribError || !job.streamed) return masked;
-  const { cwd } = request.arguments;
-  return [
-    ...masked,
-    ...refusedPaths(executor, plan, outcome.text, resolve(site.workspace, typeof cwd === "string" ? cwd : ".")),
-  ];
+  if (!plan || outcome instanceof ToolcribError) return masked;
+  const { exit_code: exitCode } = outcome.data;
+  if (!job.streamed && !exitCode) return masked;
+  const { cwd: given } = request.arguments;
+  const cwd = resolve(site.workspace, typeof given === "string" ? given : ".");
+  const script = (toolbox.name === SHELL && executor.shell?.scriptOf(request.arguments, site.workspace)?.script) || "";
+  const failure = { site, toolbox, plan, output: job.streamed ? outcome.text : "", script, cwd, exitCode };
+  return [...masked, ...explainFailure(failure, executor.readOnly, job.remarks)];
 }
