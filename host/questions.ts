@@ -45,6 +45,10 @@ const CORE: Answerer<Asked>[] = [
   defineAnswer(QUESTIONS.movable, ({ paths }, { supervisor }: Asked) => ({
     paths: paths.filter((path) => supervisor.canWrite(path)),
   })),
+  defineAnswer(QUESTIONS.pin, async ({ paths }, { supervisor }: Asked) => ({
+    id: await supervisor.sentry.pins.pin(paths),
+  })),
+  defineAnswer(QUESTIONS.unpin, ({ id }, { supervisor }: Asked) => ({ held: supervisor.sentry.pins.release(id) })),
   defineAnswer(QUESTIONS.protect, async ({ paths }, { site, supervisor }: Asked) => {
     for (const path of paths) if (!isInside(site.workspace, path)) recordProtection(site, path);
     await supervisor.enforce();
@@ -73,7 +77,7 @@ export function answerQuestions({ outsides, ...sources }: Sources): Questions {
   const questions: Questions = (toolbox, call) => async (kind, json) => {
     const answerer = answerers.find(({ question }) => question.kind === kind);
     const plan = await sources.supervisor.slot(toolbox).plan();
-    if (answerer && mayAsk(plan, answerer.question)) {
+    if (answerer && mayAsk(plan, answerer.question, sources.supervisor)) {
       const request = validate(answerer.question.request, JSON.parse(json), `Bad "${kind}" question`);
       const callCompanion: Asker["callCompanion"] = async (asked) => {
         const companion = companionOf(plan.toolbox.name);
@@ -88,9 +92,10 @@ export function answerQuestions({ outsides, ...sources }: Sources): Questions {
   return questions;
 }
 
-function mayAsk({ isKeeper, probes }: Plan, { askedBy }: Question): boolean {
+function mayAsk(plan: Plan, { askedBy }: Question, { sentry }: Supervisor): boolean {
   if (askedBy === "anyone") return true;
-  return askedBy === "keeper" ? isKeeper : probes.includes(askedBy.probe);
+  if (askedBy === "mounter") return sentry.containersOf(plan) !== undefined;
+  return askedBy === "keeper" ? plan.isKeeper : plan.probes.includes(askedBy.probe);
 }
 
 async function provideEnvironment(

@@ -5,8 +5,11 @@ export interface Question<Request extends z.ZodType = z.ZodType, Answer extends 
   kind: string;
   request: Request;
   answer: Answer;
-  /** A keeper owns the metadata that is read-only for every other toolbox. A probe comes with a profile. */
-  askedBy: "anyone" | "keeper" | { probe: string };
+  /**
+   * A keeper owns the metadata that is read-only for every other toolbox. A mounter can give the workspace to
+   * containers. A probe comes with a profile.
+   */
+  askedBy: "anyone" | "keeper" | "mounter" | { probe: string };
   /** What any other toolbox is told. Without it, that toolbox is denied. */
   otherwise?: z.input<Answer>;
 }
@@ -55,6 +58,20 @@ export const QUESTIONS = {
     askedBy: "anyone",
     request: z.object({ paths }),
     answer: z.object({ paths }),
+  }),
+  /** Keeps every sandbox from renaming or removing these paths until `unpin`. There is no id if that cannot be done. */
+  pin: defineQuestion({
+    kind: "pin",
+    askedBy: "mounter",
+    request: z.object({ paths: z.array(z.string().startsWith("/")).max(300) }),
+    answer: z.object({ id: z.int().optional() }),
+  }),
+  /** `held` is false if the pins had run out. */
+  unpin: defineQuestion({
+    kind: "unpin",
+    askedBy: "mounter",
+    request: z.object({ id: z.int() }),
+    answer: z.object({ held: z.boolean() }),
   }),
   /** Makes paths read-only for every other toolbox, and answers once nothing can write them. */
   protect: defineQuestion({

@@ -10,6 +10,8 @@ export type Role =
   | "folder"
   /** A folder, or a URL. */
   | "location"
+  /** One that starts with a dot is a path from the script's folder. Any other stays as it is. */
+  | "dotted"
   /** It can be a lone dash, which therefore does not stand for standard input. */
   | "name";
 

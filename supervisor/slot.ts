@@ -191,6 +191,7 @@ export class Slot {
     this.instances.add(instance);
     instance.ended.then((how) => this.forget(instance, how));
     const warnings = await instance.start();
+    await this.options.sentry.pins.admit(instance);
     if (this.restart) this.options.onRestart(this.restart.reason);
     const notices = [...plan.warnings, ...warnings, ...restartNotice(plan, this.restart)];
     this.unsaid.splice(0, this.unsaid.length, ...notices.map((message): Remark => ({ kind: "notice", message })));

@@ -35,9 +35,11 @@ export function inFolder(
     if (!isInside(cwd, workspace)) throw new ToolcribError("INVALID_ARGUMENT", `${fact} Run it from ${workspace}.`);
     notify?.(fact);
   }
+  const dotted = named("dotted").filter((key) => given[key] !== undefined);
   return {
     ...given,
     ...Object.fromEntries(paths.map((key) => [key, from(cwd, given[key])])),
+    ...Object.fromEntries(dotted.map((key) => [key, dottedFrom(cwd, given[key])])),
     ...Object.fromEntries(named("location").map((key) => [key, locationFrom(cwd, given[key] ?? ".")])),
   };
 }
@@ -47,6 +49,11 @@ function from(cwd: string, value: unknown): unknown {
   if (Array.isArray(value)) return value.map((item) => from(cwd, item));
   if (typeof value !== "string" || value === "" || isAbsolute(value)) return value;
   return value === "." ? cwd : `${cwd}/${value}`;
+}
+
+function dottedFrom(cwd: string, value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => dottedFrom(cwd, item));
+  return String(value).startsWith(".") ? from(cwd, value) : value;
 }
 
 /** A bare name is a folder only if there is one. */

@@ -34,6 +34,10 @@ export class Containers {
     this.listener = listener;
   }
 
+  get mayWrite(): boolean {
+    return this.all.some(({ views }) => views.some(({ writes }) => writes));
+  }
+
   async refresh(): Promise<Container[]> {
     this.all = await this.list();
     for (const [path, { ids }] of this.exposed) if (!this.all.some(({ id }) => ids.has(id))) this.unexpose(path);
@@ -48,7 +52,7 @@ export class Containers {
   async guard(gaps: Rule[], rules: Rule[], mustHold: (path: string) => boolean): Promise<void> {
     const { site } = this.sentry;
     const work = this.all.map(async (container) => {
-      const needed = container.running ? neededIn(container, gaps, site.workspace) : [];
+      const needed = container.running ? neededIn(container, gaps) : [];
       if (needed.length === 0) return;
       const { id, pid, spareFolder: spare } = container;
       const [entrance, paths] = [pid === undefined ? undefined : { pid }, needed.map(({ path }) => path)];
@@ -128,15 +132,13 @@ export class Containers {
 }
 
 /** A container cannot see a file that holds a redacted text, so the real one is hidden instead. */
-function neededIn({ pid, writes }: Container, gaps: Rule[], workspace: string): Rule[] {
+function neededIn({ pid, views }: Container, gaps: Rule[]): Rule[] {
   const mounts = pid === undefined ? [] : mountsOf(pid);
-  const isWritable = (path: string): boolean => {
+  const isExposed = ({ path, access }: Rule): boolean => {
+    const showing = views.filter(({ source }) => isInside(path, source) || isInside(source, path));
+    if (access === "none") return showing.length > 0;
     const mount = mountAt(mounts, path);
-    return writes && !(mount && isReadOnly(mount));
+    return access === "read" && showing.some(({ writes }) => writes) && !(mount && isReadOnly(mount));
   };
-  return gaps
-    .map(({ source, ...rule }): Rule => (source ? { ...rule, access: "none" } : rule))
-    .filter(
-      ({ path, access }) => isInside(path, workspace) && (access === "none" || (access === "read" && isWritable(path))),
-    );
+  return gaps.map(({ source, ...rule }): Rule => (source ? { ...rule, access: "none" } : rule)).filter(isExposed);
 }

@@ -62,8 +62,8 @@ async function mountAll(mending: Mending): Promise<boolean> {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const before = mountsOf(entrance.pid);
     const todo = left.filter(({ path }) => isPlain(path));
-    const pinned = await run(mending, pinCommands(loosePins(todo, before, spare), before, spare));
-    const mounted = pinned && (await run(mending, guardCommands(todo, before)));
+    const pinned = await runMounts(mending, pinCommands(loosePins(todo, before, spare), before, spare));
+    const mounted = pinned && (await runMounts(mending, guardCommands(todo, before)));
     const after = mountsOf(entrance.pid);
     // A failure halfway would leave the second view open.
     if (after.length === 0 || !isCovered(after, spare)) return false;
@@ -96,7 +96,10 @@ function holds(path: string, mounts: Mount[], rules: Rule[]): boolean {
  * In a sandbox this runs the system's own programs, which are read-only there, with no power outside it. A container's
  * programs are the agent's, so there the machine's `mount` enters by itself, which only root may do.
  */
-function run({ site, entrance: { pid, owner } }: Mending, commands: string[][]): Promise<boolean> {
+export function runMounts(
+  { site, entrance: { pid, owner } }: Pick<Mending, "site" | "entrance">,
+  commands: string[][],
+): Promise<boolean> {
   if (commands.length === 0) return Promise.resolve(true);
   const namespace = `/proc/${pid}/ns/mnt`;
   const mount = [

@@ -75,7 +75,7 @@ export class Ward {
 
   /** Whether anything in it may have written the workspace since its guards were last brought up to date. */
   get wasActive(): boolean {
-    return !this.plan.isKeeper && (this.activity.busy || this.containers?.all.some(({ writes }) => writes) === true);
+    return !this.plan.isKeeper && (this.activity.busy || this.containers?.mayWrite === true);
   }
 
   get mayBeActive(): boolean {

@@ -1,7 +1,9 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { copyFileSync, existsSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
+import { Transform } from "node:stream";
 import Docker from "dockerode";
 import { afterAll, beforeAll, vi } from "vitest";
 import { describeWith, hasProgram, linux, root } from "./requires.ts";
@@ -64,6 +66,22 @@ async function start(engine) {
     /** The control: a build of a folder's Dockerfile that nothing has checked. */
     async buildPlain(context, options) {
       await drain(await docker.buildImage({ context, src: ["Dockerfile"] }, { forcerm: true, ...options }));
+    },
+    /** A DOCKER_HOST that anyone can use. What a client sends is passed on once `hear` has finished with it. */
+    async relay(world, hear) {
+      const path = join(world.root, "relay.sock");
+      const server = createServer({ allowHalfOpen: true }, (client) => {
+        const upstream = connect({ path: socket, allowHalfOpen: true }).on("error", () => client.destroy());
+        const transform = async (chunk, _, done) => {
+          await hear(String(chunk));
+          done(null, chunk);
+        };
+        client.on("error", () => upstream.destroy());
+        client.pipe(new Transform({ transform })).pipe(upstream).pipe(client);
+      });
+      await once(server.listen({ path, readableAll: true, writableAll: true }), "listening");
+      world.defer(() => server.close());
+      return `unix://${path}`;
     },
     /** Puts the test image into the registry only. */
     async publish(name, tag) {

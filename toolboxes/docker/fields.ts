@@ -1,3 +1,4 @@
+import { ROLE } from "../../schemas/input-hints.ts";
 import { z } from "../kit/index.ts";
 
 // Refinements rather than patterns, which would be repeated in every client's tool listing.
@@ -7,10 +8,14 @@ export const text = z.string().refine((value) => !value.includes("\0"), "it cann
 export const containerId = z.string().refine((id) => NAME.test(id), "expected a container's name or id");
 export const variables = z.array(text.refine((entry) => /^[^=]+=/.test(entry), "expected NAME=value")).optional();
 
-export const volume = text.refine(
-  (entry) => /^[a-zA-Z0-9][\w.-]{0,63}:\/[^:]+(:ro)?$/.test(entry),
-  'expected NAME:/path or NAME:/path:ro. No host folder can be mounted but the workspace, with "workspace"',
-);
+/** A volume's name, or a path that starts with a dot or a slash. Without either, the volume is anonymous. */
+export const VOLUME = /^(?:([a-zA-Z0-9][\w.-]{0,63}|[./][^:]*):)?(\/[^:]*)(?::(ro|rw))?$/;
+
+export const volume = text
+  .refine((entry) => VOLUME.test(entry), "expected NAME:/path or ./FOLDER:/path, with :ro or :rw after it if you like")
+  .meta({ [ROLE]: "dotted" });
+
+export const user = z.string().refine((name) => /^[\w.-]+(:[\w.-]+)?$/.test(name), "expected USER or USER:GROUP");
 
 export const port = z
   .string()

@@ -1,7 +1,7 @@
 import { addAbortSignal, type Readable } from "node:stream";
 
 type StreamName = "stdout" | "stderr";
-type Sink = (stream: StreamName, bytes: Buffer) => void;
+type Sink = (stream: StreamName, bytes: Buffer) => unknown;
 
 /** One byte for the stream, three of padding, and the payload's length in four. */
 const HEADER = 8;
@@ -31,6 +31,13 @@ export function demultiplexer(tty: boolean, sink: Sink): (chunk: Buffer) => void
 }
 
 export async function readOutput(source: Readable, tty: boolean, signal: AbortSignal, sink: Sink): Promise<void> {
-  const write = demultiplexer(tty, sink);
-  for await (const chunk of addAbortSignal(signal, source)) write(chunk);
+  // A script that reads slowly holds the container up, as a pipe would.
+  let behind: unknown;
+  const write = demultiplexer(tty, (stream, bytes) => {
+    behind = sink(stream, bytes);
+  });
+  for await (const chunk of addAbortSignal(signal, source)) {
+    write(chunk);
+    await behind;
+  }
 }

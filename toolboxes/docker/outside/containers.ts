@@ -4,7 +4,7 @@ import type { Container } from "../../../planner/container.ts";
 import { systemCode } from "../../../protocol/errors.ts";
 import { readSmallFile } from "../../../registry/links.ts";
 import type { DockerFacts } from "../facts.ts";
-import { LEASE, plainName, WORKSPACE } from "../rules/labels.ts";
+import { LEASE, plainName, viewsOf, WORKSPACE } from "../rules/labels.ts";
 
 const ENGINE_MS = 10_000;
 /** A container can write and end before the event of that write is read. */
@@ -14,7 +14,6 @@ const listing = z.array(
   z.object({
     Id: z.string(),
     Labels: z.record(z.string(), z.string()),
-    Mounts: z.array(z.object({ Destination: z.string(), RW: z.boolean().optional() })).nullish(),
   }),
 );
 const details = z.object({
@@ -22,16 +21,15 @@ const details = z.object({
   State: z.object({ Status: z.string(), Running: z.boolean(), Pid: z.number(), FinishedAt: z.string() }),
 });
 
-/** This host's containers that mount the workspace. An engine on TCP has none. */
+/** This host's containers that mount the workspace or parts of it. An engine on TCP has none. */
 export async function findContainers({ engine, host }: DockerFacts, workspace: string): Promise<Container[]> {
   if ("problem" in engine || !("socket" in engine.address)) return [];
   const { socket } = engine.address;
   const filters = encodeURIComponent(JSON.stringify({ label: [`${WORKSPACE}=${workspace}`] }));
   const all = listing.parse((await ask(socket, "GET", `/containers/json?all=1&filters=${filters}`)) ?? []);
-  const found = all.map(async ({ Id: id, Labels, Mounts }): Promise<Container[]> => {
-    const mount = Mounts?.find(({ Destination }) => Destination === workspace);
-    const answer =
-      mount && Labels[LEASE]?.startsWith(`${host}-`) && (await ask(socket, "GET", `/containers/${id}/json`));
+  const found = all.map(async ({ Id: id, Labels }): Promise<Container[]> => {
+    const views = Labels[LEASE]?.startsWith(`${host}-`) ? viewsOf(Labels) : [];
+    const answer = views.length > 0 && (await ask(socket, "GET", `/containers/${id}/json`));
     if (!answer) return [];
     const { Name, State } = details.parse(answer);
     // One that is about to start has its mounts fixed already.
@@ -40,6 +38,7 @@ export async function findContainers({ engine, host }: DockerFacts, workspace: s
     if (!running && Date.now() - Date.parse(State.FinishedAt) > JUST_ENDED_MS) return [];
     // The engine may run in a virtual machine, where the id means another process.
     const isHere = State.Running && readSmallFile(`/proc/${State.Pid}/mountinfo`)?.includes(id);
+    const isInPlace = views.every(({ source, target }) => source === workspace && target === workspace);
     const end = isStarting
       ? (["DELETE", `/containers/${id}?force=1&v=1`] as const)
       : (["POST", `/containers/${id}/kill`] as const);
@@ -47,9 +46,9 @@ export async function findContainers({ engine, host }: DockerFacts, workspace: s
       {
         id,
         name: `${plainName(workspace, Name)} (${id.slice(0, 12)})`,
-        writes: mount.RW === true,
+        views,
         running,
-        pid: isHere ? State.Pid : undefined,
+        pid: isHere && isInPlace ? State.Pid : undefined,
         // Engines mask this folder anyway.
         spareFolder: "/sys/firmware",
         kill: async () => void (await ask(socket, end[0], end[1])),

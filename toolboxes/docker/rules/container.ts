@@ -5,50 +5,78 @@ import { obtainImage } from "../engine/images.ts";
 import { leaseFolder, takeLease } from "../engine/lease.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";
-import { LEASE, plainName, scopedName, WORKSPACE } from "./labels.ts";
+import { LEASE, plainName, scopedName, VIEWS, WORKSPACE } from "./labels.ts";
 import { limitsOf } from "./limits.ts";
-import { requireFixedTargets } from "./mount-targets.ts";
+import { declaredVolumes, requireFixedTargets, unfixed } from "./mount-targets.ts";
 import { ensureNetwork, portBindings } from "./network.ts";
-import { volumeMount } from "./volumes.ts";
-import { type Access, workspaceMounts } from "./workspace-mounts.ts";
+import { userFor } from "./user.ts";
+import type { Bind } from "./views.ts";
+import { readVolumes, volumeMount } from "./volumes.ts";
+import { type WorkspaceMounts, workspaceMounts } from "./workspace-mounts.ts";
 
 /** All that a caller can choose. */
 export interface ContainerRequest {
   image: string;
   command?: string[];
   entrypoint?: string;
-  workspace?: Access;
+  workspace?: "none" | "read" | "write";
   name?: string;
   env?: string[];
   cwd?: string;
   ports?: string[];
+  /** As `docker_run` takes them. */
   volumes?: string[];
+  binds?: Bind[];
+  /** By target, the options of each temporary folder. */
+  tmpfs?: Record<string, string>;
+  user?: string;
+  /** In place of the workspace's shared one. `closed` holds even with the network grant. */
+  networks?: { name?: string; aliases: string[]; closed?: boolean }[];
   tty?: boolean;
 }
 
-export interface ContainerPlan {
+export interface ContainerPlan extends Omit<WorkspaceMounts, "mounts"> {
   options: Docker.ContainerCreateOptions;
   /** The id of the image that was checked. */
   image: string;
-  verify(): void;
-  requireCurrent(): Promise<void>;
+  /** A folder for what is mounted in the place of a path. */
+  scratch: string;
+  /** The container is created on the first, and joins the others before it starts. */
+  networks: { network: string; aliases: string[] }[];
 }
 
 export async function planContainer(session: Session, request: ContainerRequest): Promise<ContainerPlan> {
   const { context } = session;
   const { workspace, spec } = context;
   const facts = factsOf(context);
-  const access = request.workspace ?? (session.remote ? "none" : "read");
+  const { volumes, binds } = readVolumes(request.volumes ?? [], workspace);
+  binds.push(...(request.binds ?? []));
+  const access = request.workspace ?? (session.remote || binds.length > 0 ? "none" : "read");
+  const others = [
+    ...volumes.map(({ target }) => target),
+    ...Object.keys(request.tmpfs ?? {}).map((path) => posix.resolve("/", path)),
+  ];
   const ports = portBindings(request.ports ?? [], context);
   const image = await obtainImage(session, request.image);
   await requireRoom(session, request.name);
-  const volumes = await Promise.all((request.volumes ?? []).map((entry) => volumeMount(session, entry)));
-  const network = await ensureNetwork(session);
+  if (access !== "none") {
+    requireClear(workspace, [...others, ...binds.map(({ target }) => target)], image);
+    binds.unshift({ source: workspace, target: workspace, readOnly: access === "read" });
+  }
   const lease = takeLease(facts.host);
-  const { mounts, ...checks } = await workspaceMounts(session, access, leaseFolder(lease));
-  const labels = { [WORKSPACE]: workspace, [LEASE]: lease };
-  const hasGuards = mounts.length > 1;
-  if (hasGuards) await requireFixedTargets(session, { image, volumes: volumes.map(({ Target }) => Target), labels });
+  const scratch = leaseFolder(lease);
+  const bound = binds.map(({ target }) => posix.resolve("/", target));
+  const declared = declaredVolumes(image).filter((path) => !bound.includes(path) && !others.includes(path));
+  const { mounts, ...checks } = await workspaceMounts(session, binds, [...others, ...declared], scratch);
+  const { views } = checks;
+  const writes = views.some((view) => view.writes);
+  const labels = { [WORKSPACE]: workspace, [LEASE]: lease, [VIEWS]: "" };
+  if (mounts.length > views.length)
+    await requireFixedTargets(session, { image, views: bound, volumes: others, labels });
+  mounts.push(...(await Promise.all(volumes.map((volume) => volumeMount(session, volume)))));
+  const wanted = request.networks ?? [{ aliases: request.name ? [request.name] : [] }];
+  const networks = await Promise.all(wanted.map(async ({ name, aliases, closed }) => ({ network: await ensureNetwork(session, name, closed), aliases })));
+  const [first] = networks;
   const options: Docker.ContainerCreateOptions = {
     name: request.name && scopedName(workspace, request.name),
     Image: request.image,
@@ -57,26 +85,40 @@ export async function planContainer(session: Session, request: ContainerRequest)
     Env: request.env,
     Tty: request.tty,
     WorkingDir: workingFolder(request, image, access === "none" ? undefined : workspace),
-    User: access === "write" ? (session.rootless ? "0:0" : facts.user) : undefined,
-    Labels: labels,
+    User: userFor(session, views, request.user),
+    Labels: { ...labels, [VIEWS]: JSON.stringify(views) },
     ExposedPorts: Object.fromEntries(Object.keys(ports).map((port) => [port, {}])),
-    NetworkingConfig: { EndpointsConfig: { [network]: { Aliases: request.name ? [request.name] : [] } } },
+    NetworkingConfig: first && { EndpointsConfig: { [first.network]: { Aliases: first.aliases } } },
     HostConfig: {
-      Mounts: [...mounts, ...volumes],
-      NetworkMode: network,
+      Mounts: mounts,
+      Tmpfs: request.tmpfs,
+      NetworkMode: first?.network ?? "none",
       PortBindings: ports,
       // Otherwise some engines forward a closed network's lookups to the machine's resolver.
-      Dns: facts.open_network ? undefined : ["127.0.0.1"],
+      Dns: !first || (facts.open_network && wanted.some(({ closed }) => !closed)) ? undefined : ["127.0.0.1"],
       SecurityOpt: ["no-new-privileges"],
       // Without capabilities, not even root can give a workspace file to someone else.
-      CapDrop: access === "write" ? ["ALL"] : ["NET_RAW", "MKNOD"],
+      CapDrop: writes ? ["ALL"] : ["NET_RAW", "MKNOD"],
       IpcMode: "private",
       ...limitsOf(spec),
       PidsLimit: spec.pids,
       LogConfig: { Type: "json-file", Config: { "max-size": "10m" } },
     },
   };
-  return { options, image: image.Id, ...checks };
+  return { options, image: image.Id, scratch, networks, ...checks };
+}
+
+/** At its own path the workspace is as the shell sees it, with nothing on top or beneath. */
+function requireClear(workspace: string, targets: string[], image: Docker.ImageInspectInfo): void {
+  const overlap = targets.find((path) => isInside(path, workspace) || isInside(workspace, path));
+  if (overlap) {
+    throw new ToolcribError(
+      "INVALID_ARGUMENT",
+      `The mount at ${overlap} would overlap the workspace at ${workspace}. Put it elsewhere, such as /data, or use workspace: "none".`,
+    );
+  }
+  const inner = declaredVolumes(image).find((path) => isInside(path, workspace));
+  if (inner) throw unfixed(`The image's volume at ${inner} lies inside ${workspace}`);
 }
 
 function workingFolder(request: ContainerRequest, image: Docker.ImageInspectInfo, mounted?: string): string {

@@ -6,8 +6,21 @@ export const WORKSPACE = "toolcrib.workspace";
 export const LEASE = "toolcrib.lease";
 /** The tag that an image was built for. An image that the user derives from it has another. */
 export const TAG = "toolcrib.tag";
+/** On containers: what they have of the workspace. Some engines report the source of a mount under another name. */
+export const VIEWS = "toolcrib.views";
 
 type Labels = Record<string, string> | null | undefined;
+
+/** A path of the workspace, as a container has it. */
+export interface View {
+  source: string;
+  target: string;
+  writes: boolean;
+}
+
+export function viewsOf(labels: Labels): View[] {
+  return labels?.[LEASE] ? JSON.parse(labels[VIEWS] || "[]") : [];
+}
 
 export function isOwnContainer(labels: Labels, workspace: string): boolean {
   return labels?.[WORKSPACE] === workspace && Boolean(labels[LEASE]);

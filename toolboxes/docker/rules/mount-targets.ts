@@ -9,7 +9,9 @@ import type { Session } from "../engine/session.ts";
 
 export interface Layout {
   image: Docker.ImageInspectInfo;
-  /** Where the named volumes go. */
+  /** Where the workspace or parts of it go. */
+  views: string[];
+  /** Where the volumes and temporary folders go, without the image's own. */
   volumes: string[];
   /** For the container that is made to look into the image. */
   labels: Record<string, string>;
@@ -25,18 +27,24 @@ const plain = new Set<string>();
  * so one symlink on the way could put the workspace in one place and its guards in another.
  */
 export async function requireFixedTargets(session: Session, layout: Layout): Promise<void> {
-  const { workspace } = session.context;
-  const declared = Object.keys(layout.image.Config?.Volumes ?? {}).map((path) => posix.resolve("/", path));
-  const volumes = [...layout.volumes, ...declared];
+  const { views, image } = layout;
+  const all = [...views, ...layout.volumes, ...declaredVolumes(image)];
   // /proc has links that the image does not show.
-  const filled = [workspace, "/proc", ...layout.volumes];
-  for (const path of volumes) {
-    const outer = filled.find((folder) => isInside(path, folder) && (path !== folder || folder === workspace));
-    if (outer) throw unfixed(`The volume at ${path} lies inside ${outer}`);
+  const filled = ["/proc", ...layout.volumes];
+  const outerOf = (path: string, folders: string[]): string | undefined =>
+    folders.find((folder) => path !== folder && isInside(path, folder));
+  for (const path of all) {
+    const outer = outerOf(path, filled);
+    if (outer) throw unfixed(`The mount at ${path} lies inside ${outer}`);
   }
-  const steps = new Set([workspace, ...volumes].flatMap(stepsTo));
+  // What lies in a view is checked in the workspace itself.
+  const steps = new Set(all.filter((path) => !outerOf(path, views)).flatMap((path) => stepsTo(path)));
   const unknown = [...steps].filter((path) => !plain.has(`${layout.image.Id} ${path}`));
   if (unknown.length > 0) await requireNoLinks(session, layout, unknown);
+}
+
+export function declaredVolumes({ Config }: Docker.ImageInspectInfo): string[] {
+  return Object.keys(Config?.Volumes ?? {}).map((path) => posix.resolve("/", path));
 }
 
 /** A container that never starts shows the image without the workspace on top. */
@@ -68,12 +76,14 @@ async function isLink(container: Docker.Container, path: string): Promise<boolea
   return (mode & GO_MODE_SYMLINK) !== 0;
 }
 
-/** `/a` and `/a/b` for `/a/b`. */
-function stepsTo(path: string): string[] {
-  return upFrom(path).slice(0, -1).reverse();
+/** `/a` and `/a/b` for `/a/b`, or only those below `top`. */
+export function stepsTo(path: string, top = "/"): string[] {
+  return upFrom(path)
+    .filter((step) => step.length > top.length)
+    .reverse();
 }
 
-function unfixed(cause: string): ToolcribError {
+export function unfixed(cause: string): ToolcribError {
   return new ToolcribError(
     "DENIED",
     `${cause}, so the workspace's protected and hidden paths cannot be guarded. Use another path or image, or workspace: "none".`,

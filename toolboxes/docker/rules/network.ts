@@ -2,17 +2,16 @@ import type Docker from "dockerode";
 import { ToolcribError } from "../../kit/index.ts";
 import { statusOf, unlessMissing } from "../engine/errors.ts";
 import type { Session } from "../engine/session.ts";
+import { oneAtATime } from "../one-at-a-time.ts";
 import { type Context, factsOf, NETWORK_GRANT } from "../spec.ts";
 import { requireOwn, scopedName, WORKSPACE } from "./labels.ts";
 
 /** Old engines let two networks have one name when both are created at once. */
-let turn: Promise<unknown> = Promise.resolve();
+const inTurn = oneAtATime();
 
-/** The name of the network that this workspace's containers share. */
-export function ensureNetwork(session: Session): Promise<string> {
-  const ensured = turn.then(() => findOrCreate(session));
-  turn = ensured.catch(() => {});
-  return ensured;
+/** The name of the network that this workspace's containers share, or of a further one under the same rules. */
+export function ensureNetwork(session: Session, name?: string, closed = false): Promise<string> {
+  return inTurn(() => findOrCreate(session, name, closed));
 }
 
 export function portBindings(ports: string[], context: Context): Docker.PortMap {
@@ -30,10 +29,10 @@ export function portBindings(ports: string[], context: Context): Docker.PortMap 
   return bindings;
 }
 
-async function findOrCreate({ docker, context }: Session): Promise<string> {
+async function findOrCreate({ docker, context }: Session, further: string | undefined, closed: boolean): Promise<string> {
   const { workspace } = context;
-  const open = factsOf(context).open_network;
-  const name = scopedName(workspace, open ? "open" : "closed");
+  const open = factsOf(context).open_network && !closed;
+  const name = scopedName(workspace, [open ? "open" : "closed", further].filter(Boolean).join("-"));
   const existing = await unlessMissing(docker.getNetwork(name).inspect());
   if (existing) {
     requireOwn(existing.Labels, workspace, `The network ${name}`);

@@ -12,19 +12,19 @@ export function fileWith(text: string, scratch: string): string {
 }
 
 /** A copy that nothing else can replace, to mount in a path's place. */
-export function copyOf(path: string, scratch: string): string {
+export function copyOf(path: string, scratch: string, refuse = unguardable): string {
   const copy = join(mkdtempSync(join(scratch, "copy-")), "content");
   let total = 0;
   const filter = (source: string): boolean => {
     const stats = lstatSync(source);
     total += Math.max(stats.size, 4096);
-    if (total > MAX_COPY_MB * 2 ** 20) throw unguardable(path, `is over ${MAX_COPY_MB} MiB`);
+    if (total > MAX_COPY_MB * 2 ** 20) throw refuse(path, `is over ${MAX_COPY_MB} MiB`);
     return stats.isFile() || stats.isDirectory() || stats.isSymbolicLink();
   };
   try {
     cpSync(path, copy, { recursive: true, verbatimSymlinks: true, filter });
     const stats = lstatSync(copy, { throwIfNoEntry: false });
-    if (!stats || stats.isSymbolicLink()) throw unguardable(path, "is no file or folder");
+    if (!stats || stats.isSymbolicLink()) throw refuse(path, "is no file or folder");
     return copy;
   } catch (error) {
     rmSync(dirname(copy), { recursive: true, force: true });

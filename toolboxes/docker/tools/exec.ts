@@ -1,11 +1,8 @@
-import { posix } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import type Docker from "dockerode";
-import { commandResult, defineTool, renderCommandResult, ToolcribError, timeoutMs, z } from "../../kit/index.ts";
-import { followCommand } from "../engine/command.ts";
+import { commandResult, defineTool, renderCommandResult, timeoutMs, z } from "../../kit/index.ts";
 import { findOwnContainer } from "../engine/containers.ts";
+import { execIn } from "../engine/exec.ts";
 import { withEngine } from "../engine/session.ts";
-import { containerId, text, variables } from "../fields.ts";
+import { containerId, text, user, variables } from "../fields.ts";
 import type { Context } from "../spec.ts";
 
 export const exec = defineTool({
@@ -18,36 +15,15 @@ export const exec = defineTool({
     command: z.array(text).min(1),
     env: variables,
     cwd: text.optional(),
+    user: user.optional(),
+    stdin: z.string().optional(),
     timeout_ms: timeoutMs,
   }),
   output: commandResult,
   examples: [{ description: "Ask a server", arguments: { id: "cache", command: ["redis-cli", "ping"] } }],
-  run: ({ id, command, env, cwd, timeout_ms }, context: Context) =>
-    withEngine(context, timeout_ms, async (session) => {
-      const { Id, State, Config } = await findOwnContainer(session, id);
-      if (!State.Running) {
-        throw new ToolcribError("FAILED", `${id} has exited with ${State.ExitCode}. See why with docker_logs.`);
-      }
-      const container = session.docker.getContainer(Id);
-      const created = await container.exec({
-        Cmd: command,
-        Env: env,
-        WorkingDir: cwd && posix.resolve(Config.WorkingDir || "/", cwd),
-        AttachStdout: true,
-        AttachStderr: true,
-      });
-      const output = await created.start({ Detach: false, Tty: false });
-      const exitCode = (): Promise<number> => awaitExit(created, session.signal);
-      return followCommand(session, { container, output, tty: false, exitCode });
-    }),
+  run: (input, context: Context) =>
+    withEngine(context, input.timeout_ms, async (session) =>
+      execIn(session, await findOwnContainer(session, input.id), input),
+    ),
   render: renderCommandResult,
 });
-
-/** The output can end before the engine has recorded the exit. */
-async function awaitExit(command: Docker.Exec, signal: AbortSignal): Promise<number> {
-  for (;;) {
-    const { Running, ExitCode } = await command.inspect();
-    if (!Running && ExitCode !== null) return ExitCode;
-    await sleep(50, undefined, { signal });
-  }
-}

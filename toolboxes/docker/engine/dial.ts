@@ -1,0 +1,32 @@
+import { type Duplex, Readable } from "node:stream";
+import type Docker from "dockerode";
+
+export interface EngineRequest {
+  method: "GET" | "POST";
+  path: string;
+  query?: Record<string, unknown>;
+  /** Sent as JSON, or as it is if it is a stream. */
+  body?: object;
+  /** The connection itself becomes the stream, in both directions. */
+  hijack?: boolean;
+  signal?: AbortSignal;
+}
+
+/** A request whose answer is a stream. dockerode's own methods buffer some answers, and send a query as a body too. */
+export function openStream(
+  docker: Docker,
+  { method, path, query, body, hijack, signal }: EngineRequest,
+): Promise<Duplex> {
+  const request = {
+    path: query ? `${path}?` : path,
+    method,
+    hijack,
+    isStream: true,
+    abortSignal: signal,
+    statusCodes: { 200: true },
+    ...(body instanceof Readable ? { file: body, options: query } : { options: { _query: query, _body: body ?? {} } }),
+  };
+  return new Promise((resolve, reject) => {
+    docker.modem.dial(request, (error, stream) => (error ? reject(error) : resolve(stream as Duplex)));
+  });
+}
