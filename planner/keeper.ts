@@ -24,6 +24,16 @@ export interface Keeper {
   findMetadata(site: Site, watch: Watch, granted: string[]): KeptMetadata;
   /** The workspace's working trees. It starts no program. */
   workingTrees?(site: Site): WorkingTree[];
+  /** The workspace's remotes that a person chose. */
+  trustedRemotes?(site: Site, watch: Watch): Promise<TrustedRemote[]>;
+}
+
+/** Neither URL holds a credential. */
+export interface TrustedRemote {
+  /** As the metadata has it. */
+  written: string;
+  /** After the user's own rewriting rules and host aliases. */
+  url: string;
 }
 
 /** What one working tree's metadata says of the files that the keeper's binary writes there, whoever runs it. */

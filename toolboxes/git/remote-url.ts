@@ -22,3 +22,6 @@ export function parseRemoteUrl(url: string): RemoteAddress | undefined {
     port: port ? Number(port) : defaultPort,
   };
 }
+
+/** The config key that lists each URL which a tool made a remote of without asking a person. */
+export const UNASKED_URL = "toolcrib.unaskedurl";

@@ -5,7 +5,7 @@ import { gitHistory } from "./history/history.ts";
 import { gitIdentity } from "./identity.ts";
 import { gitMetadata } from "./metadata.ts";
 import { recordOperatorsRepository } from "./operators-repository.ts";
-import { gitRemotes } from "./remotes.ts";
+import { gitRemotes, trustedRemotes } from "./remotes.ts";
 import { gitSigning } from "./signing.ts";
 import { standIn } from "./stand-in.ts";
 import { findWorkingTrees } from "./working-trees.ts";
@@ -17,7 +17,7 @@ export const git: Outside = {
     "git-remotes": gitRemotes,
     "git-signing": gitSigning,
   },
-  keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards, workingTrees: findWorkingTrees },
+  keeper: { binary: "git", entry: ".git", findMetadata: findGitGuards, workingTrees: findWorkingTrees, trustedRemotes },
   history: gitHistory,
   answers: [fillCredential],
   standIn,

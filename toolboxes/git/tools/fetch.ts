@@ -2,8 +2,9 @@ import { relative } from "node:path";
 import { defineTool, ToolcribError, z } from "../../kit/index.ts";
 import { flag, refName, refspecs, repo, revision } from "../fields.ts";
 import { showPath } from "../parse.ts";
+import { UNASKED_URL } from "../remote-url.ts";
 import { configValue } from "../repository/config.ts";
-import { packOption } from "../repository/local-remote.ts";
+import { isLocalPath, packOption } from "../repository/local-remote.ts";
 import { combined, renderCombined } from "../repository/operation.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { joinFetched } from "../repository/pull.ts";
@@ -98,6 +99,8 @@ async function fetchRemote(git: Repository, remote: string, wanted: Fetch): Prom
   if (!known && wanted.url) {
     // The hosts of a repository's remotes can be granted, so one is added only when it can already be reached.
     await talkTo(git, url, ["ls-remote", pack, "--", wanted.url, "HEAD"]);
+    if (![url, wanted.url].every(isLocalPath))
+      await git.output(["config", "--local", "--add", "--", UNASKED_URL, wanted.url]);
     await git.output(["remote", "add", "--", remote, wanted.url]);
   }
   const options = optionsFrom({
