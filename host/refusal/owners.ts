@@ -3,6 +3,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import { flatName, toolboxOf } from "../../protocol/names.ts";
 import type { Advice, RefusedCommand, Rewrite, Suggestion } from "../../protocol/wire.ts";
 import type { LiveRegistry } from "../../registry/live-registry.ts";
+import { SHELL } from "../../registry/registry.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Connection } from "../../supervisor/connection.ts";
 import type { Supervisor } from "../../supervisor/supervisor.ts";
@@ -63,6 +64,16 @@ async function askOwner(
     connection.suggest(own.map(({ refused }) => refused)),
     rewriteAll(connection, mentions, tools, site.workspace),
   ]);
+  // An owner may leave a part of its binary's work to another toolbox.
+  const named = [...advice, ...rewrites].flatMap(({ calls }) => calls.map(({ tool }) => toolboxOf(tool)));
+  const others = [...new Set(named)].flatMap((name) =>
+    name === owner || name === SHELL ? [] : (registry.current.toolboxes.get(name) ?? []),
+  );
+  for (const other of others) {
+    const open = (await catalog.offeredBy(other)).map(({ name }) => name);
+    for (const entry of await catalog.entries(other))
+      if (open.includes(entry.name)) tools.set(flatName(entry.name), entry);
+  }
   const usable = <Answer extends Advice>(answer: Answer | undefined): Answer | Advice => {
     const calls = (answer?.calls ?? []).map((call): Suggestion => ({ ...call, tool: flatName(call.tool) }));
     const closed = calls.find(({ tool }) => toolboxOf(tool) === owner && !offered.includes(tool));
