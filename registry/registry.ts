@@ -1,4 +1,4 @@
-import { manifestSchema } from "./manifest.ts";
+import { LAUNCH_KEYS, manifestSchema } from "./manifest.ts";
 import { buildOwners, type Owners } from "./ownership.ts";
 import { loadProfiles, type Profiles } from "./profiles.ts";
 import type { Site } from "./site.ts";
@@ -35,7 +35,7 @@ export function loadRegistry(site: Site, { probes, watch = new Watch() }: LoadOp
   for (const source of sources) {
     const layer = { ...readYamlFile(source.file, manifestSchema), ...source };
     const earlier = byName.get(layer.value.name);
-    if (earlier) earlier.push(layer);
+    if (earlier && !takesItsName(layer, earlier)) earlier.push(layer);
     else byName.set(layer.value.name, [layer]);
   }
   const names = [...byName.keys()];
@@ -54,6 +54,12 @@ export function loadRegistry(site: Site, { probes, watch = new Watch() }: LoadOp
     profiles,
     warnings: search.warnings,
   });
+}
+
+/** A toolbox of the user's own stays whole when a release adds a built-in one of that name, which is off by default. */
+function takesItsName({ value }: Layer, earlier: Layer[]): boolean {
+  const isUnused = earlier.every((layer) => layer.origin === "built-in" && layer.value.enabled === false);
+  return isUnused && value.enabled === undefined && LAUNCH_KEYS.some((key) => value[key]);
 }
 
 export function findToolbox(registry: Registry, name: string): Toolbox | undefined {
