@@ -1,10 +1,18 @@
 // Measures `explain --jsonl` on a corpus of {source, script} lines. No script is run.
 // With `expect` labels it checks the verdicts, and without them how many refused scripts come back rewritten.
+// With a toolbox's name after the corpus, it turns that toolbox on and counts only the scripts that use its binary.
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { CLI, scratch } from "./scratch.mjs";
 
-const { workspace, env } = scratch();
+const { home, workspace, env } = scratch();
+const [corpus, toolbox] = process.argv.slice(2);
+if (toolbox) {
+  const folder = join(home, ".config/toolcrib/toolboxes", toolbox);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "toolbox.yaml"), `name: ${toolbox}\nenabled: true\n`);
+}
 const parse = (text) =>
   text
     .trim()
@@ -23,13 +31,17 @@ const explain = (scripts) =>
 const brief = (text) => JSON.stringify(text).slice(0, 300);
 
 // The corpus calls the project's root /ws.
-const given = parse(readFileSync(process.argv[2], "utf8"));
+const given = parse(readFileSync(corpus, "utf8")).filter(
+  ({ script }) => !toolbox || new RegExp(`\\b${toolbox}\\b`).test(script),
+);
 const answers = explain(given.map(({ script }) => script.replace(/(?<![\w.-])\/ws\b/g, workspace)));
 const rows = given.map((row, index) => ({ ...row, answer: answers[index] }));
 
 const labelled = rows.filter(({ expect }) => expect);
-const checks =
-  labelled.length > 0
+const uses = ({ answer }) => answer.binaries.includes(toolbox);
+const checks = toolbox
+  ? [checkRewrites(rows.filter(uses), 0.95)]
+  : labelled.length > 0
     ? [checkVerdicts(labelled), checkRewrites(rows.filter(({ source }) => source === "mini-swe-agent"))]
     : [checkRewrites(rows)];
 process.exitCode = checks.every(Boolean) ? 0 : 1;
@@ -42,7 +54,7 @@ function checkVerdicts(some) {
   return wrong.length === 0;
 }
 
-function checkRewrites(some) {
+function checkRewrites(some, target = 0.97) {
   const refused = some.filter(({ answer }) => answer.verdict === "refuse");
   const rewritten = refused.filter(({ answer }) => answer.script);
   const again = rewritten.length > 0 ? explain(rewritten.map(({ answer }) => answer.script)) : [];
@@ -53,5 +65,5 @@ function checkRewrites(some) {
   console.log(
     `${allowed.size} of ${refused.length} refused agent calls (${(100 * share).toFixed(1)}%) come back with an allowed script`,
   );
-  return share >= 0.97;
+  return share >= target;
 }

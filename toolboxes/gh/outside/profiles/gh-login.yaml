@@ -1,0 +1,2 @@
+description: Your GitHub token, that GitHub host and the hosts of its downloads.
+discover: gh-login
