@@ -41,6 +41,16 @@ export interface CompanionShape {
   mounts(site: Site): Rule[];
 }
 
+/** The shell's localhost, as one other toolbox gets it. */
+export interface ShellLink {
+  /** It serves protocol/loopback.ts. */
+  socket: string;
+  /** The shell has no network of its own, so its localhost is the machine's. */
+  machines: boolean;
+  /** The ports there that lead out of the shell's sandbox. */
+  taken: number[];
+}
+
 export interface Asker {
   site: Site;
   /** Of the toolbox that asks. */

@@ -25,6 +25,12 @@ const toolboxSources = toolboxes.flatMap((name) =>
     .filter((file) => /^(main|.*-worker)\.ts$/.test(file))
     .map((file) => [`dist/toolboxes/${name}/${file.replace(/ts$/, "js")}`, `toolboxes/${name}/${file}`]),
 );
+const standalones = toolboxes.flatMap((name) =>
+  readdirSync(`toolboxes/${name}`).flatMap((file) =>
+    file.endsWith("-standalone.ts") ? `toolboxes/${name}/${file}` : [],
+  ),
+);
+const oneFile = { outExtension: { ".js": ".cjs" }, format: "cjs", splitting: false };
 const results = await Promise.all([
   buildPrograms(options, "dist/code/host", { "dist/cli.cjs": "cli/main.ts" }),
   buildPrograms(options, "dist/code/toolboxes", Object.fromEntries(toolboxSources)),
@@ -39,10 +45,10 @@ const results = await Promise.all([
     ...options,
     entryPoints: ["supervisor/inside/bridge.ts", "supervisor/inside/connect.ts"],
     outdir: "dist/inside",
-    outExtension: { ".js": ".cjs" },
-    format: "cjs",
-    splitting: false,
+    ...oneFile,
   }),
+  // A toolbox sends these to run elsewhere, so each is one file.
+  build({ ...options, entryPoints: standalones, outdir: "dist", outbase: ".", ...oneFile }),
 ]);
 
 cpSync("scripts/load.cjs", "dist/load.cjs");

@@ -20,6 +20,7 @@ import { awaitHandshake, StartFailure } from "./handshake.ts";
 import { Limiter } from "./limits/limiter.ts";
 import type { ProxyOptions } from "./network/proxy.ts";
 import { SandboxNetwork } from "./network/sandbox-network.ts";
+import type { ShellLoopback } from "./network/shell-loopback.ts";
 import { ConnectionLost, type Run } from "./run.ts";
 import { takeSocket } from "./runtime-folder.ts";
 import { type Staged, stage } from "./stage.ts";
@@ -36,6 +37,8 @@ export interface InstanceOptions {
   log: Log;
   proxy: Pick<ProxyOptions, "hosts" | "onBlocked">;
   door?: CommandDoor;
+  /** For the shell, like the door. */
+  loopback?: ShellLoopback;
   watcher: Watcher;
 }
 
@@ -86,6 +89,10 @@ export class Instance {
     return this.alive ? entranceOf(this.child) : undefined;
   }
 
+  get folders(): Folders {
+    return this.options.folders;
+  }
+
   /** Read-only inside, at the same path. */
   get setupFolder(): string {
     return this.options.folders.setup;
@@ -112,7 +119,8 @@ export class Instance {
       const [{ Connection }] = await Promise.all([import("./connection.ts"), handshake]);
       await this.dial(Connection, staged);
       this.watchForHangs();
-      return [...this.limiter.watch(this.child?.pid ?? 0), ...(await this.network.publish(folders.root))];
+      const lostPorts = (await this.options.loopback?.admit(this)) ?? [];
+      return [...this.limiter.watch(this.child?.pid ?? 0), ...(await this.network.publish(folders.root)), ...lostPorts];
     } catch (error) {
       this.kill();
       await this.ended;

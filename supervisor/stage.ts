@@ -14,7 +14,7 @@ import { accountFiles } from "./account.ts";
 import type { SandboxedCommand } from "./backend.ts";
 import { type Doorway, maskStub } from "./command-stub.ts";
 import type { Folders } from "./folders.ts";
-import { BRIDGE_VARIABLE, type BridgeSettings } from "./inside/settings.ts";
+import { BRIDGE_VARIABLE, type BridgeSettings, LOOPBACK_SOCKET } from "./inside/settings.ts";
 import { jvmFiles, jvmVariables } from "./jvm.ts";
 import { withMountPoints } from "./mount-points.ts";
 import type { SandboxNetwork } from "./network/sandbox-network.ts";
@@ -49,6 +49,7 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
   const preloaded = program === process.execPath;
   const settings: BridgeSettings = {
     ...network.bridge,
+    loopback: door && join(shared, LOOPBACK_SOCKET),
     title: `toolcrib-${plan.toolbox.name.replace(/bash|node/g, "shell")}`,
     homeFiles: plan.homeFiles,
     homeLinks: homeLinks(site, plan),

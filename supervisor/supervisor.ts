@@ -2,7 +2,7 @@ import { mkdirSync } from "node:fs";
 import { unmetRequirement } from "../planner/command.ts";
 import { makeCompanionPlan, partsOf } from "../planner/companion.ts";
 import { makePlan } from "../planner/make-plan.ts";
-import type { Outside } from "../planner/outside.ts";
+import type { Outside, ShellLink } from "../planner/outside.ts";
 import type { Plan } from "../planner/plan.ts";
 import { ToolcribError } from "../protocol/errors.ts";
 import { followLinks, peek } from "../registry/links.ts";
@@ -18,6 +18,7 @@ import { makeFolders } from "./folders.ts";
 import type { Findings } from "./guarding/findings.ts";
 import { Sentry } from "./guarding/sentry.ts";
 import { Instance, type StartLimits } from "./instance.ts";
+import { ShellLoopback } from "./network/shell-loopback.ts";
 import type { Remark } from "./run.ts";
 import { RuntimeFolder } from "./runtime-folder.ts";
 import { Slot } from "./slot.ts";
@@ -40,6 +41,7 @@ export interface SupervisorOptions {
 /** Every toolbox process of one server. */
 export class Supervisor {
   readonly sentry: Sentry;
+  private readonly loopback: ShellLoopback;
   private readonly options: SupervisorOptions;
   private readonly slots = new Map<string, Slot>();
   private runtime?: RuntimeFolder;
@@ -49,6 +51,7 @@ export class Supervisor {
   constructor(options: SupervisorOptions) {
     this.options = options;
     this.sentry = new Sentry(options);
+    this.loopback = new ShellLoopback(options.site, () => this.slot(SHELL).acquire());
   }
 
   slot(name: string): Slot {
@@ -81,6 +84,11 @@ export class Supervisor {
   canWrite(path: string): boolean {
     const plans = [...this.slots.values()].flatMap((slot) => slot.livePlans());
     return plans.some(({ isKeeper, rules }) => !isKeeper && accessAt(rules, path) === "write");
+  }
+
+  /** A way for a toolbox to listen and to connect on the shell's localhost. */
+  async linkToShell(toolbox: string): Promise<ShellLink> {
+    return this.loopback.linkFor(await this.slot(toolbox).acquire());
   }
 
   async close(): Promise<void> {
@@ -133,6 +141,7 @@ export class Supervisor {
       limits,
       log,
       door,
+      loopback: door && this.loopback,
       watcher: this.sentry.watcher,
       folders: makeFolders(this.runtime?.path ?? "", plan, ++this.serial),
       proxy: {

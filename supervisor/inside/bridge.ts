@@ -1,10 +1,10 @@
 // Runs inside each sandbox. It is preloaded into a toolbox that is a Node program, and is the parent of any other.
 import { spawn } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { connect, createServer, type LookupFunction, type NetConnectOpts, type Server } from "node:net";
 import { constants } from "node:os";
-import { splice } from "../network/splice.ts";
+import { serveLoopback } from "../../protocol/loopback.ts";
 import { arrangeHome } from "./home.ts";
+import { localhost, ownLoopback, relay } from "./loopback.ts";
 import { BRIDGE_VARIABLE, type BridgeSettings } from "./settings.ts";
 
 /** Longer than the host waits before its own SIGKILL. It matters only when the host is gone. */
@@ -14,23 +14,17 @@ const file = process.env[BRIDGE_VARIABLE];
 delete process.env[BRIDGE_VARIABLE];
 if (file) start(JSON.parse(readFileSync(file, "utf8")));
 
-function start({ title, outbound, inbound, command, ...home }: BridgeSettings): void {
+function start({ title, outbound, inbound, loopback, command, ...home }: BridgeSettings): void {
   // Agents stop dev servers with `pkill node`.
   process.title = title;
   arrangeHome(process.env.HOME ?? "", home);
   for (const { port, socket } of outbound) {
     relay({ path: socket }, report).listen(port, "127.0.0.1");
     // A machine may have no IPv6.
-    relay({ path: socket }, () => {}).listen(port, "::1");
+    relay({ path: socket }).listen(port, "::1");
   }
-  for (const { port, socket } of inbound) {
-    const both = [
-      { address: "127.0.0.1", family: 4 },
-      { address: "::1", family: 6 },
-    ];
-    const lookup: LookupFunction = (_host, _options, reply) => process.nextTick(reply, null, both);
-    relay({ host: "localhost", port, autoSelectFamily: true, lookup }, report).listen(socket);
-  }
+  for (const { port, socket } of inbound) relay(localhost(port), report).listen(socket);
+  if (loopback) serveLoopback(ownLoopback).on("error", report).listen(loopback).unref();
   const toolbox = command ? startToolbox(command) : process.pid;
   // The host closes stdin to ask for a stop. It cannot send the signal itself, because bwrap would not pass it on.
   process.stdin
@@ -44,13 +38,6 @@ function start({ title, outbound, inbound, command, ...home }: BridgeSettings): 
 
 function report(error: Error): void {
   process.stderr.write(`A port is not forwarded: ${error.message}\n`);
-}
-
-function relay(target: NetConnectOpts, onError: (error: Error) => void): Server {
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (client) =>
-    splice(client, connect({ ...target, allowHalfOpen: true })),
-  );
-  return server.on("error", onError).unref();
 }
 
 function startToolbox([program, ...args]: [string, ...string[]]): number {

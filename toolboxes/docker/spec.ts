@@ -10,6 +10,8 @@ export const spec = z.strictObject({
   timeout_ms: z.int().min(1).max(86_400_000).default(600_000),
   /** Absent: every image. */
   allow_images: z.array(z.string().min(1)).optional(),
+  /** An image that has `node`, for the container that relays ports. Absent: one is made. */
+  relay_image: z.string().min(1).optional(),
 });
 
 export type Spec = z.output<typeof spec>;
