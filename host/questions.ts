@@ -84,7 +84,8 @@ export function answerQuestions({ outsides, ...sources }: Sources): Questions {
         const run = { ...asked, signal: call.signal, onRemark: call.onRemark, answer: questions(companion, call) };
         return (await sources.supervisor.slot(companion).dispatch(run)).data;
       };
-      return answerer.answer(request, { ...sources, plan, call, questions, callCompanion });
+      const linkToShell: Asker["linkToShell"] = () => sources.supervisor.linkToShell(toolbox);
+      return answerer.answer(request, { ...sources, plan, call, questions, linkToShell, callCompanion });
     }
     if (answerer?.question.otherwise) return answerer.question.otherwise;
     throw new ToolcribError("DENIED", `The ${toolbox} toolbox may not ask the host for "${kind}".`);

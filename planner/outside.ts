@@ -19,6 +19,8 @@ export interface Outside {
   answers?: Answerer[];
   standIn?: StandIn;
   shell?: Shell;
+  /** The variables of the host that it reads, which setup names to clients that pass on only some. */
+  variables?: string[];
   /** Runs before each plan that a sandbox may start from, so it sees the workspace before any sandbox has. */
   prepare?(site: Site): void;
 }
@@ -57,6 +59,7 @@ export interface Asker {
   plan: Plan;
   /** Keeps a value out of the audit trail. */
   keepSecret(value: string): void;
+  linkToShell(): Promise<ShellLink>;
   /** Calls a tool of the asking toolbox's companion, on behalf of the same call. */
   callCompanion(request: { tool: string; arguments: Fields }): Promise<Fields>;
 }
