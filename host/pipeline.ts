@@ -16,6 +16,7 @@ import { callJobTool } from "./jobs/job-tools.ts";
 import type { PausedCall, PausedCalls } from "./jobs/paused-calls.ts";
 import { errorWithRemarks, reportJob, withRemarks } from "./jobs/report.ts";
 import { waitFor } from "./jobs/wait.ts";
+import { inBothForms } from "./next-step.ts";
 import { CallRecord, type Recorders } from "./record.ts";
 import { AnswerPending, type CallRequest } from "./request.ts";
 import { executeUndoably, type UndoingExecutor } from "./undo/execute.ts";
@@ -38,7 +39,9 @@ export async function handleCall(pipeline: Pipeline, request: CallRequest): Prom
   try {
     const result = await (paused ? collect(pipeline, paused, request) : route(pipeline, request, record));
     record.answered(result);
-    return withRemarks(request.capOutput ? capResult(result, pipeline.site) : result, problems());
+    // A command's text is its script's input.
+    const whole = request.command ? result : inBothForms(result, pipeline.registry.current.toolboxes.keys());
+    return withRemarks(request.capOutput ? capResult(whole, pipeline.site) : whole, problems());
   } catch (thrown) {
     if (thrown instanceof AnswerPending) throw thrown;
     const error = ToolcribError.from(thrown);

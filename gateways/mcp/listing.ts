@@ -1,12 +1,14 @@
 import type { Tool } from "@modelcontextprotocol/server";
-import { flatName } from "../../protocol/names.ts";
+import { flatName, toolboxOf } from "../../protocol/names.ts";
 import { fullDescription, isIdempotent } from "../../protocol/tool-spec.ts";
 import { type Fields, isFields, type ToolSpec } from "../../protocol/wire.ts";
+import { SHELL } from "../../registry/registry.ts";
 
 /** Any call may answer as a job, or with remarks from the host. */
 const ADDED_FIELDS: Fields = {
   job_id: { type: "string" },
   running: { type: "boolean" },
+  next_step: { type: "string" },
   notices: { type: "array", items: { type: "string" } },
   denials: { type: "array", items: { type: "object" } },
 };
@@ -15,6 +17,7 @@ const ADDED_FIELDS: Fields = {
 const HOST_TYPES = {
   job_id: "string",
   running: "boolean",
+  next_step: "string",
   notices: "array",
   denials: "array",
   stdout: "string",
@@ -37,6 +40,8 @@ export function listedTool(spec: ToolSpec): Tool {
       idempotentHint: isIdempotent(spec),
       openWorldHint: spec.tags.includes("network"),
     },
+    // Claude Code otherwise makes the model search for its shell first.
+    ...([SHELL, "job"].includes(toolboxOf(spec.name)) && { _meta: { "anthropic/alwaysLoad": true } }),
   };
 }
 

@@ -66,7 +66,13 @@ function resultOf({ content, structuredContent, isError }: CallToolResult): Tool
   }
   if (structuredContent === undefined) return { data: { text }, text };
   const data = isFields(structuredContent) ? structuredContent : { value: structuredContent };
-  return { data, text: text || JSON.stringify(data) };
+  // Some clients show only the data, and nothing tells which of a server's words are advice.
+  return { data: restates(text, data) ? data : { text, ...data }, text: text || JSON.stringify(data) };
+}
+
+function restates(text: string, data: Fields): boolean {
+  const [whole, bare] = [JSON.stringify(data), (json: string): string => json.replace(/\s/g, "")];
+  return whole.includes(JSON.stringify(text).slice(1, -1)) || bare(whole).includes(bare(text));
 }
 
 function blockText(block: CallToolResult["content"][number]): string {
