@@ -6,10 +6,15 @@ import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js"
 
 export const CLI = resolve(process.env.TOOLCRIB_CLI ?? "dist/cli.cjs");
 
+const roots = [];
+process.on("exit", () => {
+  for (const root of roots) rmSync(root, { recursive: true, force: true, maxRetries: 5 });
+});
+
 /** A repository and a HOME that are removed when this process exits. */
 export function scratch(files = 1) {
   const root = realpathSync(mkdtempSync("/tmp/tc-"));
-  process.on("exit", () => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
+  roots.push(root);
   const [home, workspace] = ["home", "project"].map((name) => join(root, name));
   for (const folder of [home, workspace]) mkdirSync(folder);
   const env = {
