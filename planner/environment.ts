@@ -5,7 +5,7 @@ import { isInside } from "../system/paths.ts";
 const HARMLESS = /^(USER|LOGNAME|LANG|LANGUAGE|LC_[A-Z]+|TZ|LOCALE_ARCHIVE)$/;
 
 /** Each names a file or folder of trusted certificates. */
-const CA_VARIABLES = [
+export const CA_VARIABLES = [
   "SSL_CERT_FILE",
   "SSL_CERT_DIR",
   "NODE_EXTRA_CA_CERTS",

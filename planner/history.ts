@@ -10,6 +10,18 @@ export interface History {
   /** Files that change what is known about their folder and all below it. */
   ruleFiles: string[];
   open(site: Site, files: ShellFiles): OpenHistory;
+  /** Nothing outside a repository. */
+  tracking(site: Site): Tracking | undefined;
+}
+
+/** For the commands that write settings into a project. Its paths are ordinary text. */
+export interface Tracking {
+  /** Whether the workspace is the top of its repository's main working tree. */
+  isMainTop: boolean;
+  tracks(file: string): boolean;
+  /** The list of ignored files that is this user's alone, and the line there that names a file. */
+  ignoreFile: string;
+  ignoreLine(file: string): string;
 }
 
 /** The files that the shell can read, reached through no symlink. */

@@ -33,7 +33,11 @@ export interface SiteOptions {
   anyWorkspace?: boolean;
 }
 
+/** Gemini CLI passes on a variable with such a name only by request, and then as empty text when it is not set. */
+export const MAY_ARRIVE_EMPTY = /AUTH|CERT|KEY|TOKEN|SECRET|PASSWORD|PASSWD|CREDENTIAL|CREDS|PRIVATE|(?<!NO)_PROXY$/i;
+
 export function locateSite({ dist, workspace, toolboxes = [], env = process.env, anyWorkspace }: SiteOptions): Site {
+  for (const name of Object.keys(env)) if (env[name] === "" && MAY_ARRIVE_EMPTY.test(name)) delete env[name];
   const home = followLinks(resolve(env.HOME || homedir())).real;
   const workspaceAsGiven = existingFolder(workspace ?? ".", "The workspace", "--workspace");
   const real = followLinks(workspaceAsGiven).real;

@@ -18,8 +18,9 @@ const STYLES: Record<Check["status"], Style> = { ok: "green", warning: "yellow",
 
 async function run(options: JsonOption, command: Command): Promise<void> {
   const site = siteOf(command);
+  const { examineSetups } = await import("../setup/examine.ts");
   const { checks, secrets } = await withHost({ site }, async (host) => ({
-    checks: await examine(host),
+    checks: [...(await examine(host)), ...examineSetups(site)],
     secrets: [...host.secrets],
   }));
   const ok = checks.every(({ status }) => status !== "failed");

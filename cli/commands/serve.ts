@@ -1,12 +1,15 @@
 import type { Command } from "commander";
 import type { NetworkOptions } from "../../gateways/network.ts";
 import type { Host } from "../../host/host.ts";
+import { locateSite, type Site } from "../../registry/site.ts";
 import { type CliCommand, logOf, siteOf, usageError, withHost } from "../command.ts";
 import { wholeNumber } from "../numbers.ts";
+import { clientName } from "../setup/client-names.ts";
 
 interface Options extends NetworkOptions {
   readOnly?: boolean;
   lean?: boolean;
+  client?: string;
   logLevel?: string;
 }
 
@@ -28,6 +31,10 @@ export const serve: CliCommand = {
       )
       .option("--read-only", "offer only read-only tools, and a bash that cannot write the workspace")
       .option("--lean", "list only bash's and the job tools; the others are commands in a script")
+      .option(
+        "--client <name>",
+        "serve the workspace at or above this folder that was set up for this client, as it was",
+      )
       .option("--wait-ms <ms>", "how long an MCP call runs before it becomes a job (default: 45000)", wholeNumber)
       .option("--log-level <level>", "debug, info, warn, error or silent (default: warn)")
       .action(run),
@@ -37,20 +44,32 @@ async function run(options: Options, command: Command): Promise<void> {
   const onNetwork = options.http !== undefined || options.grpc !== undefined;
   if (!onNetwork && (options.tlsCert || options.tlsKey || options.insecure || options.serverName))
     throw usageError("The TLS, --insecure and --server-name flags do nothing on stdio. Add --http or --grpc.");
-  const site = siteOf(command);
-  await withHost(
-    { site, readOnly: options.readOnly, lean: options.lean, log: logOf(site, options.logLevel, "warn") },
-    async (host) => {
-      const token = site.env.TOOLCRIB_TOKEN;
-      // Probes and credential helpers run outside any sandbox, and would inherit it.
-      delete site.env.TOOLCRIB_TOKEN;
-      host.undo.warmUp();
-      if (onNetwork) return listenUntilSignal(host, options, token);
-      const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
-      return serveMcpOnStdio(host, options.waitMs);
-    },
-  );
+  const { site, readOnly, lean } = await servedBy(options, siteOf(command));
+  await withHost({ site, readOnly, lean, log: logOf(site, options.logLevel, "warn") }, async (host) => {
+    const token = site.env.TOOLCRIB_TOKEN;
+    // Probes and credential helpers run outside any sandbox, and would inherit it.
+    delete site.env.TOOLCRIB_TOKEN;
+    host.undo.warmUp();
+    if (onNetwork) return listenUntilSignal(host, options, token);
+    const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
+    return serveMcpOnStdio(host, options.waitMs);
+  });
   process.exit(0);
+}
+
+/** In a folder that was never set up, `--client` changes nothing. */
+async function servedBy(
+  { client, readOnly, lean }: Options,
+  site: Site,
+): Promise<{ site: Site; readOnly?: boolean; lean?: boolean }> {
+  const found = client && (await import("../setup/registrations.ts")).findRegistration(site, clientName(client));
+  if (!found) return { site, readOnly, lean };
+  const toolboxes = [...found.toolboxes, ...site.toolboxFolders];
+  return {
+    site: locateSite({ dist: site.dist, workspace: found.workspace, toolboxes }),
+    readOnly: readOnly || found.read_only,
+    lean: lean || found.lean,
+  };
 }
 
 async function listenUntilSignal(host: Host, options: Options, token?: string): Promise<never> {

@@ -1,25 +1,13 @@
 import type { Command } from "commander";
 import { followLinks } from "../../registry/links.ts";
-import type { Site } from "../../registry/site.ts";
-import { didYouMean } from "../../text/did-you-mean.ts";
 import { diffLines } from "../../text/diff-lines.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import type { Change } from "../setup/changes.ts";
-import { CLIENTS, type Client } from "../setup/clients.ts";
-import { forwardTargets } from "../setup/forward.ts";
-import { launchOf } from "../setup/launch.ts";
+import { CLIENT_NAMES, clientName } from "../setup/client-names.ts";
+import type { SetupOptions } from "../setup/proposal.ts";
 import { canAsk, confirm, harmless, oneLine, paint, print, printJson } from "../terminal.ts";
 
-type Options = JsonOption & {
-  print?: boolean;
-  yes?: boolean;
-  undo?: boolean;
-  readOnly?: boolean;
-  lean?: boolean;
-  forward?: boolean;
-};
-
-const NAMES = Object.keys(CLIENTS);
+type Options = JsonOption & SetupOptions & { print?: boolean; yes?: boolean };
 
 export const setup: CliCommand = {
   name: "setup",
@@ -27,7 +15,7 @@ export const setup: CliCommand = {
   examples: ["setup claude", "setup codex --print", "setup claude --undo --yes"],
   configure: (command) =>
     command
-      .argument("<client>", NAMES.join(", "))
+      .argument("<client>", CLIENT_NAMES.join(", "))
       .option("--print", "show the change and write nothing")
       .option("-y, --yes", "write without asking")
       .option("--undo", "take back what setup added")
@@ -39,46 +27,29 @@ export const setup: CliCommand = {
 };
 
 async function run(name: string, options: Options, command: Command): Promise<void> {
-  const client = NAMES.includes(name) ? CLIENTS[name] : undefined;
-  if (!client) throw usageError(`There is no client "${name}".${didYouMean(name, NAMES)} Use ${NAMES.join(", ")}.`);
-  const { planChanges, applyChanges } = await import("../setup/changes.ts");
+  const { proposeSetup } = await import("../setup/proposal.ts");
   const site = siteOf(command);
   const { undo = false } = options;
-  const launch = launchOf(site, options);
-  const planned = planChanges(site, [...client.targets(site, launch), ...forwardTargets(site, options)], undo);
-  const changes = planned.filter(({ before, after }) => before !== after);
+  const { title, launch, changes, notes, apply } = proposeSetup(site, clientName(name), options);
   if (!options.json) for (const change of changes) print(`${formatChange(change)}\n`);
 
   const agreed = !options.print && (options.yes || changes.length === 0 || (await ask(options)));
-  if (agreed) applyChanges(site, planned);
+  if (agreed) apply();
   else if (!options.print) process.exitCode = 1;
-  const kept = planned.filter(({ receipt }) => receipt).map(({ file }) => `${file} stays: another workspace uses it.`);
-  const notes = undo ? kept : notesFor(client, site);
   if (options.json) {
     const files = changes.map(({ file, before, after }) => ({ file, diff: diffLines(before, after) }));
     printJson({ client: name, server: launch, written: agreed && changes.length > 0, changes: files, notes });
     return;
   }
-  if (changes.length === 0) print(`${client.title} is ${undo ? "not" : "already"} set up here. Nothing changed.`);
+  if (changes.length === 0) print(`${title} is ${undo ? "not" : "already"} set up here. Nothing changed.`);
   else if (!agreed) print("Nothing was written.");
-  else print(paint("green", undo ? `toolcrib is removed from ${client.title}.` : `${client.title} is set up.`));
+  else print(paint("green", undo ? `toolcrib is removed from ${title}.` : `${title} is set up.`));
   if (agreed || options.print) for (const note of notes) print(`  ${harmless(note)}`);
 }
 
 function ask({ json }: Options): Promise<boolean> {
   if (canAsk() && !json) return confirm("Make these changes?");
   throw usageError("Nothing was written, because there is nobody to ask. Add --yes to write, or --print to only look.");
-}
-
-function notesFor({ title, notes }: Client, { dist }: Site): string[] {
-  const temporary = "This copy of toolcrib is in npx's cache, which may be emptied. Install it and run setup again.";
-  return [
-    ...notes,
-    `${title}'s own tools that read and edit files stay outside the sandbox.`,
-    "The entry holds paths of this machine, so keep it out of version control.",
-    ...(dist.includes("/_npx/") ? [temporary] : []),
-    "Check the sandbox with: toolcrib doctor",
-  ];
 }
 
 function formatChange({ file, before, after }: Change): string {

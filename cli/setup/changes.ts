@@ -1,19 +1,16 @@
-import { accessSync, constants, existsSync, readFileSync, rmdirSync, rmSync, statSync } from "node:fs";
+import { accessSync, chmodSync, constants, existsSync, rmdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { messageOf } from "../../protocol/errors.ts";
 import { replaceFile } from "../../registry/edit-grants.ts";
-import { entriesOf, followLinks, peek } from "../../registry/links.ts";
+import { entriesOf, peek } from "../../registry/links.ts";
 import type { Site } from "../../registry/site.ts";
 import { isInside } from "../../system/paths.ts";
 import { vouchForContent } from "../../workspace/vouchers.ts";
 import { usageError } from "../command.ts";
-import type { Target } from "./clients.ts";
-import type { Format } from "./format.ts";
-import { json } from "./json-format.ts";
 import { type Receipts, readReceipts, writeReceipts } from "./receipts.ts";
 import { applySetting, noteEarlier, undoSetting } from "./settings.ts";
-import { toml } from "./toml-format.ts";
-import { overlayYaml } from "./yaml-format.ts";
+import { formatOf, readText, splitMark } from "./settings-file.ts";
+import { receiptKeyOf, type Target } from "./target.ts";
 
 /** A text that is undefined stands for a file that does not exist. */
 export interface Change {
@@ -21,19 +18,22 @@ export interface Change {
   before?: string;
   after?: string;
   receipt?: Receipts[string];
+  receiptKey?: string;
 }
-
-const MAX_BYTES = 1024 * 1024;
 
 /** Works out every change and writes nothing, so one bad file leaves all of them untouched. */
 export function planChanges(site: Site, targets: Target[], undo: boolean): Change[] {
   const receipts = readReceipts(site);
   return targets.map((target) => {
-    const { file } = target;
+    const [{ file }, receiptKey] = [target, receiptKeyOf(target)];
     try {
-      const change = (undo ? planUndo : planSetup)(site, target, { file, before: read(file), receipt: receipts[file] });
+      const change = (undo ? planUndo : planSetup)(site, target, {
+        file,
+        before: readText(file),
+        receipt: receipts[receiptKey],
+      });
       if (change.before !== undefined && change.after !== change.before) accessSync(file, constants.W_OK);
-      return change;
+      return { ...change, receiptKey };
     } catch (error) {
       throw usageError(`Cannot edit ${file} (${messageOf(error)}). Nothing was changed. Fix the file and try again.`);
     }
@@ -41,13 +41,15 @@ export function planChanges(site: Site, targets: Target[], undo: boolean): Chang
 }
 
 export function applyChanges(site: Site, changes: Change[]): void {
-  const stale = changes.find(({ file, before }) => read(file) !== before);
+  const stale = changes.find(({ file, before }) => readText(file) !== before);
   if (stale) throw usageError(`${stale.file} was edited in the meantime. Nothing was changed. Run setup again.`);
   const receipts = readReceipts(site);
-  for (const { file, before, after, receipt } of changes) {
+  for (const { file, before, after, receipt, receiptKey = file } of changes) {
     if (after !== before) store(site, file, after);
-    if (receipt) receipts[file] = receipt;
-    else delete receipts[file];
+    // A client keeps its login in the settings that it has under HOME.
+    if (before === undefined && after !== undefined && !isInside(file, site.workspace)) chmodSync(file, 0o600);
+    if (receipt) receipts[receiptKey] = receipt;
+    else delete receipts[receiptKey];
     writeReceipts(site, receipts);
   }
 }
@@ -61,7 +63,9 @@ function planSetup({ workspace }: Site, target: Target, { file, before, receipt 
   const text = body.trim() ? body : format.blank;
   const earlier = target.settings.map((setting) => noteEarlier(format.parse(text), setting));
   const after = mark + target.settings.reduce((result, setting) => applySetting(format, result, setting), text);
-  return { file, before, after, receipt: receipt && !created ? { ...receipt, users } : { created, earlier, users } };
+  const known = created ? undefined : receipt;
+  const notes = earlier.map((note, index) => known?.earlier[index] ?? note);
+  return { file, before, after, receipt: { created: known?.created ?? created, earlier: notes, users } };
 }
 
 function planUndo({ workspace }: Site, target: Target, { file, before, receipt }: Change): Change {
@@ -79,23 +83,6 @@ function planUndo({ workspace }: Site, target: Target, { file, before, receipt }
   );
   const spent = text !== body && text.trim() === format.blank.trim() && receipt?.created !== false;
   return { file, before, after: spent && !peek(file)?.isSymbolicLink() ? undefined : mark + text };
-}
-
-function formatOf(file: string): Format {
-  if (/\.ya?ml$/.test(file)) return overlayYaml;
-  return file.endsWith(".toml") ? toml : json;
-}
-
-function splitMark(text = ""): [string, string] {
-  return text.startsWith("\ufeff") ? ["\ufeff", text.slice(1)] : ["", text];
-}
-
-function read(file: string): string | undefined {
-  const { real, exists } = followLinks(file);
-  if (!exists) return undefined;
-  const stats = statSync(real);
-  if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error("it is not a regular file of at most 1 MiB");
-  return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(readFileSync(real));
 }
 
 function store(site: Site, file: string, text: string | undefined): void {

@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { findToolbox, SHELL } from "../../registry/registry.ts";
 import type { Site } from "../../registry/site.ts";
 import { loadManifests } from "../built-ins.ts";
-import type { Target } from "./clients.ts";
 import { readReceipts } from "./receipts.ts";
+import type { Target } from "./target.ts";
 
 /** The edit that makes the shell forward a refused script. An undo includes it only where set-up made it for this workspace. */
 export function forwardTargets(site: Site, { forward = false, undo = false }): Target[] {

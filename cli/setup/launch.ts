@@ -1,29 +1,42 @@
 import { isAbsolute, join } from "node:path";
 import type { Site } from "../../registry/site.ts";
+import type { Registration } from "./registrations.ts";
 
 export interface Launch {
   command: string;
   args: string[];
-  env?: Record<string, string>;
+  /** A variable without a value is taken out of the entry. */
+  env: Record<string, string | undefined>;
 }
 
-/** Every path is absolute, because a client may start the server in any folder and with any PATH. */
-export function launchOf(site: Site, { readOnly = false, lean = false }): Launch {
-  // A client that dropped these would start a server that reads other grants than `toolcrib grant` writes.
-  const folders = ["XDG_CONFIG_HOME", "XDG_STATE_HOME"].flatMap((name) => {
+export const PORTABLE_COMMAND = "toolcrib";
+/** A client that dropped these would start a server that reads other grants than `toolcrib grant` writes. */
+const FOLDER_VARIABLES = ["XDG_CONFIG_HOME", "XDG_STATE_HOME"];
+
+export function launchesOf(site: Site, registration: Registration): Record<"launch" | "portable" | "anywhere", Launch> {
+  const { client, workspace, toolboxes } = registration;
+  const folders = FOLDER_VARIABLES.flatMap((name) => {
     const value = site.env[name];
     return value && isAbsolute(value) ? [[name, value]] : [];
   });
-  return {
+  // Absolute, because a client may start the server in any folder and with any PATH.
+  const absolute = (...args: string[]): Launch => ({
     command: process.execPath,
-    args: [
-      join(site.dist, "cli.cjs"),
-      "serve",
-      ...["--workspace", site.workspace],
-      ...site.toolboxFolders.flatMap((folder) => ["--toolboxes", folder]),
-      ...(readOnly ? ["--read-only"] : []),
-      ...(lean ? ["--lean"] : []),
-    ],
-    ...(folders.length > 0 && { env: Object.fromEntries(folders) }),
+    args: [join(site.dist, "cli.cjs"), "serve", ...args],
+    env: Object.fromEntries(folders),
+  });
+  const modes = modeFlags(registration);
+  return {
+    launch: absolute("--workspace", workspace, ...toolboxes.flatMap((folder) => ["--toolboxes", folder]), ...modes),
+    anywhere: absolute("--client", client),
+    portable: {
+      command: PORTABLE_COMMAND,
+      args: ["serve", "--client", client, ...modes],
+      env: Object.fromEntries(FOLDER_VARIABLES.map((name) => [name, undefined])),
+    },
   };
+}
+
+export function modeFlags({ read_only, lean }: Registration): string[] {
+  return [...(read_only ? ["--read-only"] : []), ...(lean ? ["--lean"] : [])];
 }

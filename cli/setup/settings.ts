@@ -2,12 +2,15 @@ import { isDeepStrictEqual } from "node:util";
 import { type Fields, isFields } from "../../protocol/wire.ts";
 import { type Format, type KeyPath, valueAt, withValue } from "./format.ts";
 
-export type Setting =
-  /** toolcrib's own entry. Keys that the user added to it stay, until the whole entry is undone. */
-  | { path: string[]; entry: Fields }
+export type Setting = { stopsShell?: boolean } /**
+ * toolcrib's own entry. Keys that the user added to it stay, until the whole entry is undone. So do the user's values
+ * for `defaults`, where a list only grows.
+ */ & (
+  | { path: string[]; entry: Fields; defaults?: Fields }
   | { path: string[]; value: boolean | string }
   /** A list that must exist, with this item in it. */
-  | { path: string[]; item?: string };
+  | { path: string[]; item?: string }
+);
 
 /** What a setting replaced, so that undoing takes back only what setup did. */
 export interface Earlier {
@@ -29,7 +32,14 @@ export function applySetting(format: Format, text: string, setting: Setting): st
   const { path } = setting;
   if ("value" in setting) return write(format, text, path, setting.value);
   if ("entry" in setting) {
-    return leaves(setting.entry, path).reduce((result, [at, value]) => write(format, result, at, value), text);
+    const document = format.parse(text);
+    const defaults = leaves(setting.defaults ?? {}, path).map(([at, value]): [KeyPath, unknown] => {
+      const own = valueAt(document, at) ?? value;
+      return [at, Array.isArray(own) && Array.isArray(value) ? [...new Set([...own, ...value])] : own];
+    });
+    return [...leaves(setting.entry, path), ...defaults]
+      .filter(([at, value]) => !isDeepStrictEqual(valueAt(document, at), value))
+      .reduce((result, [at, value]) => write(format, result, at, value), text);
   }
   const list = valueAt(format.parse(text), path) ?? [];
   if (!Array.isArray(list)) throw new Error(`${path.join(".")} is not a list`);

@@ -11,11 +11,12 @@ import { CLI, createWorld } from "../support/world.ts";
 const read = (world, file) => readFileSync(join(world.workspace, file), "utf8");
 const load = (world, file) => (file.endsWith(".toml") ? parseToml : JSON.parse)(read(world, file));
 const setup = (world, ...args) => world.cli(["setup", ...args]);
+const LOCAL = ".claude/settings.local.json";
 const POLICY = "../home/.gemini/policies/toolcrib.toml";
 
 describe("toolcrib setup", () => {
   it.each([
-    ["claude", ".mcp.json", "mcpServers", ".claude/settings.json", { permissions: { deny: ["Bash", "Monitor"] } }],
+    ["claude", ".mcp.json", "mcpServers", LOCAL, { permissions: { deny: ["Bash", "Monitor", "PowerShell"] } }],
     ["codex", ".codex/config.toml", "mcp_servers", ".codex/config.toml", { features: { shell_tool: false } }],
     ["cursor", ".cursor/mcp.json", "mcpServers", ".cursor/cli.json", { permissions: { deny: ["Shell(*)"] } }],
     ["vscode", ".vscode/mcp.json", "servers", ".vscode/mcp.json", { servers: { toolcrib: { type: "stdio" } } }],
@@ -62,8 +63,8 @@ describe("toolcrib setup", () => {
   });
 
   it.each([
-    ["claude", ".claude/settings.json", '{\n"permissions": ', "line 2"],
-    ["claude", ".claude/settings.json", '{"permissions": {"deny": "Bash"}}', "not a list"],
+    ["claude", LOCAL, '{\n"permissions": ', "line 2"],
+    ["claude", LOCAL, '{"permissions": {"deny": "Bash"}}', "not a list"],
     ["claude", ".mcp.json", '{"mcpServers": []}', "not a map"],
     ["claude", ".mcp.json", '{"mcpServers": {}, "mcpServers": {}}', "repeated"],
     ["codex", ".codex/config.toml", "[features\n", "line 1"],
@@ -78,12 +79,12 @@ describe("toolcrib setup", () => {
 
   it("undoes only what it did, and keeps later edits", async () => {
     const world = createWorld({ repo: false });
-    world.write(".claude/settings.json", '{"permissions": {"deny": ["Bash"]}}');
+    world.write(LOCAL, '{"permissions": {"deny": ["Bash"]}}');
     world.write(".codex/config.toml", "[features]\nshell_tool = true # mine\n");
     for (const name of ["claude", "codex"]) await setup(world, name, "--yes");
     world.write(".codex/config.toml", `model = "x"\n${read(world, ".codex/config.toml")}`);
     for (const name of ["claude", "codex"]) await setup(world, name, "--undo", "--yes");
-    expect(load(world, ".claude/settings.json").permissions.deny).toEqual(["Bash"]);
+    expect(load(world, LOCAL).permissions.deny).toEqual(["Bash"]);
     expect(read(world, ".codex/config.toml")).toBe('model = "x"\n[features]\nshell_tool = true # mine\n');
   });
 

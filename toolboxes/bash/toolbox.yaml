@@ -13,6 +13,9 @@ sandbox:
     - ${WORKSPACE}/.codex
     - ${WORKSPACE}/.cursor
     - ${WORKSPACE}/.gemini
+    - ${WORKSPACE}/.opencode
+    - ${WORKSPACE}/opencode.json
+    - ${WORKSPACE}/opencode.jsonc
     - ${WORKSPACE}/.vscode
     - ${WORKSPACE}/.idea
     - ${WORKSPACE}/.zed
@@ -69,6 +72,10 @@ sandbox:
     - ${WORKSPACE}/.cursor/hooks.json
     - ${WORKSPACE}/.cursor/mcp.json
     - ${WORKSPACE}/.gemini/settings.json
+    - ${WORKSPACE}/opencode.json
+    - ${WORKSPACE}/opencode.jsonc
+    - ${WORKSPACE}/.opencode/opencode.json
+    - ${WORKSPACE}/.opencode/opencode.jsonc
     - ${WORKSPACE}/.vscode/mcp.json
     - ${WORKSPACE}/.vscode/settings.json
     - ${WORKSPACE}/.vscode/tasks.json

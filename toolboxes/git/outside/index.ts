@@ -3,7 +3,7 @@ import { fillCredential } from "./credential.ts";
 import { findGitGuards } from "./guards.ts";
 import { gitHistory } from "./history/history.ts";
 import { gitIdentity } from "./identity.ts";
-import { gitMetadata } from "./metadata.ts";
+import { CONFIG_VARIABLES, gitMetadata } from "./metadata.ts";
 import { recordOperatorsRepository } from "./operators-repository.ts";
 import { gitRemotes, trustedRemotes } from "./remotes.ts";
 import { gitSigning } from "./signing.ts";
@@ -21,5 +21,6 @@ export const git: Outside = {
   history: gitHistory,
   answers: [fillCredential],
   standIn,
+  variables: [...CONFIG_VARIABLES, "SSH_AUTH_SOCK", "GNUPGHOME"],
   prepare: recordOperatorsRepository,
 };

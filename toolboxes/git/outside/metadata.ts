@@ -10,7 +10,7 @@ import type { GitMetadataFacts } from "../facts.ts";
 import { findRepository } from "./repository.ts";
 import { gitConfigFolder, userConfigFiles, userConfigPaths } from "./user-config.ts";
 
-const VARIABLES = [
+export const CONFIG_VARIABLES = [
   ...["GIT_AUTHOR_NAME", "GIT_AUTHOR_EMAIL", "GIT_COMMITTER_NAME", "GIT_COMMITTER_EMAIL", "EMAIL"],
   ...["GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM", "GIT_CONFIG_NOSYSTEM", "XDG_CONFIG_HOME"],
 ];
@@ -26,7 +26,7 @@ export const gitMetadata: Probe = {
     const outside = repository ? Object.values(repository).filter((path) => !isInside(path, site.workspace)) : [];
     const lfs = findProgram(site, "git-lfs");
     const facts: GitMetadataFacts = {
-      env: { ...pickVariables(site, VARIABLES), HOME: site.home },
+      env: { ...pickVariables(site, CONFIG_VARIABLES), HOME: site.home },
       files: read,
       outside,
       lfs: lfs !== undefined,

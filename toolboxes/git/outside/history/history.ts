@@ -10,6 +10,7 @@ import { findRepository } from "../repository.ts";
 import { gitConfigFolder, userConfigFiles, userConfigPaths } from "../user-config.ts";
 import { Checkout } from "./checkout.ts";
 import { conversionRules, ignoreRules, isMatched, type Rule } from "./rules.ts";
+import { findTracking } from "./tracking.ts";
 
 /** What holds in one folder. */
 interface Scope {
@@ -22,7 +23,7 @@ const [IGNORE, ATTRIBUTES] = [".gitignore", ".gitattributes"];
 const MAX_RULE_BYTES = 2 ** 20;
 
 /** Git is never run for this: a repository's configuration can make it start programs and read other repositories. */
-export const gitHistory: History = { entry: ".git", ruleFiles: [IGNORE, ATTRIBUTES], open };
+export const gitHistory: History = { entry: ".git", ruleFiles: [IGNORE, ATTRIBUTES], open, tracking: findTracking };
 
 function open(site: Site, files: ShellFiles): OpenHistory {
   const checkouts = new Map<string, Checkout>();
