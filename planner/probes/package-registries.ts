@@ -1,19 +1,28 @@
-import { isAbsolute, join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { peek } from "../../registry/links.ts";
-import type { Site } from "../../registry/site.ts";
-import { isInside } from "../../system/paths.ts";
+import { join } from "node:path";
 import { withoutCredentials } from "../../text/url-credentials.ts";
 import { askProgram } from "./ask-program.ts";
 import { cargoRegistries } from "./cargo-registries.ts";
+import { gemSources } from "./gem-sources.ts";
+import { goProxies } from "./go-proxies.ts";
+import { mavenRepositories } from "./maven-repositories.ts";
 import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";
-import { hostsOf } from "./urls.ts";
+import { hostsOf, localSources } from "./urls.ts";
 import { npmSettings } from "./user-installs.ts";
+import { yarnRegistries } from "./yarn-registries.ts";
 
 /** Asks the user's own package managers where they download from, so that no registry's name is built in. */
 export const packageRegistries: Probe = {
   async discover(input) {
-    return combine(await Promise.all([npmRegistries(input), pipIndexes(input), cargoRegistries(input)]));
+    const managers = [
+      npmRegistries,
+      yarnRegistries,
+      pipIndexes,
+      cargoRegistries,
+      goProxies,
+      mavenRepositories,
+      gemSources,
+    ];
+    return combine(await Promise.all(managers.map((ask) => ask(input))));
   },
 };
 
@@ -75,12 +84,7 @@ async function pipIndexes({ site, watch }: ProbeInput): Promise<Partial<Found>> 
   };
   return {
     hosts: [...hostsOf([index, ...extra, ...links]), ...(files ? [`${files}:443`] : [])],
-    read: [...[index, ...extra, ...links].flatMap((source) => localSource(source, site)), ...(cert ? [cert] : [])],
+    read: [...localSources([index, ...extra, ...links], site), ...(cert ? [cert] : [])],
     env: Object.fromEntries(Object.entries(settings).filter(([, value]) => value)),
   };
-}
-
-function localSource(source: string, site: Site): string[] {
-  const path = source.startsWith("file:///") ? fileURLToPath(source) : source;
-  return isAbsolute(path) && peek(path) && !isInside(site.home, path) ? [path] : [];
 }

@@ -12,6 +12,7 @@ export function userInstalls(site: Site, home: string): Partial<Found> {
   return {
     homeFiles: {
       ...npm.homeFiles,
+      ...yarnSettings(home, []),
       // From 3.9 on, Maven uses the JVM's proxy only when told to. In this file it outlasts a script's own MAVEN_OPTS.
       ".mavenrc":
         'MAVEN_OPTS="-Daether.connector.http.useSystemProperties=true -Daether.transport.apache.useSystemProperties=true $MAVEN_OPTS"\n',
@@ -36,6 +37,12 @@ export function npmSettings(text: string): Pick<Found, "homeFiles" | "env"> {
     homeFiles: { ".config/toolcrib/npmrc": `${text}\nprefix=~/.local\n` },
     env: { npm_config_globalconfig: "~/.config/toolcrib/npmrc" },
   };
+}
+
+/** Yarn 1's file. As root, it would install below /usr/local. */
+export function yarnSettings(home: string, settings: string[][]): Found["homeFiles"] {
+  const lines = [...settings, ["prefix", join(home, ".local")]].map((pair) => pair.map((word) => JSON.stringify(word)));
+  return { ".yarnrc": lines.map((line) => `${line.join(" ")}\n`).join("") };
 }
 
 /** The global file that ours takes the place of. */

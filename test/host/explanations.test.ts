@@ -9,9 +9,10 @@ import { createWorld, writeFile } from "../support/world.ts";
 const hints = ({ denials = [], notices = [] }) => [...denials.map(({ message }) => message), ...notices];
 
 describeWith({ Linux: linux }, "a failure that the sandbox caused", () => {
-  const world = createWorld({ shared: true });
-  let bash = null;
+  let world: ReturnType<typeof createWorld>;
+  let bash: Awaited<ReturnType<typeof world.connect>>["bash"];
   beforeAll(async () => {
+    world = createWorld({ shared: true });
     world.overlay("bash", "sandbox: {allow_hosts: [granted.test]}");
     ({ bash } = await world.connect());
     await bash("true");
