@@ -17,7 +17,11 @@ export function startContainer(session: Session, plan: ContainerPlan): Promise<D
 }
 
 /** Starts a stopped container under the plan that it was made from. If that plan no longer holds, it is removed. */
-export async function resumeContainer(session: Session, plan: ContainerPlan, container: Docker.Container): Promise<void> {
+export async function resumeContainer(
+  session: Session,
+  plan: ContainerPlan,
+  container: Docker.Container,
+): Promise<void> {
   try {
     await whileSteady(session, plan, plan.options, async (steady) => {
       if (steady !== plan.options) throw new ToolcribError("FAILED", "Its folders cannot be pinned. Start a new one.");
@@ -75,7 +79,9 @@ async function launch(
       made = container;
       await requireImage(container, plan.image);
       for (const { network, aliases } of plan.networks.slice(1)) {
-        await session.docker.getNetwork(network).connect({ Container: container.id, EndpointConfig: { Aliases: aliases } });
+        await session.docker
+          .getNetwork(network)
+          .connect({ Container: container.id, EndpointConfig: { Aliases: aliases } });
       }
       await beforeStart?.(container);
       await startChecked(session, plan, container);
@@ -87,7 +93,12 @@ async function launch(
   }
 }
 
-async function startChecked(session: Session, plan: ContainerPlan, container: Docker.Container, isResumed = false): Promise<void> {
+async function startChecked(
+  session: Session,
+  plan: ContainerPlan,
+  container: Docker.Container,
+  isResumed = false,
+): Promise<void> {
   await plan.requireCurrent(session.context);
   plan.verify();
   await container.start();

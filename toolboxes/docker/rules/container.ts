@@ -75,7 +75,9 @@ export async function planContainer(session: Session, request: ContainerRequest)
     await requireFixedTargets(session, { image, views: bound, volumes: others, labels });
   mounts.push(...(await Promise.all(volumes.map((volume) => volumeMount(session, volume)))));
   const wanted = request.networks ?? [{ aliases: request.name ? [request.name] : [] }];
-  const networks = await Promise.all(wanted.map(async ({ name, aliases, closed }) => ({ network: await ensureNetwork(session, name, closed), aliases })));
+  const networks = await Promise.all(
+    wanted.map(async ({ name, aliases, closed }) => ({ network: await ensureNetwork(session, name, closed), aliases })),
+  );
   const [first] = networks;
   const options: Docker.ContainerCreateOptions = {
     name: request.name && scopedName(workspace, request.name),

@@ -29,7 +29,11 @@ export function portBindings(ports: string[], context: Context): Docker.PortMap 
   return bindings;
 }
 
-async function findOrCreate({ docker, context }: Session, further: string | undefined, closed: boolean): Promise<string> {
+async function findOrCreate(
+  { docker, context }: Session,
+  further: string | undefined,
+  closed: boolean,
+): Promise<string> {
   const { workspace } = context;
   const open = factsOf(context).open_network && !closed;
   const name = scopedName(workspace, [open ? "open" : "closed", further].filter(Boolean).join("-"));
