@@ -102,6 +102,7 @@ export class Host {
       registry: () => registry.current,
       findings: recordFindings({ site, audit: this.audit, log }),
       onRestart: (toolbox, reason) => this.recordRestart(toolbox, reason),
+      onDenied: (toolbox, remark) => this.recordDenial(toolbox, remark),
       onBlocked: (...refusal) => this.recordBlocked(...refusal),
     });
     this.supervisor = supervisor;
@@ -185,7 +186,10 @@ export class Host {
   }
 
   private recordBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark {
-    const remark = blockedHost({ site: this.site, toolbox }, target, reason, host);
+    return this.recordDenial(toolbox, blockedHost({ site: this.site, toolbox }, target, reason, host));
+  }
+
+  private recordDenial(toolbox: Toolbox, remark: Remark): Remark {
     const { message } = remark;
     this.audit.write({ event: "blocked_host", toolbox: toolbox.name, outcome: "DENIED", message, denials: [remark] });
     return remark;
@@ -194,7 +198,8 @@ export class Host {
   private adopt(registry: Registry): void {
     const { site, secrets, log } = this;
     for (const warning of findVoidRules(site, registry)) log.warn({}, warning);
-    for (const name of [...registry.toolboxes.values()].flatMap(({ grants }) => grants.env))
-      secrets.add(site.env[name] ?? "");
+    for (const { grants } of registry.toolboxes.values())
+      for (const name of [...grants.env, ...grants.credentials.map(({ env }) => env)])
+        secrets.add(site.env[name] ?? "");
   }
 }

@@ -7,6 +7,7 @@ import type { Grants } from "../sandbox-profiles/grants.ts";
 import { LOOPBACK_NAMES, parseHostPattern } from "../sandbox-profiles/hosts.ts";
 import { isInside } from "../system/paths.ts";
 import { commandOf, definitionOf, requirementsOf } from "./command.ts";
+import { declaredCredentials } from "./credentials/declared.ts";
 import { baseEnvironment, pickVariables } from "./environment.ts";
 import { findShellGuards, patternsOf, type ShellGuards } from "./guards.ts";
 import { findMasks } from "./masks.ts";
@@ -33,7 +34,8 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
   const home = privateHome(site, name);
   const outputFolder = join(workspaceStateFolder(site), "output", name);
   const paths = planPaths({ ...planning, toolbox, isKeeper, found, guards, programs, home, outputFolder, watch });
-  const hosts = [...new Set([...grants.allow_hosts, ...found.hosts])];
+  const declared = declaredCredentials(toolbox, site);
+  const hosts = [...new Set([...grants.allow_hosts, ...found.hosts, ...declared.hosts])];
   const hostPorts = [
     ...new Set([...grants.host_ports, ...(grants.network === "loopback" ? loopbackPorts(hosts) : [])]),
   ];
@@ -51,12 +53,17 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
     masks: findMasks(site, registry.owners, [...toolbox.owns, ...grants.allow_binaries], paths.rules),
     network: grants.network,
     hosts,
+    credentials: [...declared.credentials, ...found.credentials],
     hostPorts,
     publishPorts: grants.publish_ports,
     env: {
       ...baseEnvironment(site, home),
       ...found.env,
-      ...pickVariables(site, grants.env),
+      ...pickVariables(
+        site,
+        grants.env.filter((variable) => !grants.credentials.some(({ env }) => env === variable)),
+      ),
+      ...declared.env,
       PATH: [...new Set([...path, dirname(process.execPath)])].join(":"),
       ...(grants.network === "loopback" && noProxy(hosts)),
     },
@@ -73,7 +80,7 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
     guards,
     quarantine: findQuarantined([...guards.quarantine, ...patternsOf(toolbox, "quarantine_paths", site)], watch),
     identities: new Map(guarded.map((guardedPath) => [guardedPath, identityOf(guardedPath)])),
-    warnings: [...found.warnings, ...paths.warnings, ...lowPortWarnings(site, grants)],
+    warnings: [...found.warnings, ...declared.warnings, ...paths.warnings, ...lowPortWarnings(site, grants)],
     watch,
   };
 }

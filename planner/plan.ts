@@ -1,6 +1,7 @@
 import type { Toolbox } from "../registry/toolbox.ts";
 import type { Link, Network, Rule } from "../sandbox-profiles/policy.ts";
 import type { ToolboxConfig } from "../schemas/toolbox-config.ts";
+import type { Credential } from "./credentials/credential.ts";
 import type { ShellGuards } from "./guards.ts";
 import type { MaskedBinary } from "./masks.ts";
 import type { PlanWatch } from "./plan-watch.ts";
@@ -25,6 +26,7 @@ export interface Plan {
   replaced: Record<string, string>;
   network: Network;
   hosts: string[];
+  credentials: Credential[];
   hostPorts: number[];
   publishPorts: number[];
   env: Record<string, string>;

@@ -34,6 +34,28 @@ const variableName = z
   .regex(/^[A-Za-z_]\w*$/, "expected a variable's name alone; its value comes from toolcrib's own environment")
   .refine((name) => !/^(TOOLCRIB_|CODEFLY_AGENT_)/.test(name), "toolcrib's own variables never enter a sandbox");
 
+const someOf = <Item extends z.ZodType>(item: Item, what: string): z.ZodType<z.output<Item>[]> =>
+  listOf(item).refine((items) => items.length > 0, `expected at least one ${what}`);
+
+const credential = z.strictObject({
+  env: variableName,
+  command: someOf(z.union([z.string(), z.number().transform(String)]), "word")
+    .refine(([program = ""]) => !/^[\w.-]+\s/.test(program), "expected a list of words, such as [pass, show, api]")
+    .optional(),
+  hosts: someOf(hostPattern, "host"),
+  methods: someOf(
+    z
+      .string()
+      .toUpperCase()
+      .regex(/^[A-Z-]+$/, "expected one HTTP method, such as GET"),
+    "method",
+  ).optional(),
+  paths: someOf(
+    z.string().regex(/^\/[^?#]*$/, "expected a path such as /v1, with no host or query"),
+    "path",
+  ).optional(),
+});
+
 /** The keys of a manifest's `sandbox` block, which are also the keys of a profile. */
 export const grantsSchema = z
   .strictObject({
@@ -60,6 +82,9 @@ export const grantsSchema = z
     devices: listOf(pathTemplate).describe("Devices that it can use, or folders of them in /dev."),
     allow_binaries: listOf(binaryName).describe("Binaries of other owners left unmasked here."),
     env: listOf(variableName).describe("Names of the variables passed in. All others are dropped."),
+    credentials: listOf(credential)
+      .readonly()
+      .describe("Secrets that the proxy adds to requests. The sandbox gets a stand-in."),
     limits: z.preprocess((value) => value ?? {}, limitsSchema).describe("Bounds on memory, processes and file size."),
     profiles: listOf(z.string()).describe("Named bundles of these keys, added on top."),
   })
@@ -86,6 +111,7 @@ export const NO_GRANTS: Grants = {
   devices: [],
   allow_binaries: [],
   env: [],
+  credentials: [],
   limits: {},
   profiles: [],
 };

@@ -18,8 +18,7 @@ import type { Folders } from "./folders.ts";
 import { type Entrance, entranceOf } from "./guarding/entrance.ts";
 import { awaitHandshake, StartFailure } from "./handshake.ts";
 import { Limiter } from "./limits/limiter.ts";
-import type { ProxyOptions } from "./network/proxy.ts";
-import { SandboxNetwork } from "./network/sandbox-network.ts";
+import { type NetworkRules, SandboxNetwork } from "./network/sandbox-network.ts";
 import type { ShellLoopback } from "./network/shell-loopback.ts";
 import { ConnectionLost, type Run } from "./run.ts";
 import { takeSocket } from "./runtime-folder.ts";
@@ -35,7 +34,7 @@ export interface InstanceOptions {
   folders: Folders;
   limits: StartLimits;
   log: Log;
-  proxy: Pick<ProxyOptions, "hosts" | "onBlocked">;
+  proxy: NetworkRules;
   door?: CommandDoor;
   /** For the shell, like the door. */
   loopback?: ShellLoopback;

@@ -26,12 +26,18 @@ export function jvmFiles(site: Site, plan: Plan, proxy: URL | undefined): Record
   );
 }
 
-export function jvmVariables(site: Site, plan: Plan, proxy: URL | undefined): Record<string, string> {
+export function jvmVariables(
+  site: Site,
+  plan: Plan,
+  proxy: URL | undefined,
+  trustStore?: string,
+): Record<string, string> {
   const settings = [
     // A password in these would be on the JVM's command line, for every user of the machine to read.
     ...(proxy && !proxy.password ? proxySettings(proxy) : []),
     // macOS has no account file to replace. The scripts split these variables at spaces.
     ...(site.platform === "darwin" && !/\s/.test(plan.home) ? [`user.home=${plan.home}`] : []),
+    ...(trustStore && !/\s/.test(trustStore) ? [`javax.net.ssl.trustStore=${trustStore}`] : []),
   ];
   if (settings.length === 0 || !plan.toolbox.grants.toolchains) return {};
   const options = settings.map((setting) => `-D${setting}`);

@@ -34,7 +34,7 @@ export interface Run {
 
 export interface Remark {
   /** `notice` is information. The others are denials. */
-  kind: "notice" | "host" | "path" | "binary" | "limit";
+  kind: "notice" | "host" | "credential" | "path" | "binary" | "limit";
   message: string;
   target?: string;
   /** The command that would allow it. */

@@ -17,6 +17,7 @@ import type { Folders } from "./folders.ts";
 import { BRIDGE_VARIABLE, type BridgeSettings, LOOPBACK_SOCKET } from "./inside/settings.ts";
 import { jvmFiles, jvmVariables } from "./jvm.ts";
 import { withMountPoints } from "./mount-points.ts";
+import type { Trust } from "./network/credentials/trust.ts";
 import type { SandboxNetwork } from "./network/sandbox-network.ts";
 
 export interface Staged extends SandboxedCommand {
@@ -27,17 +28,17 @@ export interface Staged extends SandboxedCommand {
 /** Writes the files that a plan needs, and returns what to start. */
 export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, site: Site, door?: Doorway): Staged {
   const { shared, setup, tmp, varTmp } = folders;
-  const write = (name: string, text: string, mode = 0o400): string => {
+  const write = (name: string, text: string | Buffer, mode = 0o400): string => {
     writeFileSync(join(setup, name), text, { mode });
     return join(setup, name);
   };
   const config: ToolboxConfig = { ...plan.config, mask_log: join(shared, "masked"), bin_folder: join(setup, "bin") };
   const masks = plan.masks.flatMap((mask) => stageMask(mask, setup, config.mask_log, door));
-  const ssh =
-    network.env.NODE_USE_ENV_PROXY && !plan.masks.some(({ binary }) => binary === "ssh") ? sshWrapper(site) : undefined;
+  const proxy = plan.network === "open" ? undefined : new URL(network.env.HTTP_PROXY ?? "");
+  const ssh = proxy && !plan.masks.some(({ binary }) => binary === "ssh") ? sshWrapper(site) : undefined;
   if (ssh) write("bin/ssh", ssh, 0o500);
-  const proxy = network.env.NODE_USE_ENV_PROXY ? new URL(network.env.HTTP_PROXY ?? "") : undefined;
-  const replacements = Object.entries({ ...machineFiles(plan, site, proxy), ...plan.replaced }).map(
+  const trust = network.interceptor?.stageTrust(setup);
+  const replacements = Object.entries({ ...machineFiles(plan, site, proxy, trust), ...plan.replaced }).map(
     ([path, text], index): Rule =>
       site.platform === "linux"
         ? { path, access: "read", folder: false, source: write(`replaced-${index}`, text) }
@@ -84,7 +85,8 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     env: {
       ...network.env,
       ...plan.env,
-      ...jvmVariables(site, plan, proxy),
+      ...trust?.env,
+      ...jvmVariables(site, plan, proxy, trust?.javaStore),
       PATH: `${config.bin_folder}:${plan.env.PATH}`,
       TMPDIR: site.platform === "linux" ? "/tmp" : tmp,
       TOOLCRIB_CONFIG: write("config.json", JSON.stringify(config)),
@@ -96,9 +98,9 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
 }
 
 /** The machine's own files that describe the sandbox instead, by real path. */
-function machineFiles(plan: Plan, site: Site, proxy: URL | undefined): Record<string, string> {
+function machineFiles(plan: Plan, site: Site, proxy: URL | undefined, trust?: Trust): Trust["files"] {
   if (site.platform !== "linux") return {};
-  const files = Object.entries({ ...accountFiles(site, plan.home), ...jvmFiles(site, plan, proxy) });
+  const files = Object.entries({ ...accountFiles(site, plan.home), ...jvmFiles(site, plan, proxy), ...trust?.files });
   const resolved = files.map(([path, text]) => [followLinks(path).real, text] as const);
   return Object.fromEntries(resolved.filter(([path]) => accessAt(plan.rules, path) === "read"));
 }

@@ -34,6 +34,8 @@ export interface SupervisorOptions {
   /** For the shell's sandbox alone. */
   door?: CommandDoor;
   onRestart(toolbox: string, reason: string): void;
+  /** The proxy did not carry a request to a host that has a credential. */
+  onDenied(toolbox: Toolbox, remark: Remark): void;
   /** The proxy refused a connection. Returns what the calls in flight are told. */
   onBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark;
 }
@@ -146,6 +148,12 @@ export class Supervisor {
       folders: makeFolders(this.runtime?.path ?? "", plan, ++this.serial),
       proxy: {
         hosts: () => slot.hosts,
+        credentials: () => slot.lastPlan?.credentials ?? [],
+        onDenied: (target, message) => {
+          const remark: Remark = { kind: "credential", target, message };
+          this.options.onDenied(plan.toolbox, remark);
+          for (const call of instance.calls) call.onRemark?.(remark);
+        },
         onBlocked(target, reason, host) {
           const remark = onBlocked(plan.toolbox, target, reason, host);
           for (const call of instance.calls) call.onRemark?.(remark);

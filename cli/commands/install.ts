@@ -5,6 +5,7 @@ import { parseReference } from "../../registry/stores/reference.ts";
 import { rehearse } from "../../registry/stores/rehearse.ts";
 import { activate, isActive, keptVersions, shelfOf, type Version } from "../../registry/stores/shelf.ts";
 import type { Toolbox } from "../../registry/toolbox.ts";
+import { describeCredential } from "../../sandbox-profiles/credentials.ts";
 import { shellWord } from "../../text/shell-word.ts";
 import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
@@ -85,10 +86,11 @@ function describeRequest({ name, manifest, owns, grants }: Toolbox, version: Ver
     ["replaces", replaced ? originOf(replaced) : []],
     ["runs", commands.map((words) => words.map(shellWord).join(" "))],
     ["owns", [owns.join(", ") || "no binary"]],
-    ...Object.entries({ ...grants, limits: pairs(grants.limits) }).map(([key, value]): [string, unknown[]] => [
-      key,
-      [value || []].flat(),
-    ]),
+    ...Object.entries({
+      ...grants,
+      credentials: grants.credentials.map(describeCredential),
+      limits: pairs(grants.limits),
+    }).map(([key, value]): [string, unknown[]] => [key, [value || []].flat()]),
   ];
   const shown = rows
     .filter(([, values]) => values.length > 0)

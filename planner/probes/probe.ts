@@ -3,6 +3,7 @@ import type { Toolbox } from "../../registry/toolbox.ts";
 import type { Watch } from "../../registry/watch.ts";
 import type { Rule } from "../../sandbox-profiles/policy.ts";
 import type { Container } from "../container.ts";
+import type { Credential } from "../credentials/credential.ts";
 import type { Keeper } from "../keeper.ts";
 
 /** Grants that depend on the machine. Paths are literal, and ones that do not exist are dropped. */
@@ -18,6 +19,7 @@ export interface Found {
   /** Mounts of private folders that give way where the operator has granted the real one. */
   standIns: Rule[];
   hosts: string[];
+  credentials: Credential[];
   env: Record<string, string>;
   homeFiles: Record<string, string>;
   /** For the toolbox, by probe name. */
@@ -61,6 +63,7 @@ export function combine(parts: Partial<Found>[]): Found {
     mounts: list("mounts"),
     standIns: list("standIns"),
     hosts: list("hosts"),
+    credentials: list("credentials"),
     warnings: list("warnings"),
     env: map("env"),
     homeFiles: map("homeFiles"),

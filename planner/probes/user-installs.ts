@@ -4,6 +4,8 @@ import { findProgram } from "../../registry/programs.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Found } from "./probe.ts";
 
+/** Below the private HOME. */
+export const NPMRC = ".config/toolcrib/npmrc";
 export const NPM_CREDENTIALS: RegExp = /_auth|_password|:\/\/[^/\s]+@/;
 
 /** Points the installers that would write beside their toolchain, which is read-only, at the private HOME. */
@@ -34,8 +36,8 @@ export function userInstalls(site: Site, home: string): Partial<Found> {
  */
 export function npmSettings(text: string): Pick<Found, "homeFiles" | "env"> {
   return {
-    homeFiles: { ".config/toolcrib/npmrc": `${text}\nprefix=~/.local\n` },
-    env: { npm_config_globalconfig: "~/.config/toolcrib/npmrc" },
+    homeFiles: { [NPMRC]: `${text}\nprefix=~/.local\n` },
+    env: { npm_config_globalconfig: `~/${NPMRC}` },
   };
 }
 

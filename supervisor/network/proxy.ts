@@ -10,10 +10,12 @@ import type { Socket } from "node:net";
 import { type Duplex, pipeline } from "node:stream";
 import { messageOf } from "../../protocol/errors.ts";
 import { tokenChecker } from "../../protocol/token.ts";
-import { formatHost, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
+import { formatHost, LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
+import type { Interceptor } from "./credentials/interceptor.ts";
 import { findDestination, type Resolver, systemResolver } from "./destination.ts";
+import { HOP_BY_HOP } from "./hop-by-hop.ts";
 import { splice } from "./splice.ts";
-import { connectDirectly, connectToUpstream, tunnelThrough, upstreamFor, upstreamHeaders } from "./upstream.ts";
+import { connectDirectly, connectToUpstream, openRoute, type Route, upstreamFor, upstreamHeaders } from "./upstream.ts";
 
 export interface ProxyOptions {
   /** Read for each request, so that a grant needs no restart. */
@@ -25,6 +27,10 @@ export interface ProxyOptions {
   resolve?: Resolver;
   /** Required as the password of the user `toolcrib`, where other sandboxes can reach the listener. */
   secret?: string;
+  /** Takes over for the hosts that have a credential. */
+  interceptor?: Interceptor;
+  /** For a sandbox with an open network, which has a proxy only for its credentials. */
+  anyHost?: boolean;
 }
 
 class Refusal extends Error {
@@ -37,7 +43,7 @@ class Refusal extends Error {
 }
 
 const MAX_CONNECTIONS = 512;
-const HOP_BY_HOP = /^(proxy-.*|connection|keep-alive|te|trailer|upgrade)$/;
+const ESTABLISHED = "HTTP/1.1 200 Connection established\r\n\r\n";
 
 /** One sandbox's way out: plain HTTP and CONNECT, to allowed hosts only. The caller makes it listen. */
 export function createProxy(options: ProxyOptions): Server {
@@ -63,10 +69,15 @@ export function createProxy(options: ProxyOptions): Server {
 }
 
 async function tunnel(incoming: IncomingMessage, client: Duplex, head: Buffer, options: ProxyOptions): Promise<void> {
-  const { host, port, addresses, upstream } = await admit(incoming, incoming.url ?? "", options);
-  const remote = await (upstream ? tunnelThrough(upstream, host, port) : connectDirectly(addresses, port));
+  const route = await admit(incoming, incoming.url ?? "", options);
+  if (options.interceptor?.covers(route)) {
+    client.write(ESTABLISHED);
+    client.unshift(head);
+    return options.interceptor.takeConnection(client, [route]);
+  }
+  const remote = await openRoute(route);
   if (client.destroyed) return void remote.destroy();
-  client.write("HTTP/1.1 200 Connection established\r\n\r\n");
+  client.write(ESTABLISHED);
   remote.write(head);
   splice(client, remote);
 }
@@ -74,7 +85,10 @@ async function tunnel(incoming: IncomingMessage, client: Duplex, head: Buffer, o
 async function forward(incoming: IncomingMessage, response: ServerResponse, options: ProxyOptions): Promise<void> {
   const url = incoming.url?.startsWith("http://") && URL.canParse(incoming.url) ? new URL(incoming.url) : undefined;
   if (!url) throw new Refusal(400, "This is toolcrib's proxy. Send it an http:// URL, or use CONNECT.");
-  const { port, addresses, upstream } = await admit(incoming, `${url.hostname}:${url.port || 80}`, options);
+  const route = await admit(incoming, `${url.hostname}:${url.port || 80}`, options);
+  if (options.interceptor?.covers(route))
+    return options.interceptor.takeRequest(incoming, response, [route], url.pathname + url.search);
+  const { port, addresses, upstream } = route;
   const socket: Socket = await (upstream ? connectToUpstream(upstream) : connectDirectly(addresses, port));
   socket.on("error", () => {});
   if (response.destroyed) return void socket.destroy();
@@ -94,11 +108,7 @@ async function forward(incoming: IncomingMessage, response: ServerResponse, opti
   pipeline(answer, response.writeHead(answer.statusCode ?? 502, headers), () => {});
 }
 
-async function admit(
-  incoming: IncomingMessage,
-  authority: string,
-  options: ProxyOptions,
-): Promise<{ host: string; port: number; addresses: string[]; upstream?: URL }> {
+async function admit(incoming: IncomingMessage, authority: string, options: ProxyOptions): Promise<Route> {
   const expected = options.secret && `Basic ${Buffer.from(`toolcrib:${options.secret}`).toString("base64")}`;
   if (expected && !tokenChecker(expected)(incoming.headers["proxy-authorization"])) {
     throw new Refusal(407, "This proxy belongs to another toolbox.");
@@ -106,7 +116,8 @@ async function admit(
   const { host, port } = parseHostPattern(authority) ?? {};
   if (!host || !port || host.startsWith("*") || host.length > 253)
     throw new Refusal(400, "The target must be host:port.");
-  const destination = await findDestination(options.hosts(), host, port, options.resolve ?? systemResolver);
+  const hosts = options.anyHost ? [host, ...LOOPBACK_NAMES] : options.hosts();
+  const destination = await findDestination(hosts, host, port, options.resolve ?? systemResolver);
   if ("blocked" in destination) {
     const refusal = await options.onBlocked(formatHost(host, port), destination.blocked, destination.grant);
     if (refusal === undefined) return admit(incoming, authority, options);

@@ -5,11 +5,15 @@ import { join } from "node:path";
 import type { Plan } from "../../planner/plan.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Site } from "../../registry/site.ts";
+import { LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
 import type { BridgeSettings } from "../inside/settings.ts";
 import { takeSocket } from "../runtime-folder.ts";
+import type { CredentialRules, Interceptor } from "./credentials/interceptor.ts";
 import { createProxy, type ProxyOptions } from "./proxy.ts";
 import { splice } from "./splice.ts";
 import { connectDirectly } from "./upstream.ts";
+
+export type NetworkRules = Pick<ProxyOptions, "hosts" | "onBlocked"> & CredentialRules;
 
 /** The first of the ports inside that lead to the host's own servers. */
 const FIRST_PORT = 31280;
@@ -23,6 +27,8 @@ export class SandboxNetwork {
   readonly env: Record<string, string> = {};
   readonly bridge: Pick<BridgeSettings, "outbound" | "inbound"> = { outbound: [], inbound: [] };
   readonly connectPorts: number[];
+  /** Only where the plan has a credential. */
+  interceptor?: Interceptor;
   private readonly servers: Server[] = [];
   private readonly published: Server[] = [];
   private readonly connections = new Set<Socket>();
@@ -35,15 +41,25 @@ export class SandboxNetwork {
     this.connectPorts = [...plan.hostPorts];
   }
 
-  async open(shared: string, rules: Pick<ProxyOptions, "hosts" | "onBlocked">): Promise<void> {
+  async open(shared: string, rules: NetworkRules): Promise<void> {
     const { plan, site } = this;
-    if (plan.network === "open") return void Object.assign(this.env, usersProxyVariables(site));
+    if (plan.credentials.length > 0) {
+      const { createInterceptor } = await import("./credentials/interceptor.ts");
+      this.interceptor = await createInterceptor(plan, site, rules);
+    }
+    const { interceptor } = this;
+    const anyHost = plan.network === "open";
+    if (anyHost && !interceptor) return void Object.assign(this.env, usersProxyVariables(site));
+    if (anyHost) Object.assign(this.env, directLoopback(plan));
     const hosts = (): string[] => [
       ...rules.hosts(),
       ...plan.hostPorts.flatMap((port) => [`localhost:${port}`, `127.0.0.1:${port}`]),
     ];
-    const secret = site.platform === "darwin" ? randomUUID() : undefined;
-    const port = await this.serve(createProxy({ ...rules, hosts, env: site.env, secret }), shared);
+    const secret = site.platform === "darwin" || anyHost ? randomUUID() : undefined;
+    const port = await this.serve(
+      createProxy({ ...rules, hosts, env: site.env, secret, interceptor, anyHost }),
+      shared,
+    );
     if (!secret) {
       for (const hostPort of plan.hostPorts) await this.bridgeOut(this.forwardTo(hostPort), hostPort, shared);
       this.bridge.inbound = plan.publishPorts.map((inner) => ({ port: inner, socket: join(shared, `in-${inner}`) }));
@@ -95,6 +111,7 @@ export class SandboxNetwork {
 
   close(): void {
     this.unpublish();
+    this.interceptor?.close();
     for (const server of this.servers.splice(0)) server.close();
     for (const connection of this.connections) connection.destroy();
   }
@@ -108,7 +125,14 @@ export class SandboxNetwork {
   private forwardTo(port: number): Server {
     const server = createServer({ allowHalfOpen: true }, (client) => {
       client.on("error", () => {});
-      connectDirectly(["127.0.0.1", "::1"], port).then(
+      const addresses = ["127.0.0.1", "::1"];
+      const [route, ...others] = LOOPBACK_NAMES.map((host) => ({
+        host,
+        port,
+        addresses: host === "localhost" ? addresses : [host],
+      })).filter((way) => this.interceptor?.covers(way));
+      if (route) return this.interceptor?.takeConnection(client, [route, ...others]);
+      connectDirectly(addresses, port).then(
         (remote) => (client.destroyed ? remote.destroy() : splice(client, remote)),
         () => client.destroy(),
       );
@@ -125,6 +149,13 @@ export class SandboxNetwork {
     list.push(server);
     return server;
   }
+}
+
+/** With an open network, the proxy is needed only for those of loopback's names that have a credential. */
+function directLoopback({ credentials }: Plan): Record<string, string> {
+  const taken = credentials.flatMap(({ hosts }) => hosts.map((host) => parseHostPattern(host)?.host));
+  const names = LOOPBACK_NAMES.filter((name) => !taken.includes(name)).join(",");
+  return { NO_PROXY: names, no_proxy: names };
 }
 
 /** With an open network the user's own proxy is used directly. Its password stays outside unless `env` passes it. */

@@ -2,9 +2,23 @@ import { once } from "node:events";
 import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import { BlockList, connect, isIP, type Socket } from "node:net";
 import { unescape as percentDecode } from "node:querystring";
+import type { Duplex } from "node:stream";
 import { formatHost } from "../../sandbox-profiles/hosts.ts";
 
 const CONNECT_MS = 30_000;
+
+/** The way to a host that has been found to be allowed. */
+export interface Route {
+  host: string;
+  port: number;
+  addresses: string[];
+  /** The user's own proxy. */
+  upstream?: URL;
+}
+
+export function openRoute({ host, port, addresses, upstream }: Route): Promise<Socket> {
+  return upstream ? tunnelThrough(upstream, host, port) : connectDirectly(addresses, port);
+}
 
 /** The user's own proxy for a target, by the usual variables in either case. */
 export function upstreamFor(env: NodeJS.ProcessEnv, host: string, port: number, tunnel: boolean): URL | undefined {
@@ -92,7 +106,7 @@ async function established(socket: Socket): Promise<Socket> {
 }
 
 /** `step` has to fail when the socket does. */
-async function inTime<Result>(socket: Socket, step: Promise<Result>): Promise<Result> {
+export async function inTime<Result>(socket: Duplex, step: Promise<Result>): Promise<Result> {
   const timer = setTimeout(() => socket.destroy(new Error("the connection timed out")), CONNECT_MS);
   try {
     return await step;
