@@ -14,6 +14,8 @@ const CASES = {
   "from the root": {},
   "from a subfolder": { start: "src/deep" },
   "with tracked settings, from a subfolder": { start: "src/deep", tracked: true },
+  "with a subfolder as the workspace": { start: "src", at: "src" },
+  "with full access": { fullAccess: true },
   "after --undo": { undone: true },
 };
 
@@ -28,6 +30,7 @@ if (process.env.CLIENTS_READY || !installAndRunOffline()) {
   for (const name of names) {
     const { version } = JSON.parse(readFileSync(join(folder, "node_modules", DRIVERS[name].package, "package.json")));
     for (const [title, setting] of Object.entries(CASES).filter(([title]) => title.includes(process.env.CASE ?? ""))) {
+      if (setting.fullAccess && !DRIVERS[name].fullAccess) continue;
       const failed = await tryClient(name, setting);
       console.log(
         `${failed.length > 0 ? "FAILED" : "ok    "} ${name} ${version}, ${title}${failed.map((check) => `\n         not true: ${check}`).join("")}`,
@@ -52,7 +55,7 @@ function installAndRunOffline() {
   return true;
 }
 
-async function tryClient(name, { start = ".", tracked, undone }) {
+async function tryClient(name, { start = ".", at = ".", tracked, fullAccess, undone }) {
   const driver = DRIVERS[name];
   const place = scratch();
   const { root, home, workspace, env } = place;
@@ -70,7 +73,7 @@ async function tryClient(name, { start = ".", tracked, undone }) {
   mkdirSync(join(root, "bin"));
   symlinkSync(CLI, join(root, "bin/toolcrib"));
   Object.assign(env, VARIABLES, { PATH: `${root}/bin:${env.PATH}` });
-  run("toolcrib", "setup", name, "--yes");
+  run("toolcrib", "setup", name, "--yes", "--workspace", at);
   if (undone) run("toolcrib", "setup", name, "--undo", "--yes");
   const failed = [];
   if (/^\?\?/m.test(run("git", "status", "--porcelain"))) failed.push("git status shows no new file");
@@ -80,12 +83,16 @@ async function tryClient(name, { start = ".", tracked, undone }) {
   const model = await startMockModel(respond);
   const launch = driver.launch(model);
   const cwd = join(workspace, start);
-  const client = spawn(join(folder, "node_modules/.bin", name), launch.args, {
-    cwd,
-    env: { ...env, ...launch.env, PWD: cwd },
-    stdio: ["ignore", ...Array(2).fill(process.env.VERBOSE ? "inherit" : "ignore")],
-    timeout: RUN_LIMIT_MS,
-  });
+  const client = spawn(
+    join(folder, "node_modules/.bin", name),
+    [...launch.args, ...(fullAccess ? driver.fullAccess : [])],
+    {
+      cwd,
+      env: { ...env, ...launch.env, PWD: cwd },
+      stdio: ["ignore", ...Array(2).fill(process.env.VERBOSE ? "inherit" : "ignore")],
+      timeout: RUN_LIMIT_MS,
+    },
+  );
   await once(client, "exit");
   model.close();
   if (process.env.VERBOSE) console.log(seen.tools?.join(" "), seen.results);

@@ -35,7 +35,7 @@ export function judge({ tools = [], results }, { workspace, env }, { shells }) {
     "its own shell is off": tools.length > 0 && !tools.some((name) => shells.test(name)),
     "bash_run is there in the first turn": tools.some((name) => name.endsWith("bash_run")),
     "the refusal reaches the model": results[0]?.includes("CANONICAL_ROUTED"),
-    "the rewritten script commits": git("show", "--format=%s", "--name-only") === "Add a note\n\nnote.txt",
+    "the rewritten script commits": /^Add a note\n\n(src\/)?note.txt$/.test(git("show", "--format=%s", "--name-only")),
     "variables arrive": results[2]?.includes(`${Object.values(VARIABLES).join(":")}:unset`),
     "an ask rule holds": /APPROVAL_REQUIRED|DENIED/.test(results[3]) && git("tag") === "",
     "a hint reaches the model": /skip\W+1/.test(results[4]),

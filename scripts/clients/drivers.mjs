@@ -23,6 +23,8 @@ export const DRIVERS = {
     package: "@openai/codex",
     shells: /^(shell|shell_command|local_shell|exec_command|write_stdin)$/,
     settings: ".codex/config.toml",
+    // In this mode it answers a question by itself.
+    fullAccess: ["--dangerously-bypass-approvals-and-sandbox"],
     home: ({ workspace }) => ({
       ".codex/config.toml": `[projects.${JSON.stringify(workspace)}]\ntrust_level = "trusted"\n`,
     }),
