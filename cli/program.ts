@@ -5,6 +5,7 @@ import { check } from "./commands/check.ts";
 import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
+import { grants } from "./commands/grants.ts";
 import { install } from "./commands/install.ts";
 import { log } from "./commands/log.ts";
 import { approve, decline, pending } from "./commands/requests.ts";
@@ -25,6 +26,7 @@ const COMMANDS = [
   doctor,
   grant,
   revoke,
+  grants,
   pending,
   approve,
   decline,

@@ -22,6 +22,7 @@ function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, stri
   const allowed = new Set([
     `workspace ${plan.identities.get(plan.config.workspace)}`,
     ...plan.hostPorts.map((port) => `host port ${port}`),
+    ...plan.publishPorts.map((port) => `published port ${port}`),
     ...plan.sockets.map((path) => `socket ${path}`),
     ...plan.toolbox.grants.env.map((name) => `variable ${name}`),
     ...(plan.network === "deny" ? [] : ["loopback", plan.network]),
@@ -40,20 +41,9 @@ function summarise(plan: Plan): { allowed: Set<string>; limits: Map<string, stri
 
 /** What takes a restart to apply, and neither allows nor forbids anything. */
 function settingsOf(plan: Plan): string {
-  const { command, masks, publishPorts, env, homeFiles, grantedInHome, config, inodes } = plan;
+  const { command, masks, env, homeFiles, grantedInHome, config, inodes } = plan;
   const sockets = plan.sockets.map((path) => plan.identities.get(path));
   const { version } = plan.toolbox.manifest;
   const { limits } = plan.toolbox.grants;
-  return JSON.stringify([
-    command,
-    masks,
-    publishPorts,
-    env,
-    [homeFiles, grantedInHome],
-    config,
-    inodes,
-    sockets,
-    version,
-    limits,
-  ]);
+  return JSON.stringify([command, masks, env, [homeFiles, grantedInHome], config, inodes, sockets, version, limits]);
 }

@@ -1,6 +1,7 @@
 import { basename, dirname, join } from "node:path";
 import type { Guards } from "../protocol/questions.ts";
 import { followLinks, peek } from "../registry/links.ts";
+import { isOverlay } from "../registry/merge-layers.ts";
 import { findToolbox, type Registry, SHELL } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
@@ -79,7 +80,9 @@ function installation(site: Site): string[] {
 /** Everything that decides a policy or runs outside the shell's sandbox. No toolbox can write these. */
 export function policySources(site: Site, registry: Registry): string[] {
   const toolboxes = [...registry.toolboxes.values(), ...registry.disabled];
-  const manifests = toolboxes.flatMap(({ layers }) => layers).filter(({ origin }) => origin !== "built-in");
+  const manifests = toolboxes
+    .flatMap(({ layers }) => layers)
+    .filter((layer) => isOverlay(layer) && layer.origin !== "built-in");
   const profiles = [...registry.profiles.values()].map(({ file }) => file).filter((file) => !isInside(file, site.dist));
   return [
     ...installation(site),

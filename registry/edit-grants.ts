@@ -1,62 +1,76 @@
 import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type Document, isMap, isScalar, isSeq, parseDocument, type YAMLSeq } from "yaml";
-import { type Grants, grantsSchema, type PartialGrants } from "../sandbox-profiles/grants.ts";
-import type { LimitKey } from "../sandbox-profiles/limits.ts";
-import { validate } from "../schemas/validation.ts";
+import { isDeepStrictEqual } from "node:util";
+import { type Document, isMap, isNode, isScalar, isSeq, parseDocument, type YAMLSeq } from "yaml";
+import { ToolcribError } from "../protocol/errors.ts";
+import { type Grant, isListKey, pathOf, textOf, valueIn } from "./grants/grant.ts";
 import { followLinks } from "./links.ts";
+import { isOverlay, launcherOf, mergeLayers } from "./merge-layers.ts";
 import type { Site } from "./site.ts";
 import type { Toolbox } from "./toolbox.ts";
 import { readText } from "./yaml-file.ts";
 
-export type ListKey = { [Key in keyof Grants]: Grants[Key] extends unknown[] ? Key : never }[keyof Grants];
-
-export interface GrantEdit {
-  action: "grant" | "revoke";
-  key: ListKey;
-  value: string | number;
-}
+export type Action = "grant" | "revoke";
 
 const LAYOUT = { lineWidth: 0, flowCollectionPadding: false };
 
 /** Adds or removes one grant in the user's overlay, and keeps the rest of the file, comments included. */
-export function editGrants(site: Site, toolbox: Toolbox, edit: GrantEdit): { file: string; changed: boolean } {
-  const { action, key, value } = edit;
-  validate(grantsSchema, { [key]: [value] }, `Cannot ${action} ${value}`);
-  const file = overlayFile(site, toolbox, (sandbox) => sandbox[key]);
-  const fallback = [...toolbox.grants[key]].filter((item) => item === "${WORKSPACE}");
-  const current: (string | number)[] = toolbox.manifest.sandbox?.[key] ?? fallback;
-  if (current.includes(value) === (action === "grant")) return { file, changed: false };
-
-  const document = openOverlay(file, toolbox);
-  const node = document.getIn(["sandbox", key], true);
-  // An overlay's list replaces the earlier one, so a new list starts from what is in force.
-  const list: YAMLSeq = isSeq(node) ? node : document.createNode(current);
-  if (isScalar(node)) list.commentBefore = node.comment;
-  if (action === "grant") list.add(document.createNode(value));
-  else list.items = list.items.filter((item) => !isScalar(item) || String(item.value) !== String(value));
-  document.setIn(["sandbox", key], list);
-  replaceFile(file, document.toString(LAYOUT));
-  return { file, changed: true };
+export function editOverlay(
+  site: Site,
+  { name, layers }: Toolbox,
+  action: Action,
+  grant: Grant,
+): { file: string; changed: boolean } {
+  const overlays = layers.filter(isOverlay);
+  const path = pathOf(grant.key);
+  const overriding = overlays.findLast(({ origin, value }) => origin === "flag" && valueIn(value, path) !== undefined);
+  const defining = overlays[0]?.origin === "flag" ? overlays[0] : undefined;
+  const layer = overriding ?? overlays.findLast(({ origin }) => origin === "user") ?? defining;
+  const file = layer?.file ?? join(site.configFolder, "toolboxes", name, "toolbox.yaml");
+  if (action === "grant" && !launcherOf(overlays))
+    throw new ToolcribError("INVALID_ARGUMENT", `Only this workspace has a toolbox "${name}". Add --here.`);
+  const before = existsSync(file) ? readText(file) : undefined;
+  const earlier = valueIn(isListKey(grant.key) ? mergeLayers(name, overlays) : layer?.value, path);
+  const after = editManifest(before, action, grant, earlier);
+  if (after !== undefined) replaceFile(file, after);
+  return { file, changed: after !== undefined };
 }
 
-/** Sets one limit in the user's overlay, or without a value removes it from there. */
-export function editLimit(
-  site: Site,
-  toolbox: Toolbox,
-  key: LimitKey,
-  value?: number,
-): { file: string; changed: boolean } {
-  const file = overlayFile(site, toolbox, ({ limits }) => limits?.[key]);
-  const written = toolbox.layers.find((layer) => layer.file === file)?.value.sandbox?.limits;
-  if (written?.[key] === value) return { file, changed: false };
-  const document = openOverlay(file, toolbox);
-  if (!isMap(document.getIn(["sandbox", "limits"])))
-    document.setIn(["sandbox", "limits"], document.createNode(written ?? {}));
-  if (value === undefined) document.deleteIn(["sandbox", "limits", key]);
-  else document.setIn(["sandbox", "limits", key], value);
-  replaceFile(file, document.toString(LAYOUT));
-  return { file, changed: true };
+/** The new text, or nothing if it would stay the same. `earlier` is what the key comes to now. */
+export function editManifest(
+  text: string | undefined,
+  action: Action,
+  { toolbox, key, value }: Grant,
+  earlier: unknown,
+): string | undefined {
+  const path = pathOf(key);
+  const wanted = action === "grant" ? value : undefined;
+  const entries = (earlier ?? []) as unknown[];
+  const isSame = (entry: unknown): boolean => textOf(isNode(entry) ? entry.toJSON() : entry) === textOf(value);
+  if (isListKey(key) ? entries.some(isSame) === (action === "grant") : isDeepStrictEqual(earlier, wanted))
+    return undefined;
+  const document = parseDocument(text ?? `name: ${JSON.stringify(toolbox)}\n`, { merge: true });
+  openMaps(document, path);
+  if (isListKey(key)) {
+    const node = document.getIn(path, true);
+    // An overlay's list replaces the earlier one, so a new list starts from what is in force.
+    const list: YAMLSeq = isSeq(node) ? node : document.createNode(entries);
+    if (isScalar(node)) list.commentBefore = node.comment;
+    if (action === "grant") list.add(document.createNode(value));
+    else list.items = list.items.filter((item) => !isSame(item));
+    document.setIn(path, list);
+  } else if (wanted === undefined) document.deleteIn(path);
+  else document.setIn(path, wanted);
+  return document.toString(LAYOUT);
+}
+
+/** Each level above the key may be absent, empty or an alias. */
+function openMaps(document: Document, path: string[]): void {
+  for (let depth = 1; depth < path.length; depth++) {
+    const above = path.slice(0, depth);
+    if (!isMap(document.getIn(above)))
+      document.setIn(above, document.createNode(valueIn(document.toJS(), above) ?? {}));
+  }
 }
 
 /** Writes a whole file or nothing, through a symlink if the file is one. */
@@ -70,18 +84,4 @@ export function replaceFile(file: string, text: string): void {
   } finally {
     rmSync(draft, { force: true });
   }
-}
-
-function openOverlay(file: string, { name }: Toolbox): Document {
-  const document = parseDocument(existsSync(file) ? readText(file) : `name: ${JSON.stringify(name)}\n`);
-  if (!isMap(document.get("sandbox"))) document.set("sandbox", document.createNode({}));
-  return document;
-}
-
-/** The user's overlay, unless a `--toolboxes` manifest would override it or is the only one of this name. */
-function overlayFile(site: Site, { name, layers }: Toolbox, sets: (sandbox: PartialGrants) => unknown): string {
-  const overriding = layers.findLast(({ origin, value }) => origin === "flag" && sets(value.sandbox ?? {}));
-  const user = layers.findLast(({ origin }) => origin === "user");
-  const defining = layers[0]?.origin === "flag" ? layers[0] : undefined;
-  return (overriding ?? user ?? defining)?.file ?? join(site.configFolder, "toolboxes", name, "toolbox.yaml");
 }

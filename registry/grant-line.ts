@@ -6,5 +6,5 @@ import type { Toolbox } from "./toolbox.ts";
 export function grantLine({ site, toolbox }: { site: Site; toolbox: Toolbox }, ...words: string[]): string {
   const needsFlags = toolbox.layers.some(({ origin }) => origin === "flag");
   const flags = needsFlags ? site.toolboxFolders.flatMap((folder) => ["--toolboxes", folder]) : [];
-  return ["toolcrib", "grant", toolbox.name, ...words, ...flags].map(shellWord).join(" ");
+  return ["toolcrib", "grant", toolbox.name, ...words, "--here", ...flags].map(shellWord).join(" ");
 }

@@ -1,34 +1,68 @@
 import { messageOf } from "../protocol/errors.ts";
-import { loadRegistry, type Registry } from "./registry.ts";
+import { grantLayers } from "./grants/store.ts";
+import type { Layer } from "./merge-layers.ts";
+import { assembleRegistry, type Manifests, type Registry, readManifests } from "./registry.ts";
 import type { Site } from "./site.ts";
+import type { Search } from "./sources.ts";
 import { Watch } from "./watch.ts";
+
+interface Loaded {
+  manifests: Manifests;
+  grants: Layer[];
+  registry: Registry;
+}
 
 /** The registry as the files say now, or the last good one while they are invalid. */
 export class LiveRegistry {
-  current: Registry;
   /** Why the files on disk are not in force. */
   problem?: string;
   private readonly site: Site;
   private readonly probes: readonly string[];
   private watch = new Watch();
+  private loaded: Loaded;
 
   /** Throws when the first load fails. */
   constructor(site: Site, probes: readonly string[]) {
     this.probes = probes;
     this.site = site;
-    this.current = loadRegistry(site, { probes, watch: this.watch });
+    this.loaded = this.load();
   }
 
-  /** Returns whether the files changed. */
+  get current(): Registry {
+    return this.loaded.registry;
+  }
+
+  /** Returns whether the files changed, or a grant ended. */
   refresh(): boolean {
     if (!this.watch.changed()) return false;
     this.watch = new Watch();
     try {
-      this.current = loadRegistry(this.site, { probes: this.probes, watch: this.watch });
+      this.loaded = this.load();
       this.problem = undefined;
     } catch (error) {
       this.problem = `A manifest is invalid, so the last good policy stays in force. The operator must fix this: ${messageOf(error)}`;
+      this.dropEndedGrants();
     }
     return true;
+  }
+
+  private load(): Loaded {
+    const search = this.search();
+    const manifests = readManifests(search, this.probes);
+    const grants = grantLayers(search, manifests.profiles);
+    return { manifests, grants, registry: assembleRegistry(manifests, grants) };
+  }
+
+  /** A broken manifest must not keep a grant alive. */
+  private dropEndedGrants(): void {
+    const { manifests, grants: before } = this.loaded;
+    const live = grantLayers(this.search(), manifests.profiles).map(({ file }) => file);
+    const grants = before.filter(({ file }) => live.includes(file));
+    if (grants.length < before.length)
+      this.loaded = { manifests, grants, registry: assembleRegistry(manifests, grants) };
+  }
+
+  private search(): Search {
+    return { site: this.site, watch: this.watch, warnings: [] };
   }
 }

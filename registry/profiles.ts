@@ -9,7 +9,7 @@ import { readYamlFile } from "./yaml-file.ts";
 export type Profiles = ReadonlyMap<string, Profile>;
 
 /** A user's profile replaces a built-in one of the same name. */
-export function loadProfiles(search: Search, probes: readonly string[]): Profiles {
+export function loadProfiles(search: Search, probes?: readonly string[]): Profiles {
   const files = findProfiles(search).map((file) => readYamlFile(file, profileSchema));
   const profiles = new Map<string, Profile>();
   for (const { file, value, locate } of files) {
@@ -21,7 +21,7 @@ export function loadProfiles(search: Search, probes: readonly string[]): Profile
   }
   for (const { value, locate } of files) {
     checkProfileNames(value.profiles, profiles, (index) => `${locate(["profiles", index])}: profiles`);
-    if (value.discover === undefined || probes.includes(value.discover)) continue;
+    if (value.discover === undefined || !probes || probes.includes(value.discover)) continue;
     const message = `${locate(["discover"])}: discover: there is no probe "${value.discover}". Use one of ${probes.join(", ")}.`;
     throw new ToolcribError("INVALID_ARGUMENT", message);
   }

@@ -1,3 +1,4 @@
+import { grantLayers } from "./grants/store.ts";
 import { LAUNCH_KEYS, manifestSchema } from "./manifest.ts";
 import { buildOwners, type Owners } from "./ownership.ts";
 import { loadProfiles, type Profiles } from "./profiles.ts";
@@ -20,24 +21,41 @@ export interface Registry {
 }
 
 export interface LoadOptions {
-  /** The names that a profile's `discover` may use. */
-  probes: readonly string[];
+  /** The names that a profile's `discover` may use. Without them, any name passes. */
+  probes?: readonly string[];
   /** Gets every path that the load looked at, even when it fails. */
   watch?: Watch;
 }
 
-/** Loads every manifest, or throws. Nothing is started. */
-export function loadRegistry(site: Site, { probes, watch = new Watch() }: LoadOptions): Registry {
+/** What the manifests and profiles say. */
+export interface Manifests {
+  layers: Layer[];
+  profiles: Profiles;
+  warnings: string[];
+}
+
+/** Loads every manifest and grant, or throws. Nothing is started. */
+export function loadRegistry(site: Site, { probes, watch = new Watch() }: LoadOptions = {}): Registry {
   const search: Search = { site, watch, warnings: [] };
+  const manifests = readManifests(search, probes);
+  return assembleRegistry(manifests, grantLayers(search, manifests.profiles));
+}
+
+export function readManifests(search: Search, probes?: readonly string[]): Manifests {
   const sources = findManifests(search);
   const profiles = loadProfiles(search, probes);
+  const layers = sources.map((source) => ({ ...readYamlFile(source.file, manifestSchema), ...source }));
+  return { layers, profiles, warnings: search.warnings };
+}
+
+export function assembleRegistry({ layers: written, profiles, warnings }: Manifests, grants: Layer[]): Registry {
   const byName = new Map<string, [Layer, ...Layer[]]>();
-  for (const source of sources) {
-    const layer = { ...readYamlFile(source.file, manifestSchema), ...source };
+  for (const layer of written) {
     const earlier = byName.get(layer.value.name);
     if (earlier && !takesItsName(layer, earlier)) earlier.push(layer);
     else byName.set(layer.value.name, [layer]);
   }
+  for (const layer of grants) byName.get(layer.value.name)?.push(layer);
   const names = [...byName.keys()];
   const all = [...byName].map(([name, layers]) =>
     assembleToolbox(
@@ -52,7 +70,7 @@ export function loadRegistry(site: Site, { probes, watch = new Watch() }: LoadOp
     disabled: all.filter((toolbox) => !toolbox.enabled),
     owners: buildOwners(enabled),
     profiles,
-    warnings: search.warnings,
+    warnings,
   });
 }
 

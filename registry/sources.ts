@@ -10,7 +10,9 @@ export const PROFILE_FOLDERS = ["sandbox-profiles", "profiles"];
 
 export interface Source {
   file: string;
-  origin: "built-in" | "installed" | "user" | "flag";
+  origin: "built-in" | "installed" | "user" | "flag" | "team" | "grant";
+  /** When a person accepted this very content with `toolcrib trust`. */
+  trustedAt?: string;
 }
 
 export interface Search {
@@ -72,7 +74,7 @@ function manifestsBelow(parent: string, { watch }: Search): string[] {
     });
 }
 
-function outsideWorkspace(files: string[], { site, warnings }: Search): string[] {
+export function outsideWorkspace(files: string[], { site, warnings }: Search): string[] {
   // Commands that only edit the configuration are often run from HOME, which is then no workspace at all.
   if (site.incidental) return files;
   return files.filter((file) => {

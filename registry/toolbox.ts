@@ -1,16 +1,14 @@
 import { dirname, normalize } from "node:path";
 import { ToolcribError } from "../protocol/errors.ts";
-import { addGrants, type Grants, NO_GRANTS, type PartialGrants } from "../sandbox-profiles/grants.ts";
+import { addGrants, type Grants, NO_GRANTS } from "../sandbox-profiles/grants.ts";
 import type { Profile } from "../sandbox-profiles/profile.ts";
 import { didYouMean } from "../text/did-you-mean.ts";
 import { LAUNCH_KEYS, type Manifest } from "./manifest.ts";
-import { overlay } from "./overlay.ts";
+import { type Layer, launcherOf, mergeLayers } from "./merge-layers.ts";
 import { checkProfileNames, type Profiles, profilesFor } from "./profiles.ts";
 import type { Site } from "./site.ts";
-import type { Source } from "./sources.ts";
-import type { YamlFile } from "./yaml-file.ts";
 
-export type Layer = YamlFile<Manifest> & Source;
+export type { Layer };
 
 /** A toolbox after overlays and profiles. */
 export interface Toolbox {
@@ -28,12 +26,10 @@ export interface Toolbox {
   grants: Grants;
 }
 
-const WORKSPACE = ["${WORKSPACE}"];
-
 export function assembleToolbox(layers: [Layer, ...Layer[]], profiles: Profiles, others: string[]): Toolbox {
   for (const layer of layers) checkLayer(layer, profiles);
-  const manifest = layers.map(anchorPaths).reduce(overlay);
-  const launcher = layers.findLast(({ value }) => LAUNCH_KEYS.some((key) => value[key]));
+  const manifest = mergeLayers(layers[0].value.name, layers);
+  const launcher = launcherOf(layers);
   if (!launcher) {
     throw new ToolcribError(
       "INVALID_ARGUMENT",
@@ -43,14 +39,6 @@ export function assembleToolbox(layers: [Layer, ...Layer[]], profiles: Profiles,
   }
   const owns = manifest.canonical_for ?? [];
   const applied = profilesFor(manifest.sandbox?.profiles ?? [], owns, profiles);
-  // A block that names only what it reads must not get the default write access.
-  const namesPaths = launcher.value.sandbox?.read_paths || launcher.value.sandbox?.write_paths;
-  const own: Grants = {
-    ...NO_GRANTS,
-    read_paths: WORKSPACE,
-    write_paths: namesPaths ? [] : WORKSPACE,
-    ...manifest.sandbox,
-  };
   return {
     name: manifest.name,
     enabled: manifest.enabled ?? true,
@@ -59,7 +47,7 @@ export function assembleToolbox(layers: [Layer, ...Layer[]], profiles: Profiles,
     folder: dirname(launcher.file),
     owns,
     profiles: applied,
-    grants: applied.reduce<Grants>(addGrants, own),
+    grants: applied.reduce<Grants>(addGrants, { ...NO_GRANTS, ...manifest.sandbox }),
   };
 }
 
@@ -83,16 +71,4 @@ function checkLayer({ value, locate }: Layer, profiles: Profiles): void {
   const [first, second] = LAUNCH_KEYS.filter((key) => value[key]);
   if (!second) return;
   throw new ToolcribError("INVALID_ARGUMENT", `${locate([second])}: ${second}: ${first} is set too. Keep one of them.`);
-}
-
-/** `${TOOLBOX_DIR}` in a grant means the folder of the file that says it, also in an overlay. */
-function anchorPaths({ value, file }: Layer): Manifest {
-  if (!value.sandbox) return value;
-  const anchor = (item: unknown): unknown =>
-    typeof item === "string" ? item.replaceAll("${TOOLBOX_DIR}", () => dirname(file)) : item;
-  const entries = Object.entries(value.sandbox).map(([key, list]) => [
-    key,
-    Array.isArray(list) ? list.map(anchor) : list,
-  ]);
-  return { ...value, sandbox: Object.fromEntries(entries) as PartialGrants };
 }

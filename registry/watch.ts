@@ -8,6 +8,7 @@ export interface Subject {
 /** Remembers the paths that a decision rested on, and tells by a stat of each when one has changed. */
 export class Watch {
   private readonly checks = new Map<string, Subject & { before: string }>();
+  private endMs = Number.POSITIVE_INFINITY;
 
   /** Notices the path appearing, going or being replaced, but not being written to. */
   identity(path: string): void {
@@ -17,6 +18,11 @@ export class Watch {
   /** Notices any change to a file, or to a folder's entries. */
   content(path: string): void {
     this.add({ path, kind: "content" });
+  }
+
+  /** Notices that a time has come. */
+  until(timeMs: number): void {
+    this.endMs = Math.min(this.endMs, timeMs);
   }
 
   include(other: Watch): void {
@@ -36,7 +42,7 @@ export class Watch {
 
   changed(): boolean {
     for (const check of this.checks.values()) if (stateOf(check) !== check.before) return true;
-    return false;
+    return Date.now() >= this.endMs;
   }
 
   private add(subject: Subject): void {

@@ -1,133 +1,128 @@
-import { resolve } from "node:path";
 import type { Command } from "commander";
-import { knownProbes } from "../../planner/probes/discover.ts";
-import { editGrants, editLimit, type GrantEdit, type ListKey } from "../../registry/edit-grants.ts";
+import type { Action } from "../../registry/edit-grants.ts";
+import { type Changed, checkGrant, type Extent, isInForce, revokeGrant } from "../../registry/grants/change.ts";
+import { type Grant, isListKey, textOf } from "../../registry/grants/grant.ts";
+import { listGrants } from "../../registry/grants/list.ts";
+import { riskOf } from "../../registry/grants/risks.ts";
 import { peek } from "../../registry/links.ts";
-import { findToolbox, type Registry } from "../../registry/registry.ts";
-import type { Toolbox } from "../../registry/toolbox.ts";
-import { hostOfUrl } from "../../sandbox-profiles/hosts.ts";
-import { didYouMean } from "../../text/did-you-mean.ts";
-import { loadManifests, OUTSIDES } from "../built-ins.ts";
+import type { Registry } from "../../registry/registry.ts";
+import { type Site, workspaceStateFolder } from "../../registry/site.ts";
+import { upFrom } from "../../system/paths.ts";
+import { shellWord } from "../../text/shell-word.ts";
+import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
-import { LIMIT_FLAG, readLimits } from "../limit-flag.ts";
-import { print, printJson } from "../terminal.ts";
+import { parseEnd, roughDuration } from "../durations.ts";
+import { giveGrant } from "../give-grant.ts";
+import { addGrantWords, readGrantWords, wordsOf } from "../grant-words.ts";
+import { oneLine, paint, print, printJson } from "../terminal.ts";
 
-type Options = JsonOption & Partial<Record<string, string | boolean>>;
-type Item = Pick<GrantEdit, "key" | "value">;
+type Options = JsonOption & { here?: boolean; for?: Date };
 
-const FLAGS: { flag: string; option: string; key: ListKey; help: string }[] = [
-  { flag: "--read <path>", option: "read", key: "read_paths", help: "a path to read" },
-  { flag: "--write <path>", option: "write", key: "write_paths", help: "a path to read and write" },
-  { flag: "--socket <path>", option: "socket", key: "unix_sockets", help: "a unix socket" },
-  { flag: "--device <path>", option: "device", key: "devices", help: "a device, or a folder of them in /dev" },
-  {
-    flag: "--binary <name>",
-    option: "binary",
-    key: "allow_binaries",
-    help: "another owner's binary, unmasked for build tools",
-  },
-  { flag: "--env <name>", option: "env", key: "env", help: "a variable to pass in" },
-  {
-    flag: "--publish-port <port>",
-    option: "publishPort",
-    key: "publish_ports",
-    help: "a port inside, reachable on the machine",
-  },
-  {
-    flag: "--host-port <port>",
-    option: "hostPort",
-    key: "host_ports",
-    help: "a port of the machine, reachable inside",
-  },
-];
+export const grant: CliCommand = {
+  name: "grant",
+  summary: "Give a toolbox a profile, a host, a path, a port or another limit.",
+  examples: [
+    "grant bash package-registries",
+    "grant bash api.example.com --here --for 2h",
+    "grant bash --env A --env B",
+  ],
+  configure: (command) =>
+    addGrantWords(command)
+      .option("--here", "only in this workspace")
+      .option("--for <time>", "only for a time, such as 30m, 2h or 7d", parseEnd)
+      .option(...JSON_FLAG)
+      .action(() => give(command)),
+};
 
-export const grant = define("grant", "Give a toolbox a profile, a host, a path, a port or another limit.");
-export const revoke = define("revoke", "Take a grant back.");
+export const revoke: CliCommand = {
+  name: "revoke",
+  summary: "Take a grant back.",
+  examples: ["revoke bash package-registries", "revoke bash api.example.com --here", "revoke bash --publish-port 3000"],
+  configure: (command) =>
+    addGrantWords(command)
+      .option("--here", "only this workspace's own grant")
+      .option(...JSON_FLAG)
+      .action(() => takeBack(command)),
+};
 
-function define(action: GrantEdit["action"], summary: string): CliCommand {
-  return {
-    name: action,
-    summary,
-    examples: [
-      `${action} bash package-registries`,
-      `${action} bash api.example.com`,
-      `${action} bash --publish-port 3000`,
-    ],
-    configure(command) {
-      command
-        .argument("<toolbox>", "the toolbox's name")
-        .argument("[profile|host...]", "a profile's name, or host, *.host or host:port");
-      for (const { flag, help } of FLAGS) command.option(flag, help);
-      command
-        .option(...LIMIT_FLAG)
-        .option(...JSON_FLAG)
-        .action((name: string, words: string[], options: Options) => run(action, name, words, options, command));
-    },
-  };
-}
-
-function run(action: GrantEdit["action"], name: string, words: string[], options: Options, command: Command): void {
+function give(command: Command): void {
+  const { json, here, for: until } = command.opts<Options>();
   const site = siteOf(command, { anyWorkspace: true });
-  const registry = loadManifests(site);
-  const items = [
-    ...words.map((word) => readWord(word, registry)),
-    ...FLAGS.flatMap(({ option, key }) => readFlag(key, options[option])),
+  const before = loadManifests(site);
+  const grants = readGrantWords(command, "grant", before);
+  for (const one of grants) checkGrant(site, before, one, { here, until });
+  const notes = here ? servedAbove(site) : [];
+  const made = grants.map((one) => ({ ...one, ...giveGrant(site, before, one, { here, until }) }));
+  const after = loadManifests(site);
+  const scope = here ? "here" : "everywhere";
+  const changes = made.map((one) => ({ ...one, scope, until, warning: riskOf(site, after, one) }));
+  if (json) return printJson({ changes });
+  for (const change of changes) {
+    const { value, warning } = change;
+    print(oneLine(describe("grant", change, site, { here, until })));
+    if (String(value).startsWith("/") && !peek(String(value)))
+      print(oneLine(`${value} does not exist yet, and is granted once it does.`));
+    if (!isInForce(after, change)) print("In this workspace, its own policy overrides that. Add --here.");
+    if (until && lasts(site, after, change)) print("Another grant gives the same with no end: see toolcrib grants.");
+    if (warning) print(paint("yellow", oneLine(`Warning: ${warning}`)));
+  }
+  for (const note of notes) print(oneLine(note));
+}
+
+function takeBack(command: Command): void {
+  const { json, here } = command.opts<Options>();
+  const site = siteOf(command, { anyWorkspace: true });
+  const grants = readGrantWords(command, "revoke", loadManifests(site));
+  const changes = grants.map((one) => ({ ...one, ...revokeGrant(site, one, { here }) }));
+  const after = loadManifests(site);
+  const left = changes.filter((change) => isListKey(change.key) && isInForce(after, change));
+  if (json && left.length === 0) return printJson({ changes });
+  for (const change of json ? [] : changes.filter((one) => one.changed || !left.includes(one)))
+    print(oneLine(describe("revoke", change, site, { here })));
+  if (left.length > 0) throw usageError(left.map((one) => stillHeld(site, after, one)).join("\n"));
+}
+
+function describe(action: Action, change: Grant & Changed, site: Site, { here, until }: Extent): string {
+  const { toolbox, key, value, file, changed } = change;
+  const stored = file.startsWith(workspaceStateFolder(site)) ? `for ${site.workspace}` : "for every workspace";
+  const place = here || file.startsWith(site.stateFolder) ? stored : `in ${file}`;
+  const end = until ? `, and ends in ${roughDuration(until.getTime() - Date.now())}` : "";
+  const effect = changed ? `It applies from the next call${end}.` : "Nothing changed.";
+  if (!isListKey(key)) {
+    const state = action === "grant" ? textOf(value) : "not set";
+    return `${toolbox}'s ${key.replace(/^limits\./, "")} is ${state} ${place}. ${effect}`;
+  }
+  if (!changed)
+    return `${toolbox} ${action === "grant" ? "already has" : "does not have"} ${value} in ${key}. ${effect}`;
+  return `${action === "grant" ? `Added ${value} to` : `Removed ${value} from`} ${toolbox}'s ${key} ${place}. ${effect}`;
+}
+
+function sameAs(site: Site, registry: Registry, wanted: Grant): ReturnType<typeof listGrants> {
+  return listGrants(site, registry, { all: false }).filter(
+    (other) => other.toolbox === wanted.toolbox && wordsOf(other) === wordsOf(wanted),
+  );
+}
+
+function lasts(site: Site, registry: Registry, wanted: Grant): boolean {
+  return sameAs(site, registry, wanted).some(({ until }) => !until);
+}
+
+function stillHeld(site: Site, registry: Registry, revoked: Grant): string {
+  const [other] = sameAs(site, registry, revoked);
+  const still = `${revoked.toolbox} still has ${revoked.value}`;
+  if (!other)
+    return `${still}, through a profile or its own manifest. See where it comes from with: toolcrib check --json`;
+  if (other.scope === "team") return `${still}, from the team's policy. Remove it from ${other.file}.`;
+  return `${still}, from a grant for every workspace. Revoke it without --here.`;
+}
+
+/** A line from a denial is often pasted into a terminal that is in a subfolder. */
+function servedAbove(site: Site): string[] {
+  const served = upFrom(site.workspace).find((workspace) =>
+    peek(`${workspaceStateFolder({ ...site, workspace })}/homes`),
+  );
+  if (!served || served === site.workspace) return [];
+  return [
+    `toolcrib has run in ${served}, but never in this folder. For that one, add --workspace ${shellWord(served)}`,
   ];
-  const limits = readLimits(action, options.limit);
-  if (items.length + limits.length === 0)
-    throw usageError(`Name a host, a flag from --help, or a profile: ${[...registry.profiles.keys()].join(", ")}.`);
-  const reload = (): Toolbox => {
-    const toolbox = findToolbox(loadManifests(site), name);
-    if (!toolbox) throw usageError(`There is no toolbox "${name}".${didYouMean(name, registry.toolboxes.keys())}`);
-    return toolbox;
-  };
-  const changes = items.map((item) => {
-    const { file, changed } = editGrants(site, reload(), { action, ...item });
-    const after = findToolbox(loadManifests(site), name);
-    const inForce = [
-      ...(after?.grants[item.key] ?? []),
-      ...(item.key === "profiles" ? (after?.profiles.map((profile) => profile.name) ?? []) : []),
-    ];
-    if (action === "revoke" && inForce.includes(item.value)) {
-      throw usageError(`${name} still has ${item.value}, through a profile. See its profiles with: toolcrib check`);
-    }
-    const probe = item.key === "profiles" ? registry.profiles.get(String(item.value))?.discover : undefined;
-    if (action === "grant" && probe && !site.incidental) knownProbes(OUTSIDES)[probe]?.granted?.(site);
-    return { toolbox: name, ...item, file, changed };
-  });
-  const limitChanges = limits.map(({ key, value }) => ({
-    toolbox: name,
-    key: `limits.${key}`,
-    value,
-    ...editLimit(site, reload(), key, value),
-  }));
-  if (options.json) return printJson({ changes: [...changes, ...limitChanges] });
-  for (const { key, value, file, changed } of limitChanges) {
-    const state = `${name}'s ${key} is ${value ?? "not set"} in ${file}.`;
-    print(`${state} ${changed ? "It applies from the next call." : "Nothing changed."}`);
-  }
-  for (const { key, value, file, changed } of changes) {
-    const done = action === "grant" ? `Added ${value} to` : `Removed ${value} from`;
-    const already = `${name} ${action === "grant" ? "already has" : "does not have"} ${value} in ${key}. Nothing changed.`;
-    print(changed ? `${done} ${name}'s ${key} in ${file}. It applies from the next call.` : already);
-    if (action === "grant" && String(value).startsWith("/") && !peek(String(value)))
-      print(`${value} does not exist yet, and is granted once it does.`);
-  }
-}
-
-function readWord(word: string, { profiles }: Registry): Item {
-  if (profiles.has(word)) return { key: "profiles", value: word };
-  if (/^https?:\/\//.test(word) && URL.canParse(word)) return { key: "allow_hosts", value: hostOfUrl(new URL(word)) };
-  if (word.includes("/"))
-    throw usageError(`${word} is neither a profile nor a host. For a path, use --read or --write.`);
-  if (/[.:]/.test(word) || word === "localhost") return { key: "allow_hosts", value: word.toLowerCase() };
-  const advice = didYouMean(word, profiles.keys()) || ` The profiles are ${[...profiles.keys()].join(", ")}.`;
-  throw usageError(`There is no profile "${word}".${advice} For a host with no dot in its name, add its port.`);
-}
-
-function readFlag(key: ListKey, given: string | boolean | undefined): Item[] {
-  if (typeof given !== "string") return [];
-  if (key.endsWith("_ports")) return [{ key, value: /^\d+$/.test(given) ? Number(given) : given }];
-  const isPath = (key.endsWith("_paths") || key === "unix_sockets" || key === "devices") && !/^(~|\$\{)/.test(given);
-  return [{ key, value: isPath ? resolve(given) : given }];
 }

@@ -4,6 +4,7 @@ import { AUDIT_EVENTS, type AuditEntry } from "../../host/audit/entry.ts";
 import { type AuditFilter, matchesFilter } from "../../host/audit/filter.ts";
 import { AuditReader } from "../../host/audit/reader.ts";
 import { type CliCommand, type JsonOption, siteOf } from "../command.ts";
+import { durationMs } from "../durations.ts";
 import { wholeNumber } from "../numbers.ts";
 import { harmless, oneLine, paint, print } from "../terminal.ts";
 
@@ -15,7 +16,6 @@ interface Options extends JsonOption, Omit<AuditFilter, "workspace"> {
 
 const POLL_MS = 200;
 const MAX_DETAIL = 300;
-const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 export const log: CliCommand = {
   name: "log",
@@ -87,8 +87,7 @@ function formatEntry(entry: AuditEntry, withWorkspace: boolean): string {
 }
 
 function parseSince(text: string): number {
-  const [, count, unit = ""] = /^(\d+)([smhd])$/.exec(text) ?? [];
-  const time = /^\d{4}-\d\d/.test(text) ? Date.parse(text) : Date.now() - Number(count) * Number(UNIT_MS[unit]);
+  const time = /^\d{4}-\d\d/.test(text) ? Date.parse(text) : Date.now() - durationMs(text);
   if (Number.isNaN(time)) throw new InvalidArgumentError("Expected an age such as 15m, or a date such as 2026-01-31.");
   return time;
 }

@@ -187,7 +187,7 @@ describeWith({ Linux: linux }, "under bwrap", () => {
     const world = createWorld();
     const [normal, readOnly] = [await world.connect(), await world.connect({ args: ["--read-only"] })];
     expect((await normal.bash("mkdir /usr/toolcrib-absent")).denials).toMatchObject([
-      { grant: "toolcrib grant bash --write /usr/toolcrib-absent" },
+      { grant: "toolcrib grant bash --write /usr/toolcrib-absent --here" },
     ]);
     expect((await readOnly.bash("touch new")).denials).toEqual([
       { kind: "path", target: join(world.workspace, "new"), message: expect.stringContaining("without --read-only") },

@@ -111,7 +111,7 @@ test("a read-only path gives the grant that makes it writable on the next call",
   const { bash } = await world.connect();
   const [{ grant }] = (await bash(`touch ${world.write("../data/file", "")} 2>&1 || mkdir -p ${world.root}/data`))
     .denials;
-  expect(grant).toBe(`toolcrib grant bash --write ${world.root}/data`);
+  expect(grant).toBe(`toolcrib grant bash --write ${world.root}/data --here`);
   await world.cli(grant.split(" ").slice(1));
   expect((await bash(`touch ${world.root}/data/new`)).exit_code).toBe(0);
 });
@@ -142,7 +142,7 @@ describeWith({ Linux: linux }, "in a network namespace", () => {
     expect((await world.shell(get())).stdout).toBe("hello");
     expect((await bash(get("--noproxy '*'"))).exit_code).toBe(7);
     const [{ grant }] = (await bash(get())).denials;
-    expect(grant).toBe(`toolcrib grant bash 127.0.0.1:${port}`);
+    expect(grant).toBe(`toolcrib grant bash 127.0.0.1:${port} --here`);
     await world.cli(grant.split(" ").slice(1));
     expect((await bash(`${get()}; ${get("-p")}`)).stdout).toBe("hellohello");
     await world.cli(["revoke", "bash", `127.0.0.1:${port}`]);

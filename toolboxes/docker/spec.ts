@@ -17,7 +17,7 @@ export const spec = z.strictObject({
 export type Spec = z.output<typeof spec>;
 export type Context = ToolContext<Spec>;
 
-export const NETWORK_GRANT = "The operator can allow it with: toolcrib grant docker docker-network";
+export const NETWORK_GRANT = "The operator can allow it with: toolcrib grant docker docker-network --here";
 
 export function factsOf({ facts }: ToolboxContext<Spec>): DockerFacts {
   return facts["docker-engine"] as DockerFacts;

@@ -133,7 +133,7 @@ test("a mask gives the same advice to an indirect caller, with the grant", async
   expect([exit_code, stderr, denials[0].grant]).toEqual([
     126,
     expect.stringContaining("git_*"),
-    "toolcrib grant bash git-indirect",
+    "toolcrib grant bash git-indirect --here",
   ]);
 });
 

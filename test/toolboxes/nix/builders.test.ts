@@ -52,7 +52,7 @@ describeWith(NIX, "builders with a private store", () => {
     for (const installable of [".#a", ".#a-fixed"]) {
       const { outputs, denials } = await agent.call("nix_build", { installable });
       expect((await agent.bash(`cat ${outputs[0]}`)).stdout).toBe("x");
-      expect(denials.map(({ grant }) => grant)).toContain(`toolcrib grant bash ${granted.host}`);
+      expect(denials.map(({ grant }) => grant)).toContain(`toolcrib grant bash ${granted.host} --here`);
     }
     expect([reached(), planted()]).toEqual([[[], []], []]);
 

@@ -27,7 +27,7 @@ export const gitRemotes: Probe = {
       hosts.push(formatHost(target?.hostname ?? remote.host, remote.port ?? target?.port ?? 22));
     }
     const doubt =
-      "This repository appeared after toolcrib first ran here, so its remotes grant nothing. Check them, then run here: toolcrib grant git git-remotes";
+      "This repository appeared after toolcrib first ran here, so its remotes grant nothing. Check them, then run here: toolcrib grant git git-remotes --here";
     return {
       hosts,
       sockets: facts.agent ? [facts.agent] : [],

@@ -78,6 +78,6 @@ function unreachable(folder: string): ToolcribError {
     return new ToolcribError("NOT_FOUND", `${folder} is not a folder. Create it, or name another.`);
   return new ToolcribError(
     "DENIED",
-    `${folder} is outside the workspace, and beyond the shell's reach. Use a folder in the workspace or in ${SHELL_TMP}, or ask the operator to run: toolcrib grant bash --write ${shellWord(folder)}`,
+    `${folder} is outside the workspace, and beyond the shell's reach. Use a folder in the workspace or in ${SHELL_TMP}, or ask the operator to run: toolcrib grant bash --write ${shellWord(folder)} --here`,
   );
 }

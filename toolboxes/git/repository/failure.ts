@@ -28,7 +28,7 @@ const ADVICE: [RegExp, string][] = [
   [/unmerged files|resolve your current index/i, "Edit the files that git_status marks with U, and git_add them."],
   [
     /failed to sign|signingkey|load (public )?key|ssh-agent|(with|to|get|in) agent/i,
-    "Signing is required. The operator loads the key into their agent and runs: toolcrib grant git git-signing",
+    "Signing is required. The operator loads the key into their agent and runs: toolcrib grant git git-signing --here",
   ],
   [/tell me who you are|empty ident/i, "Ask the user to set user.name and user.email with git config --global."],
   [/filter .*failed/i, "Ask the user to check that this filter is installed and configured."],

@@ -61,7 +61,7 @@ export async function converse(
     return { ...result, stderr, stdout: bytesOf(clean(spellBytes(result.stdout))) };
   const next = context.facts["git-remotes"]
     ? "Ask the user to check that this host is granted, that their key is in their SSH agent or their credential helper knows it, and that it is a known host."
-    : "To allow the repository's remotes and their credentials, the operator runs: toolcrib grant git git-remotes";
+    : "To allow the repository's remotes and their credentials, the operator runs: toolcrib grant git git-remotes --here";
   throw new ToolcribError(
     "DENIED",
     `git ${command} could not reach ${clean(url)}: ${stderr.trim().slice(-2000)}\n${next}`,
