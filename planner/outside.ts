@@ -7,6 +7,7 @@ import type { History } from "./history.ts";
 import type { Keeper } from "./keeper.ts";
 import type { Plan } from "./plan.ts";
 import type { Probe } from "./probes/probe.ts";
+import type { Project, Proposal } from "./project.ts";
 import type { Shell } from "./shell.ts";
 
 /** The part of a built-in toolbox that runs in the host, outside every sandbox. It is trusted code. */
@@ -23,6 +24,8 @@ export interface Outside {
   variables?: string[];
   /** Runs before each plan that a sandbox may start from, so it sees the workspace before any sandbox has. */
   prepare?(site: Site): void;
+  /** What `toolcrib init` should offer for this project. It is asked also while its toolbox is off. */
+  propose?(project: Project): Proposal[] | Promise<Proposal[]>;
 }
 
 /** Lets a mask answer a build tool's question, by a read-only call of the binary's owner. */
