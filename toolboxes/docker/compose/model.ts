@@ -61,12 +61,13 @@ export interface Healthcheck {
   interval?: number;
   timeout?: number;
   start_period?: number;
+  start_interval?: number;
   retries?: number;
 }
 
 export type Mount =
   | { type: "bind"; source: string; target: string; read_only?: boolean }
-  | { type: "volume"; source?: string; target: string; read_only?: boolean; nocopy?: boolean }
+  | { type: "volume"; source?: string; target: string; read_only?: boolean }
   | { type: "tmpfs"; target: string; options: string }
   /** A secret or a config that the file itself holds. */
   | { type: "content"; content: string; target: string };

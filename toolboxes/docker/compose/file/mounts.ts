@@ -43,8 +43,9 @@ function volumeAt(node: Node, reading: Reading): Candidate {
     }
     if (type === "tmpfs") return { type, target, options: modes.join() };
     if (type === "volume") {
+      if (modes.includes("nocopy")) reading.review.ignore(node, "nocopy");
       if (source) checkVolume(declaration("volumes", source, node, reading), reading);
-      return { type, source: source || undefined, target, read_only, nocopy: modes.includes("nocopy") || undefined };
+      return { type, source: source || undefined, target, read_only };
     }
     if (type !== "bind") return void reading.review.deny(node, "only a volume, a bind or a tmpfs is mounted");
     if (!source) throw mistake(node, "a bind needs a source.");
@@ -122,7 +123,7 @@ function fileAt(node: Node, kind: "secrets" | "configs", reading: Reading): Cand
 
 function targetOf(node: Node, path: string): string {
   const target = posix.resolve("/", path);
-  if (target === "/") throw mistake(node, "expected a path in the container, other than /.");
+  if (target === "/" || target.includes(":")) throw mistake(node, "expected a path in the container, without a colon and other than /.");
   return target;
 }
 

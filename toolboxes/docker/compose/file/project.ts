@@ -83,11 +83,20 @@ function check(name: string, sources: Sources, reach: Reach, selection: Selectio
   return { project, ignored: review.conclude(), unset: [...review.unset] };
 }
 
+/** A service may run the image that another one builds. */
+function withSharedBuild(node: Node, all: Map<string, Node>): Node {
+  const image = childOf(node, "image")?.value;
+  if (!image || childOf(node, "build")) return node;
+  const builder = [...all.values()].find((other) => childOf(other, "image")?.value === image && childOf(other, "build"));
+  const build = childOf(builder, "build");
+  return build ? { ...node, value: new Map([...entriesOf(node), ["build", build]]) } : node;
+}
+
 function readServices(chosen: Map<string, Node>, all: Map<string, Node>, reading: Reading): Map<string, Service> {
   const services = new Map<string, Service>();
   const owners = new Map<string, string>();
   for (const [name, node] of chosen) {
-    const service = readService(node, reading);
+    const service = readService(withSharedBuild(node, all), reading);
     services.set(nameOf(node, name), service);
     const claims = [
       ...service.ports.flatMap(({ published }) => (published ? [`port ${published}`] : [])),

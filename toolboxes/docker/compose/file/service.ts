@@ -113,7 +113,7 @@ function hasValue(entry: [string, string | undefined]): entry is [string, string
 
 function readHealthcheck(take: Take): Healthcheck {
   const [test, retries] = [take("test"), take("retries")];
-  const [interval, timeout, start_period] = ["interval", "timeout", "start_period"]
+  const [interval, timeout, start_period, start_interval] = ["interval", "timeout", "start_period", "start_interval"]
     .map(take)
     .map((node) => node && durationOf(node));
   if (flagOf(take("disable"))) return { test: ["NONE"] };
@@ -121,7 +121,7 @@ function readHealthcheck(take: Take): Healthcheck {
   if (test && !["CMD", "CMD-SHELL", "NONE"].includes(words?.[0] ?? "")) {
     throw mistake(test, "a list starts with CMD, CMD-SHELL or NONE.");
   }
-  return { test: words, interval, timeout, start_period, retries: retries && countOf(retries) };
+  return { test: words, interval, timeout, start_period, start_interval, retries: retries && countOf(retries) };
 }
 
 function readScale(take: Take, { review }: Reading): 0 | undefined {
