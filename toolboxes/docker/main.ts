@@ -1,9 +1,11 @@
 import { defineToolbox, serveToolbox } from "../kit/index.ts";
 import { diagnose } from "./diagnose.ts";
 import { closeEngine } from "./engine/session.ts";
+import { removeRelays } from "./ports/relays.ts";
 import { spec } from "./spec.ts";
 import { suggest } from "./suggest/suggest.ts";
 import { build } from "./tools/build.ts";
+import { compose } from "./tools/compose.ts";
 import { exec } from "./tools/exec.ts";
 import { inspectContainer } from "./tools/inspect-container.ts";
 import { listContainers } from "./tools/list-containers.ts";
@@ -20,9 +22,10 @@ serveToolbox(
     description: "Containers and image builds, confined to the workspace.",
     canonicalFor: ["docker", "docker-compose"],
     spec,
-    tools: [listContainers, listImages, inspectContainer, logs, run, exec, stop, build, pull],
+    tools: [listContainers, listImages, inspectContainer, logs, run, exec, stop, build, pull, compose],
     suggest,
     diagnose,
-    stop: closeEngine,
+    // A network cannot be removed while its relay is there.
+    stop: () => removeRelays().then(closeEngine),
   }),
 );

@@ -11,8 +11,8 @@ import type { Project, Service } from "./model.ts";
 import type { Action } from "./options.ts";
 import { printed } from "./printed.ts";
 import { down, stopInOrder } from "./stack/down.ts";
-import { remove } from "./stack/lifecycle.ts";
 import { buildService, imageFor } from "./stack/images.ts";
+import { remove } from "./stack/lifecycle.ts";
 import { printLogs } from "./stack/logs.ts";
 import { listMembers, type Member, rowOf } from "./stack/members.ts";
 import { planService } from "./stack/plan.ts";
@@ -73,7 +73,16 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
     if (options.value("--format") !== "json") return { services };
     return print(
       listed.map(({ id: ID, name: Name, service: Service, state: State, health: Health = "", exit_code = 0, ports }) =>
-        JSON.stringify({ ID, Name, Project: order.name, Service, State, Health, ExitCode: exit_code, Ports: ports.join(", ") }),
+        JSON.stringify({
+          ID,
+          Name,
+          Project: order.name,
+          Service,
+          State,
+          Health,
+          ExitCode: exit_code,
+          Ports: ports.join(", "),
+        }),
       ),
     );
   },
@@ -98,7 +107,12 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
     const image = await imageFor(session, project, name, buildChoice(options));
     await order.inTurn(() => up(session, project, { ...upOptions(order), leaveOut: name }));
     const container = `${project.name}-${name}-run-${randomBytes(4).toString("hex")}`;
-    const plan = await planService(session, project, name, service, { image, container, oneOff: true, aliased: options.has("--use-aliases") });
+    const plan = await planService(session, project, name, service, {
+      image,
+      container,
+      oneOff: true,
+      aliased: options.has("--use-aliases"),
+    });
     const link = await linkPlan(session, plan, { ports: service.ports, shellPorts: service["x-shell-ports"] });
     const { id: _, kept: __, ...result } = await runContainer(session, plan, { stdin }).finally(() => link?.close());
     await seeToOrphans(session, order);
@@ -108,7 +122,8 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
   async build(session, { project, options }) {
     const images = [];
     for (const [service, { build }] of project.services) {
-      if (build) images.push({ service, tag: await buildService(session, project, service, options.values("--build-arg")) });
+      if (build)
+        images.push({ service, tag: await buildService(session, project, service, options.values("--build-arg")) });
     }
     return { images };
   },
@@ -123,12 +138,16 @@ async function chosen(session: Session, { name, services }: Order, required = tr
   const missing = services.find((wanted) => !lasting.some(({ service }) => service === wanted));
   if (missing === undefined) return lasting;
   const others = all.length > 0 ? ` These have one: ${all.map(({ service }) => service).join(", ")}.` : "";
-  throw new ToolcribError("NOT_FOUND", `The service "${missing}" has no container. Start it with action "up".${others}`);
+  throw new ToolcribError(
+    "NOT_FOUND",
+    `The service "${missing}" has no container. Start it with action "up".${others}`,
+  );
 }
 
 function upOptions(order: Order): UpOptions {
   const { options, services } = order;
-  const forced = options.has("--force-recreate") && (services.length > 0 ? services : [...order.project.services.keys()]);
+  const forced =
+    options.has("--force-recreate") && (services.length > 0 ? services : [...order.project.services.keys()]);
   const recreate = forced || (options.has("--no-recreate") ? false : undefined);
   return { build: buildChoice(options), recreate, grace: graceOf(order) };
 }
@@ -164,7 +183,9 @@ async function seeToOrphans(session: Session, { name, project, options }: Order)
   if (orphans.length === 0) return;
   const names = orphans.map(({ service }) => service).join(", ");
   if (!options.has("--remove-orphans")) {
-    return session.context.notice(`The file no longer has ${names}. Remove their containers with the option --remove-orphans.`);
+    return session.context.notice(
+      `The file no longer has ${names}. Remove their containers with the option --remove-orphans.`,
+    );
   }
   await stopInOrder(session, orphans);
   await Promise.all(orphans.map((member) => remove(session, member.info)));

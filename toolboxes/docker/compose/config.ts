@@ -12,7 +12,11 @@ export function showConfig(project: Project, options: ParsedArgs, context: Conte
   if (options.has("-q")) return printed(context, []);
   if (options.has("--services")) return printed(context, names);
   if (options.has("--volumes")) return printed(context, volumesOf(project));
-  if (options.has("--images")) return printed(context, names.map((name) => imageName(context.workspace, project, name)));
+  if (options.has("--images"))
+    return printed(
+      context,
+      names.map((name) => imageName(context.workspace, project, name)),
+    );
   const asJson = options.value("--format") === "json";
   const text = asJson ? JSON.stringify(config, undefined, 2) : stringify(config, { lineWidth: 0, version: "1.1" });
   return { config, ...printed(context, [text.trimEnd()]) };

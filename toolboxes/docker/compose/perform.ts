@@ -2,7 +2,7 @@ import { type ParsedArgs, resolveInWorkspace, ToolcribError } from "../../kit/in
 import { QUICK_MS, type Session, withEngine } from "../engine/session.ts";
 import { type InTurn, oneAtATime } from "../one-at-a-time.ts";
 import type { Context } from "../spec.ts";
-import { type Act, ACTS, type Order } from "./acts.ts";
+import { ACTS, type Act, type Order } from "./acts.ts";
 import type { Input, Outcome } from "./call.ts";
 import { showConfig } from "./config.ts";
 import type { Selection } from "./file/dependencies.ts";
@@ -57,7 +57,8 @@ function requireFitting(input: Input): void {
     const isGiven = [input[key] ?? []].flat().some((value) => value !== false);
     if (isGiven && !actions.includes(action)) throw refuse(`"${key}" is for ${actions.join(" and ")}. Leave it out.`);
   }
-  if (["exec", "run"].includes(action) && services.length !== 1) throw refuse(`${action} needs one name in "services".`);
+  if (["exec", "run"].includes(action) && services.length !== 1)
+    throw refuse(`${action} needs one name in "services".`);
   if (action === "exec" && command.length === 0) throw refuse('exec needs a "command".');
 }
 
@@ -78,7 +79,9 @@ function check(found: Found, selection: Selection, context: Context): Project {
   if (ignored.length > 0) context.notice(`These have no effect here: ${ignored.join("; ")}.`);
   if (unset.length > 0) {
     const names = unset.slice(0, 50).join(", ").slice(0, 2000);
-    context.notice(`These variables are not set, and were read as empty: ${names}. Set them in .env, or in "variables".`);
+    context.notice(
+      `These variables are not set, and were read as empty: ${names}. Set them in .env, or in "variables".`,
+    );
   }
   return project;
 }

@@ -1,5 +1,6 @@
 import type Docker from "dockerode";
 import { ToolcribError } from "../../kit/index.ts";
+import { portsInShell } from "../ports/links.ts";
 import { isOwnContainer, scopedName } from "../rules/labels.ts";
 import { unlessMissing } from "./errors.ts";
 import type { Session } from "./session.ts";
@@ -22,8 +23,15 @@ export async function findOwnContainer(session: Session, id: string): Promise<Do
   );
 }
 
-export function publishedPorts({ NetworkSettings }: Docker.ContainerInspectInfo): string[] {
-  return Object.entries(NetworkSettings.Ports ?? {}).flatMap(([port, bindings]) =>
+export function publishedPorts({ NetworkSettings, Config, State }: Docker.ContainerInspectInfo): string[] {
+  const onMachine = Object.entries(NetworkSettings.Ports ?? {}).flatMap(([port, bindings]) =>
     (bindings ?? []).map(({ HostIp, HostPort }) => `${HostIp}:${HostPort}->${port}`),
   );
+  return State.Running ? withShellPorts(onMachine, Config.Labels) : onMachine;
+}
+
+/** Those that the engine publishes, and then those that only the shell has. */
+export function withShellPorts(onMachine: string[], labels: Record<string, string>): string[] {
+  const others = portsInShell(labels).filter((port) => !onMachine.includes(port));
+  return [...onMachine, ...others.map((port) => (onMachine.length > 0 ? `${port} (shell only)` : port))];
 }

@@ -37,7 +37,7 @@ export async function withEngine<Result>(
       return await Promise.race([work({ ...engine, context, signal, timedOut }), givenUp(signal)]);
     } catch (error) {
       context.signal.throwIfAborted();
-      if (timedOut()) {
+      if (timedOut() && ToolcribError.from(error).code !== "TIMEOUT") {
         throw new ToolcribError("TIMEOUT", `The engine did not finish in ${ms} ms. Check it, or raise timeout_ms.`);
       }
       if (isConnectionError(error)) connection = undefined;

@@ -9,6 +9,7 @@ import { LEASE, plainName, scopedName, VIEWS, WORKSPACE } from "./labels.ts";
 import { limitsOf } from "./limits.ts";
 import { declaredVolumes, requireFixedTargets, unfixed } from "./mount-targets.ts";
 import { ensureNetwork, portBindings } from "./network.ts";
+import { fileWith } from "./stand-ins.ts";
 import { userFor } from "./user.ts";
 import type { Bind } from "./views.ts";
 import { readVolumes, volumeMount } from "./volumes.ts";
@@ -29,6 +30,8 @@ export interface ContainerRequest {
   binds?: Bind[];
   /** By target, the options of each temporary folder. */
   tmpfs?: Record<string, string>;
+  /** By target, the text of each read-only file. */
+  files?: Record<string, string>;
   user?: string;
   /** In place of the workspace's shared one. `closed` holds even with the network grant. */
   networks?: { name?: string; aliases: string[]; closed?: boolean }[];
@@ -54,7 +57,7 @@ export async function planContainer(session: Session, request: ContainerRequest)
   const access = request.workspace ?? (session.remote || binds.length > 0 ? "none" : "read");
   const others = [
     ...volumes.map(({ target }) => target),
-    ...Object.keys(request.tmpfs ?? {}).map((path) => posix.resolve("/", path)),
+    ...Object.keys({ ...request.tmpfs, ...request.files }).map((path) => posix.resolve("/", path)),
   ];
   const ports = portBindings(request.ports ?? [], context);
   const image = await obtainImage(session, request.image);
@@ -74,6 +77,9 @@ export async function planContainer(session: Session, request: ContainerRequest)
   if (mounts.length > views.length)
     await requireFixedTargets(session, { image, views: bound, volumes: others, labels });
   mounts.push(...(await Promise.all(volumes.map((volume) => volumeMount(session, volume)))));
+  for (const [Target, text] of Object.entries(request.files ?? {})) {
+    mounts.push({ Type: "bind", Source: fileWith(text, scratch), Target, ReadOnly: true });
+  }
   const wanted = request.networks ?? [{ aliases: request.name ? [request.name] : [] }];
   const networks = await Promise.all(
     wanted.map(async ({ name, aliases, closed }) => ({ network: await ensureNetwork(session, name, closed), aliases })),

@@ -1,9 +1,8 @@
 import type Docker from "dockerode";
-import { ToolcribError } from "../../kit/index.ts";
 import { statusOf, unlessMissing } from "../engine/errors.ts";
 import type { Session } from "../engine/session.ts";
 import { oneAtATime } from "../one-at-a-time.ts";
-import { type Context, factsOf, NETWORK_GRANT } from "../spec.ts";
+import { type Context, factsOf } from "../spec.ts";
 import { requireOwn, scopedName, WORKSPACE } from "./labels.ts";
 
 /** Old engines let two networks have one name when both are created at once. */
@@ -14,13 +13,9 @@ export function ensureNetwork(session: Session, name?: string, closed = false): 
   return inTurn(() => findOrCreate(session, name, closed));
 }
 
+/** On the machine. An engine publishes nothing from a closed network, and the shell gets its ports in another way. */
 export function portBindings(ports: string[], context: Context): Docker.PortMap {
-  if (ports.length > 0 && !factsOf(context).open_network) {
-    throw new ToolcribError(
-      "DENIED",
-      `An engine publishes ports only from a network that leads outside. Leave out "ports", and reach the container by its name from another one. ${NETWORK_GRANT}`,
-    );
-  }
+  if (!factsOf(context).open_network) return {};
   const bindings: Docker.PortMap = {};
   for (const entry of ports) {
     const [inner, outer = ""] = entry.split(":").reverse();

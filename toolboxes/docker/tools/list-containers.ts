@@ -1,6 +1,8 @@
 import { defineTool, z } from "../../kit/index.ts";
+import { withShellPorts } from "../engine/containers.ts";
 import { shortId } from "../engine/images.ts";
 import { QUICK_MS, withEngine } from "../engine/session.ts";
+import { isRelay } from "../ports/labels.ts";
 import { isOwnContainer, plainName } from "../rules/labels.ts";
 import type { Context } from "../spec.ts";
 import { oursFirst, renderRows } from "./listing.ts";
@@ -24,17 +26,22 @@ export const listContainers = defineTool({
   examples: [{ description: "With the stopped ones", arguments: { all: true } }],
   run: ({ all = false }, context: Context) =>
     withEngine(context, QUICK_MS, async ({ docker, signal }) => {
-      const rows = (await docker.listContainers({ all, abortSignal: signal })).map((found) => ({
-        id: shortId(found.Id),
-        name: plainName(context.workspace, found.Names[0] ?? ""),
-        image: found.Image,
-        state: found.State,
-        status: found.Status,
-        ports: (found.Ports ?? [])
-          .filter(({ PublicPort }) => PublicPort)
-          .map(({ IP, PublicPort, PrivatePort, Type }) => `${IP}:${PublicPort}->${PrivatePort}/${Type}`),
-        ours: isOwnContainer(found.Labels, context.workspace),
-      }));
+      const rows = (await docker.listContainers({ all, abortSignal: signal }))
+        .filter(({ Labels }) => !isRelay(Labels))
+        .map((found) => ({
+          id: shortId(found.Id),
+          name: plainName(context.workspace, found.Names[0] ?? ""),
+          image: found.Image,
+          state: found.State,
+          status: found.Status,
+          ports: withShellPorts(
+            (found.Ports ?? [])
+              .filter(({ PublicPort }) => PublicPort)
+              .map(({ IP, PublicPort, PrivatePort, Type }) => `${IP}:${PublicPort}->${PrivatePort}/${Type}`),
+            found.Labels,
+          ),
+          ours: isOwnContainer(found.Labels, context.workspace),
+        }));
       return { containers: oursFirst(rows), total: rows.length };
     }),
   render: ({ containers, total }) =>

@@ -4,8 +4,12 @@ import { shortId } from "../engine/images.ts";
 import { withEngine } from "../engine/session.ts";
 import { runContainer, startContainer } from "../engine/start.ts";
 import { containerId, port, text, user, variables, volume } from "../fields.ts";
+import { linkRun } from "../ports/for-run.ts";
+import { startLinked } from "../ports/with-ports.ts";
 import { planContainer } from "../rules/container.ts";
 import type { Context } from "../spec.ts";
+
+const shellPort = z.int().refine((number) => number >= 1 && number <= 65535, "expected a port");
 
 export const run = defineTool({
   name: "run",
@@ -21,7 +25,8 @@ export const run = defineTool({
     entrypoint: text.optional(),
     env: variables.describe("NAME=value"),
     cwd: text.optional(),
-    ports: z.array(port).optional().describe("[HOST:]PORT"),
+    ports: z.array(port).optional().describe("[SHELL:]PORT"),
+    shell_ports: z.array(shellPort).optional().describe("Reached at host.docker.internal"),
     volumes: z.array(volume).optional().describe("NAME:/path or ./DIR:/path"),
     tty: z.boolean().optional(),
     user: user.optional(),
@@ -42,8 +47,9 @@ export const run = defineTool({
     }
     return withEngine(context, input.timeout_ms, async (session) => {
       const plan = await planContainer(session, input);
-      if (!input.detach) return runContainer(session, plan, input);
-      const container = await startContainer(session, plan);
+      const link = await linkRun(session, plan, input.ports, input.shell_ports);
+      if (!input.detach) return runContainer(session, plan, input).finally(() => link?.close());
+      const container = await startLinked(link, () => startContainer(session, plan));
       return { id: shortId(container.id), ports: publishedPorts(await container.inspect()) };
     });
   },

@@ -123,7 +123,8 @@ function fileAt(node: Node, kind: "secrets" | "configs", reading: Reading): Cand
 
 function targetOf(node: Node, path: string): string {
   const target = posix.resolve("/", path);
-  if (target === "/" || target.includes(":")) throw mistake(node, "expected a path in the container, without a colon and other than /.");
+  if (target === "/" || target.includes(":"))
+    throw mistake(node, "expected a path in the container, without a colon and other than /.");
   return target;
 }
 

@@ -87,7 +87,9 @@ function check(name: string, sources: Sources, reach: Reach, selection: Selectio
 function withSharedBuild(node: Node, all: Map<string, Node>): Node {
   const image = childOf(node, "image")?.value;
   if (!image || childOf(node, "build")) return node;
-  const builder = [...all.values()].find((other) => childOf(other, "image")?.value === image && childOf(other, "build"));
+  const builder = [...all.values()].find(
+    (other) => childOf(other, "image")?.value === image && childOf(other, "build"),
+  );
   const build = childOf(builder, "build");
   return build ? { ...node, value: new Map([...entriesOf(node), ["build", build]]) } : node;
 }

@@ -1,9 +1,9 @@
 import type Docker from "dockerode";
 import { unlessMissing } from "../../engine/errors.ts";
+import { shortId } from "../../engine/images.ts";
 import type { Session } from "../../engine/session.ts";
 import { LINK } from "../../ports/labels.ts";
 import { isLinked, openLink } from "../../ports/links.ts";
-import { shortId } from "../../engine/images.ts";
 import type { Row } from "../call.ts";
 import type { Project, Service } from "../model.ts";
 import { create, remove, resume, stop } from "./lifecycle.ts";
@@ -56,11 +56,16 @@ export async function converge(session: Session, task: Task, journal: Journal): 
       journal.undo.push((later) => stop(later, info, 0));
       return { container, change: "started" };
     }
-    if (keep) session.context.notice(`${name} could not go on as it was, so it has a new container. Its volumes are kept.`);
+    if (keep)
+      session.context.notice(`${name} could not go on as it was, so it has a new container. Its volumes are kept.`);
     await setAside(session, existing, task.grace, journal);
   }
   const onNewVolume = (volume: string): void => void journal.newVolumes.push(volume);
-  const plan = await planService(session, project, name, service, { image, container: containerName(project, name), onNewVolume });
+  const plan = await planService(session, project, name, service, {
+    image,
+    container: containerName(project, name),
+    onNewVolume,
+  });
   const container = await create(session, plan, ports);
   journal.undo.push(async (later) => remove(later, await container.inspect()));
   return { container, change: existing ? "recreated" : "created" };

@@ -14,7 +14,12 @@ export interface DownOptions {
   grace?: number;
 }
 
-export async function down(session: Session, project: string, members: Member[], options: DownOptions): Promise<Outcome> {
+export async function down(
+  session: Session,
+  project: string,
+  members: Member[],
+  options: DownOptions,
+): Promise<Outcome> {
   await stopInOrder(session, members, options.grace);
   await Promise.all(members.map(({ info }) => remove(session, info)));
   await removeNetworksIfIdle(session, project);
@@ -42,9 +47,7 @@ export async function removeNetworksIfIdle(session: Session, project: string): P
   if ((await listMembers(session, project)).length > 0) return;
   const all = await docker.listNetworks({ filters: { label: [`${WORKSPACE}=${context.workspace}`] } });
   const isOurs = (name: string): boolean =>
-    plainName(context.workspace, name)
-      .replace(/^\w+-/, "")
-      .startsWith(networkName(project, ""));
+    plainName(context.workspace, name).replace(/^\w+-/, "").startsWith(networkName(project, ""));
   const names = all.map(({ Name }) => Name).filter(isOurs);
   await removeRelays(names);
   await Promise.allSettled(names.map((name) => docker.getNetwork(name).remove()));

@@ -4,7 +4,7 @@ import { buildImage } from "../../build/build-image.ts";
 import { engineError } from "../../engine/errors.ts";
 import { findImage, obtainImage } from "../../engine/images.ts";
 import type { Session } from "../../engine/session.ts";
-import type { Build, Project } from "../model.ts";
+import type { Build, Project, Service } from "../model.ts";
 import { imageName } from "./names.ts";
 
 /** `build` is true to build it again, and false never to. Otherwise a missing one is built. */
@@ -22,8 +22,13 @@ export async function imageFor(
   return obtainImage(session, name).catch(blame(service));
 }
 
-export async function buildService(session: Session, project: Project, service: string, more: string[]): Promise<string> {
-  const { args, ...build } = project.services.get(service)?.build as Build;
+export async function buildService(
+  session: Session,
+  project: Project,
+  service: string,
+  more: string[],
+): Promise<string> {
+  const { args, ...build } = (project.services.get(service) as Service).build as Build;
   const build_args = [...Object.entries(args).map((entry) => entry.join("=")), ...more];
   const tag = imageName(session.context.workspace, project, service);
   // A script that reads what a command prints must not get the build's log with it.

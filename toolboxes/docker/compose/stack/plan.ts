@@ -59,8 +59,12 @@ export async function planService(
     tty: service.tty,
     volumes,
     binds: mounts.flatMap((mount) => (mount.type === "bind" ? [{ ...mount, readOnly: mount.read_only }] : [])),
-    tmpfs: Object.fromEntries(mounts.flatMap((mount) => (mount.type === "tmpfs" ? [[mount.target, mount.options]] : []))),
-    files: Object.fromEntries(mounts.flatMap((mount) => (mount.type === "content" ? [[mount.target, mount.content]] : []))),
+    tmpfs: Object.fromEntries(
+      mounts.flatMap((mount) => (mount.type === "tmpfs" ? [[mount.target, mount.options]] : [])),
+    ),
+    files: Object.fromEntries(
+      mounts.flatMap((mount) => (mount.type === "content" ? [[mount.target, mount.content]] : [])),
+    ),
     networks: Object.entries(service.networks).map(([network, { aliases }]) => ({
       name: networkName(project.name, network),
       aliases: aliased ? [...new Set([name, container, service.hostname ?? name, ...aliases])] : [container],
@@ -98,9 +102,12 @@ export async function planService(
 }
 
 function healthConfig({ test, retries, ...times }: Healthcheck): Docker.HealthConfig {
-  const [Interval, Timeout, StartPeriod, StartInterval] = [times.interval, times.timeout, times.start_period, times.start_interval].map(
-    (ms) => ms && ms * 1e6,
-  );
+  const [Interval, Timeout, StartPeriod, StartInterval] = [
+    times.interval,
+    times.timeout,
+    times.start_period,
+    times.start_interval,
+  ].map((ms) => ms && ms * 1e6);
   return { Test: test, Retries: retries, Interval, Timeout, StartPeriod, ...{ StartInterval } };
 }
 

@@ -19,7 +19,12 @@ const LOGS_MS = 5000;
 /** A service that will not get there. */
 export class Unready extends ToolcribError {}
 
-export async function awaitCondition(session: Session, container: Docker.Container, condition: Condition, since: number): Promise<Member> {
+export async function awaitCondition(
+  session: Session,
+  container: Docker.Container,
+  condition: Condition,
+  since: number,
+): Promise<Member> {
   for (let pause = POLL_MS; ; pause = Math.min(pause * 1.1, 5 * POLL_MS)) {
     const member = memberOf(await container.inspect());
     const verdict = judge(member.info, condition, Date.now() - since);

@@ -29,7 +29,9 @@ const UNDO_MS = 60_000;
 /** Brings every service up and waits for it, or else leaves the project as it was. */
 export async function up(session: Session, project: Project, options: UpOptions): Promise<Row[]> {
   session.signal.throwIfAborted();
-  const names = [...project.services].flatMap(([name, { scale }]) => (name === options.leaveOut || scale === 0 ? [] : [name]));
+  const names = [...project.services].flatMap(([name, { scale }]) =>
+    name === options.leaveOut || scale === 0 ? [] : [name],
+  );
   const images = new Map<string, Docker.ImageInspectInfo>();
   for (const name of names) {
     const tag = imageName(session.context.workspace, project, name);
@@ -107,7 +109,9 @@ async function startAll(
 
 /** Others name it, and each says `required: false`. */
 function isOptional({ services }: Project, name: string): boolean {
-  const edges = [...services.values()].flatMap(({ depends_on }) => (Object.hasOwn(depends_on, name) ? [depends_on[name]] : []));
+  const edges = [...services.values()].flatMap(({ depends_on }) =>
+    Object.hasOwn(depends_on, name) ? [depends_on[name]] : [],
+  );
   return edges.length > 0 && edges.every((edge) => !edge?.required);
 }
 
