@@ -4,6 +4,7 @@ const BAR_WIDTH = 24;
 const CLEAR_LINE = "\r\x1b[K";
 
 export interface ProgressBar {
+  canDraw: boolean;
   /** A message with a percentage in it gets a bar. */
   update(message: string): void;
   /** Clears the line. Call it before printing anything else. */
@@ -15,6 +16,7 @@ export function progressBar(stream: NodeJS.WriteStream = process.stderr): Progre
   const canDraw = stream.isTTY && process.env.TERM !== "dumb";
   let drawn = false;
   return {
+    canDraw,
     update(message) {
       if (!canDraw || !message) return;
       drawn = true;

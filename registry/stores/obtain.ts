@@ -6,10 +6,11 @@ import type { Site } from "../site.ts";
 import { manifestIn } from "../sources.ts";
 import { readYamlFile } from "../yaml-file.ts";
 import { copyFolder } from "./folder.ts";
+import { pullRelease } from "./github.ts";
 import { buildFlake } from "./nix.ts";
 import { pullArtifact } from "./oci.ts";
 import type { Reference } from "./reference.ts";
-import { keptVersions, newVersionFolder, type Version } from "./shelf.ts";
+import { isActive, keptVersions, newVersionFolder, type Version } from "./shelf.ts";
 import { badArtifact, type Download, type Origin } from "./store.ts";
 import { highestVersion } from "./versions.ts";
 
@@ -22,7 +23,7 @@ export interface ObtainOptions extends Omit<Download, "destination"> {
 /** A version that is ready to activate, and how to take back its download. */
 export async function obtain(reference: Reference, options: ObtainOptions): Promise<Version & { discard?(): void }> {
   const { site, offline, update } = options;
-  const prefersKept = reference.store === "oci" ? !update : reference.store === "nix" && offline;
+  const prefersKept = "tag" in reference ? !update : reference.store === "nix" && offline;
   const kept = prefersKept ? findKept(site, reference) : undefined;
   if (kept) return kept;
   if (offline && reference.store !== "folder") {
@@ -44,15 +45,20 @@ export async function obtain(reference: Reference, options: ObtainOptions): Prom
 
 function findKept(site: Site, reference: Reference): Version | undefined {
   const versions = keptVersions(site).filter(({ origin }) => origin.source === reference.source);
-  if (reference.store !== "oci") return versions[0];
+  if (!("tag" in reference)) return versions[0];
   const highest = highestVersion(versions.flatMap(({ origin }) => origin.tag ?? []));
   const tag = reference.tag === "latest" ? (highest ?? "latest") : reference.tag;
-  return versions.find(({ origin }) => origin.tag === tag || origin.digest === tag);
+  const exact = versions.find(({ origin }) => origin.tag === tag || origin.digest === tag);
+  if (exact || reference.store === "oci") return exact;
+  // A release has a tag of its own, whatever it was asked for by.
+  if (tag === "latest") return versions.find((version) => isActive(site, version)) ?? versions[0];
+  return versions.find(({ origin }) => origin.tag === `v${tag}`);
 }
 
 async function download(reference: Reference, target: Download): Promise<Origin> {
   const { source } = reference;
   if (reference.store === "oci") return pullArtifact(reference, target);
+  if (reference.store === "github") return pullRelease(reference, target);
   if (reference.store === "nix") return { source, store_path: await buildFlake(reference.installable, target) };
   await copyFolder(source, target);
   return { source };

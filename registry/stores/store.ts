@@ -13,7 +13,7 @@ export interface Download {
 export interface Origin {
   source: string;
   tag?: string;
-  /** An OCI manifest's digest. */
+  /** Of an OCI manifest or index, or of a release's archive. */
   digest?: string;
   store_path?: string;
 }

@@ -25,7 +25,7 @@ export async function unpack(archive: Buffer, { destination, signal }: Download)
     tree.finish();
   } catch (error) {
     if (error instanceof ToolcribError || systemCode(error) === "ENOSPC") throw ToolcribError.from(error);
-    throw badArtifact(`its layer cannot be unpacked as a tar archive (${messageOf(error)})`);
+    throw badArtifact(`it cannot be unpacked as a tar archive (${messageOf(error)})`);
   } finally {
     plain.destroy();
   }

@@ -65,14 +65,35 @@ export async function startRegistry(world) {
     });
   });
 
-  /** Returns the file in which the registry keeps the layer. */
-  async function push(repository, tag, archive) {
-    const send = async (method, url, body, type = "application/octet-stream") => {
+  const sender =
+    (repository) =>
+    async (method, url, body, type = "application/octet-stream") => {
       const headers = { authorization: `Bearer ${tokenFor(repository, ["pull", "push"])}`, "content-type": type };
       const response = await fetch(new URL(url, `http://${address}/v2/${repository}/`), { method, body, headers });
       if (!response.ok) throw new Error(await response.text());
       return response.headers.get("location");
     };
+  const manifests = new Map();
+  async function putManifest(repository, tag, manifest) {
+    const body = JSON.stringify({ schemaVersion: 2, ...manifest });
+    await sender(repository)("PUT", `manifests/${tag}`, body, manifest.mediaType);
+    const digest = `sha256:${createHash("sha256").update(body).digest("hex")}`;
+    manifests.set(tag, { mediaType: manifest.mediaType, digest, size: body.length });
+    return digest;
+  }
+
+  /** `platforms` gives `os/architecture` for each tag that was pushed before. Returns the index's digest. */
+  function pushIndex(repository, tag, platforms) {
+    const entries = Object.entries(platforms).map(([pushed, name]) => {
+      const [os, architecture] = name.split("/");
+      return { ...manifests.get(pushed), platform: { os, architecture } };
+    });
+    return putManifest(repository, tag, { mediaType: "application/vnd.oci.image.index.v1+json", manifests: entries });
+  }
+
+  /** Returns the file in which the registry keeps the layer. */
+  async function push(repository, tag, archive) {
+    const send = sender(repository);
     const upload = async (bytes, mediaType) => {
       const digest = `sha256:${createHash("sha256").update(bytes).digest("hex")}`;
       await send("PUT", `${await send("POST", "blobs/uploads/")}&digest=${digest}`, bytes);
@@ -81,14 +102,9 @@ export async function startRegistry(world) {
     const mediaType = "application/vnd.oci.image.manifest.v1+json";
     const config = await upload(Buffer.from("{}"), "application/vnd.oci.empty.v1+json");
     const layer = await upload(archive, "application/vnd.oci.image.layer.v1.tar+gzip");
-    await send(
-      "PUT",
-      `manifests/${tag}`,
-      JSON.stringify({ schemaVersion: 2, mediaType, config, layers: [layer] }),
-      mediaType,
-    );
+    await putManifest(repository, tag, { mediaType, config, layers: [layer] });
     const hex = layer.digest.slice("sha256:".length);
     return join(storage, "docker/registry/v2/blobs/sha256", hex.slice(0, 2), hex, "data");
   }
-  return { address, push, stop, tokenFor };
+  return { address, push, pushIndex, stop, tokenFor };
 }
