@@ -9,7 +9,7 @@ import type { AuditTrail } from "./audit/trail.ts";
 import type { Job, Outcome } from "./jobs/job.ts";
 import type { CallRequest } from "./request.ts";
 import type { Telemetry } from "./telemetry/trace.ts";
-import { beginTrace, formatTraceparent, type Interval, type TraceIds } from "./telemetry/trace.ts";
+import { beginTrace, continueTrace, formatTraceparent, type Interval, type TraceIds } from "./telemetry/trace.ts";
 
 /** Where calls are recorded. */
 export interface Recorders {
@@ -31,11 +31,12 @@ export class CallRecord {
   script?: string;
   checkpoint?: NewEntry["checkpoint"];
   readonly traceparent?: string;
+  readonly tracestate?: string;
+  readonly trace?: TraceIds;
   private readonly recorders: Recorders;
   private readonly request: CallRequest;
   private readonly startedAt = performance.now();
   private readonly startMs = Date.now();
-  private readonly trace?: TraceIds;
   private readonly handled: Interval[] = [];
   private jobId?: string;
   private hasEnded = false;
@@ -43,8 +44,11 @@ export class CallRecord {
   constructor(recorders: Recorders, request: CallRequest) {
     this.recorders = recorders;
     this.request = request;
-    this.trace = recorders.telemetry && beginTrace(request.traceparent);
-    this.traceparent = this.trace ? formatTraceparent(this.trace) : request.traceparent;
+    const { traceparent, tracestate, command } = request;
+    if (recorders.telemetry)
+      this.trace = command?.trace ? continueTrace(command.trace) : beginTrace(traceparent, tracestate);
+    this.traceparent = this.trace ? formatTraceparent(this.trace) : traceparent;
+    this.tracestate = this.trace ? this.trace.parent?.state : traceparent && tracestate;
   }
 
   /** The toolbox's own timing of one attempt. It is not trusted, so it is held to the call's own span. */

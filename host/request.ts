@@ -1,6 +1,7 @@
 import type { Fields } from "../protocol/wire.ts";
 import type { CommandOutput, Remark } from "../supervisor/run.ts";
 import type { Scope } from "./requests/scopes.ts";
+import type { TraceIds } from "./telemetry/trace.ts";
 
 /** Identity headers that are passed on as the caller's own claim. */
 export const CLAIM_HEADERS = ["x-user-id", "x-org-id", "x-roles", "x-auth-id", "x-user-email", "x-user-name"];
@@ -40,6 +41,7 @@ export interface CallRequest {
   /** For a caller that shows results to a model: holds every result to the output cap. */
   capOutput?: boolean;
   traceparent?: string;
+  tracestate?: string;
   /** URIs that the caller wants the call held to. */
   roots?: string[];
   /** Asks a person, and gives nothing when no answer came. Absent when there is nobody to ask. */
@@ -49,7 +51,7 @@ export interface CallRequest {
   /** The arguments were read from flags, and are taken as they are: there, an empty value is most often a mistake. */
   fromFlags?: boolean;
   /** Set for a command in a script. */
-  command?: { output: CommandOutput; parent?: string; onRemark?(remark: Remark): void };
+  command?: { output: CommandOutput; parent?: string; trace?: TraceIds; onRemark?(remark: Remark): void };
   onOutput?(stdout: string, stderr: string): void;
   onProgress?(message: string): void;
 }

@@ -63,6 +63,7 @@ async function outcomeOf(host: Host, call: Call, listener: Listener = {}): Promi
       caller: { gateway: "grpc", client: header("user-agent")?.slice(0, 100), claimed: readClaims(header) },
       signal: abort.signal,
       traceparent: header("traceparent"),
+      tracestate: header("tracestate"),
     })
     .catch(ToolcribError.from);
   call.off("cancelled", cancel);

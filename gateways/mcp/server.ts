@@ -89,7 +89,10 @@ async function callTool(
   const asking = new Asking(context, caller);
   const canAsk = elicitation && (elicitation.form || !elicitation.url);
   const progress = startProgress(context);
-  const traceparent = mcpReq._meta?.traceparent ?? header("traceparent");
+  // A state belongs to the parent that came with it.
+  const [traceparent, tracestate] = ["traceparent", "tracestate"]
+    .map((name) => (mcpReq._meta?.traceparent ? mcpReq._meta[name] : header(name)))
+    .map((value) => (typeof value === "string" ? value : undefined));
   try {
     const { data, text } = await host.call({
       tool: params.name,
@@ -98,7 +101,8 @@ async function callTool(
       signal: mcpReq.signal,
       waitMs: options.waitMs ?? DEFAULT_WAIT_MS,
       capOutput: true,
-      traceparent: typeof traceparent === "string" ? traceparent : undefined,
+      traceparent,
+      tracestate,
       approve: canAsk ? (question, manner) => asking.approve(question, manner) : undefined,
       resumes: asking.resumes,
       onOutput: progress?.onOutput,

@@ -89,8 +89,9 @@ function requestFor(
     noJobs: true,
     fromFlags: true,
     traceparent: record?.traceparent,
+    tracestate: record?.tracestate,
     approve: job?.request.approve && ((question, manner) => job.questions.ask(question, signal, manner?.grants)),
     onProgress: (message) => job?.report(message),
-    command: { output, parent: record?.id, onRemark: (remark) => job?.remark(remark) },
+    command: { output, parent: record?.id, trace: record?.trace, onRemark: (remark) => job?.remark(remark) },
   };
 }

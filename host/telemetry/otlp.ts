@@ -1,5 +1,13 @@
-import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
-import { setGlobalErrorHandler } from "@opentelemetry/core";
+import {
+  type Context,
+  ROOT_CONTEXT,
+  type Span,
+  SpanKind,
+  type SpanOptions,
+  SpanStatusCode,
+  trace,
+} from "@opentelemetry/api";
+import { setGlobalErrorHandler, TraceState } from "@opentelemetry/core";
 import { OTLPTraceExporter as JsonExporter } from "@opentelemetry/exporter-trace-otlp-http";
 import { OTLPTraceExporter as ProtobufExporter } from "@opentelemetry/exporter-trace-otlp-proto";
 import { defaultResource, detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
@@ -7,9 +15,13 @@ import { BasicTracerProvider, BatchSpanProcessor, RandomIdGenerator } from "@ope
 import { VERSION } from "../../protocol/version.ts";
 import type { CallTrace, Telemetry, TraceIds } from "./trace.ts";
 
+/** The specification has these ignore case, and the SDK compares them exactly. */
+const CHOICES = ["OTEL_TRACES_SAMPLER", "OTEL_EXPORTER_OTLP_COMPRESSION", "OTEL_EXPORTER_OTLP_TRACES_COMPRESSION"];
+
 /** The SDK reads the endpoint, headers, sampler and resource from the environment by itself. */
 export function exportOverOtlp(protocol: "http/protobuf" | "http/json", warn: (error: unknown) => void): Telemetry {
   setGlobalErrorHandler(warn);
+  for (const name of CHOICES) if (process.env[name]) process.env[name] = process.env[name].trim().toLowerCase();
   const random = new RandomIdGenerator();
   // A call's ids are chosen when it starts, which can be before this module has loaded.
   let chosen: TraceIds | undefined;
@@ -24,17 +36,31 @@ export function exportOverOtlp(protocol: "http/protobuf" | "http/json", warn: (e
     spanProcessors: [new BatchSpanProcessor(protocol === "http/json" ? new JsonExporter() : new ProtobufExporter())],
   });
   const tracer = provider.getTracer("toolcrib", VERSION);
-  const record = (call: CallTrace): void => {
-    const { traceId, parent, tool, toolbox, gateway, outcome, exitCode } = call;
-    const caller = parent && { traceId, spanId: parent.spanId, traceFlags: parent.flags, isRemote: true };
-    const attributes = { "toolcrib.tool": tool, "toolcrib.toolbox": toolbox };
-    chosen = call;
-    const span = tracer.startSpan(
-      `call ${tool}`,
-      { kind: SpanKind.SERVER, startTime: new Date(call.startMs), attributes },
-      caller ? trace.setSpanContext(ROOT_CONTEXT, caller) : ROOT_CONTEXT,
-    );
+  const start = (ids: TraceIds, name: string, options: SpanOptions = {}): Span => {
+    const parent = parentOf(ids);
+    chosen = ids;
+    const span = tracer.startSpan(name, options, parent);
     chosen = undefined;
+    return span;
+  };
+  const parentOf = ({ traceId, parent, within }: TraceIds): Context => {
+    // A script ends after its commands. A twin of its span, which is never ended or sent, gives the sampler's verdict now.
+    if (within) return trace.setSpan(ROOT_CONTEXT, start(within, ""));
+    if (!parent) return ROOT_CONTEXT;
+    const traceState = parent.state ? new TraceState(parent.state) : undefined;
+    return trace.setSpanContext(ROOT_CONTEXT, {
+      traceId,
+      spanId: parent.spanId,
+      traceFlags: parent.flags,
+      isRemote: true,
+      traceState,
+    });
+  };
+  const record = (call: CallTrace): void => {
+    const { within, tool, toolbox, gateway, outcome, exitCode } = call;
+    const attributes = { "toolcrib.tool": tool, "toolcrib.toolbox": toolbox };
+    const kind = within ? SpanKind.INTERNAL : SpanKind.SERVER;
+    const span = start(call, `call ${tool}`, { kind, startTime: new Date(call.startMs), attributes });
     span.setAttributes({ "toolcrib.gateway": gateway, "toolcrib.outcome": outcome, "process.exit.code": exitCode });
     if (outcome !== "ok") span.setStatus({ code: SpanStatusCode.ERROR, message: outcome });
     for (const { startMs, endMs } of call.handled) {

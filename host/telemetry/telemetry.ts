@@ -8,12 +8,14 @@ const FLUSH_MS = 3000;
 
 /** Returns nothing, and loads nothing, unless the standard variables ask for traces. */
 export function startTelemetry(env: NodeJS.ProcessEnv, log: Log): Telemetry | undefined {
-  const exporters = env.OTEL_TRACES_EXPORTER?.split(",").map((name) => name.trim());
+  const choice = (name: string): string => env[name]?.trim().toLowerCase() ?? "";
+  const exporters = choice("OTEL_TRACES_EXPORTER");
   const endpoint = env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT || env.OTEL_EXPORTER_OTLP_ENDPOINT;
-  const wanted = env.OTEL_TRACES_EXPORTER ? exporters?.includes("otlp") : endpoint;
-  if (!wanted || env.OTEL_SDK_DISABLED?.toLowerCase() === "true") return undefined;
+  const wanted = exporters ? exporters.split(/\s*,\s*/).includes("otlp") : endpoint;
+  if (!wanted || choice("OTEL_SDK_DISABLED") === "true") return undefined;
   const warn = (error: unknown): undefined => void log.warn({}, `Traces are not exported: ${messageOf(error)}`);
-  const protocol = env.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL || env.OTEL_EXPORTER_OTLP_PROTOCOL || "http/protobuf";
+  const protocol =
+    choice("OTEL_EXPORTER_OTLP_TRACES_PROTOCOL") || choice("OTEL_EXPORTER_OTLP_PROTOCOL") || "http/protobuf";
   if (protocol !== "http/protobuf" && protocol !== "http/json")
     return warn(
       `the protocol "${protocol}" is not supported. Set OTEL_EXPORTER_OTLP_PROTOCOL to http/protobuf or http/json.`,

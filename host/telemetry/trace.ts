@@ -5,7 +5,9 @@ export interface TraceIds {
   traceId: string;
   spanId: string;
   /** The caller's span, when it sent a valid `traceparent`. */
-  parent?: { spanId: string; flags: number };
+  parent?: { spanId: string; flags: number; state?: string };
+  /** The call of the script that ran this one as a command. */
+  within?: TraceIds;
 }
 
 /** Milliseconds since the epoch. */
@@ -33,14 +35,18 @@ export interface Telemetry {
 
 const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0{32})([\da-f]{32})-(?!0{16})([\da-f]{16})-([\da-f]{2})(?:-|$)/;
 
-/** Continues the caller's trace, or starts one. */
-export function beginTrace(traceparent = ""): TraceIds {
+/** Continues the caller's trace, or starts one. A `tracestate` counts only with a valid `traceparent`. */
+export function beginTrace(traceparent = "", state?: string): TraceIds {
   const [, traceId, parentId, flags = ""] = TRACEPARENT.exec(traceparent) ?? [];
   return {
     traceId: traceId ?? randomBytes(16).toString("hex"),
     spanId: randomBytes(8).toString("hex"),
-    parent: parentId ? { spanId: parentId, flags: Number.parseInt(flags, 16) } : undefined,
+    parent: parentId ? { spanId: parentId, flags: Number.parseInt(flags, 16), state } : undefined,
   };
+}
+
+export function continueTrace(within: TraceIds): TraceIds {
+  return { ...within, spanId: randomBytes(8).toString("hex"), within };
 }
 
 export function formatTraceparent({ traceId, spanId, parent }: TraceIds): string {

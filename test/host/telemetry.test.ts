@@ -29,19 +29,25 @@ async function worldWithReceiver(env = {}, statusCode = 200) {
 }
 
 test("each call is one trace across host and toolbox, and continues the caller's on every gateway", async () => {
-  const { world, requests, spans } = await worldWithReceiver({ OTEL_EXPORTER_OTLP_PROTOCOL: "http/json" });
+  const { world, requests, spans } = await worldWithReceiver({
+    OTEL_EXPORTER_OTLP_PROTOCOL: "HTTP/JSON",
+    OTEL_TRACES_EXPORTER: "Console, OTLP",
+  });
   const server = await serve(world, ["--http", ANY_PORT, "--grpc", ANY_PORT]);
-  const grpc = (header) => connectGrpc(world, server.grpc, { headers: { traceparent: header } });
+  const grpc = (header) => connectGrpc(world, server.grpc, { headers: { traceparent: header, tracestate: "a=1,z=0" } });
   await grpc(traceparent("1")).bash("echo private words");
-  const http = await connectHttp(world, server.url, "2025", { headers: { traceparent: traceparent("2") } });
+  const http = await connectHttp(world, server.url, "2025", {
+    headers: { traceparent: traceparent("2"), tracestate: "a=2,z=0" },
+  });
   await http.bash("true");
   await http.client.callTool({
     name: "bash_run",
     arguments: { command: "true" },
-    _meta: { traceparent: traceparent("3") },
+    _meta: { traceparent: traceparent("3"), tracestate: "a=3,z=0" },
   });
   await grpc(traceparent("4", "00")).bash("true");
   await grpc(traceparent("5")).raw("no.such");
+  await grpc(traceparent("6")).bash("git_status");
   await server.stop();
   const trace = (digit) =>
     spans()
@@ -49,12 +55,19 @@ test("each call is one trace across host and toolbox, and continues the caller's
       .sort((a, b) => a.name.localeCompare(b.name));
   for (const digit of ["1", "2", "3"]) {
     expect(trace(digit)).toMatchObject([
-      { name: "call bash_run", parentSpanId: PARENT },
-      { name: "toolbox bash", parentSpanId: trace(digit)[0].spanId },
+      { name: "call bash_run", parentSpanId: PARENT, traceState: `a=${digit},z=0` },
+      { name: "toolbox bash", parentSpanId: trace(digit)[0].spanId, traceState: `a=${digit},z=0` },
     ]);
   }
   expect(trace("4")).toEqual([]);
   expect(trace("5")).toMatchObject([{ status: { code: 2, message: "NOT_FOUND" } }]);
+  const [script, command] = trace("6");
+  expect(trace("6")).toMatchObject([
+    { name: "call bash_run", parentSpanId: PARENT },
+    { name: "call git_status", parentSpanId: script.spanId, traceState: "a=1,z=0" },
+    { name: "toolbox bash", parentSpanId: script.spanId },
+    { name: "toolbox git", parentSpanId: command.spanId },
+  ]);
   expect(auditOf(world)[0].trace_id).toBe("1".repeat(32));
   expect(requests.map(({ body }) => body).join()).not.toContain("private words");
 });
@@ -72,7 +85,7 @@ test("the default is protobuf, sent before `call` exits, with the standard heade
     expect(requests[0].body.includes(part)).toBe(true);
 });
 
-test.each([{ OTEL_SDK_DISABLED: "true" }, { OTEL_TRACES_EXPORTER: "none" }, { OTEL_TRACES_SAMPLER: "always_off" }])(
+test.each([{ OTEL_SDK_DISABLED: "true" }, { OTEL_TRACES_EXPORTER: "none" }, { OTEL_TRACES_SAMPLER: "ALWAYS_OFF" }])(
   "%j exports nothing",
   async (env) => {
     const { world, requests } = await worldWithReceiver(env);
@@ -80,6 +93,12 @@ test.each([{ OTEL_SDK_DISABLED: "true" }, { OTEL_TRACES_EXPORTER: "none" }, { OT
     expect(requests).toEqual([]);
   },
 );
+
+test("a script that is not sampled leaves no spans of its commands", async () => {
+  const { world, requests } = await worldWithReceiver({ OTEL_TRACES_SAMPLER: "parentbased_always_off" });
+  expect((await world.cli(["call", "bash_run", "--command", "git_status"])).status).toBe(0);
+  expect([auditOf(world).map(({ tool }) => tool), requests]).toEqual([["git_status", "bash_run"], []]);
+});
 
 test.each([[{}], [{ OTEL_EXPORTER_OTLP_PROTOCOL: "grpc" }]])(
   "a failed export with %j is a warning, and the call succeeds",
