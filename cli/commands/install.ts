@@ -10,6 +10,7 @@ import { shellWord } from "../../text/shell-word.ts";
 import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import { pairs } from "../policy-table.ts";
+import { progressBar } from "../progress-bar.ts";
 import { canAsk, confirm, oneLine, print, printJson, table } from "../terminal.ts";
 
 interface Options extends JsonOption {
@@ -20,14 +21,14 @@ interface Options extends JsonOption {
 
 export const install: CliCommand = {
   name: "install",
-  summary: "Install a toolbox from a folder, an OCI registry or a nix flake.",
-  examples: ["install ./json", "install oci://registry.example/tools/json:1.2.0", "install 'nix:./tools#json' --yes"],
+  summary: "Install a toolbox from a folder, an OCI registry, a GitHub release or a nix flake.",
+  examples: ["install ./json", "install oci://registry.example/tools/json:1.2.0", "install github:acme/json@v1.2.0", "install 'nix:./tools#json' --yes"],
   configure: (command) =>
     command
-      .argument("<ref>", "a folder, oci://REGISTRY/REPO:TAG or nix:FLAKE#ATTR")
+      .argument("<ref>", "a folder, oci://REGISTRY/REPO:TAG, github:OWNER/REPO@TAG or nix:FLAKE#ATTR")
       .option("-y, --yes", "accept what the toolbox asks for")
       .option("--offline", "use only versions that were installed before")
-      .addOption(new Option("--update", "ask the registry even when a version is installed").conflicts("offline"))
+      .addOption(new Option("--update", "ask the store even when a version is installed").conflicts("offline"))
       .option(...JSON_FLAG)
       .action(run),
 };
@@ -42,8 +43,16 @@ async function run(text: string, options: Options, command: Command): Promise<vo
   ]);
   const abort = new AbortController();
   for (const name of ["SIGINT", "SIGTERM"] as const) process.once(name, () => abort.abort(cancelled()));
-  const work = { site, signal: abort.signal, progress: (message: string) => tell(oneLine(message)) };
-  const version = await obtain(reference, { ...work, offline: options.offline, update: options.update });
+  const bar = progressBar();
+  const progress = (message: string): void => {
+    if (bar.canDraw && message.startsWith("Downloading")) bar.update(message);
+    else {
+      bar.stop();
+      tell(oneLine(message));
+    }
+  };
+  const work = { site, signal: abort.signal, progress };
+  const version = await obtain(reference, { ...work, offline: options.offline, update: options.update }).finally(bar.stop);
   try {
     const toolbox = rehearse(site, version, loadManifests);
     const changed = !isActive(site, version);
@@ -62,7 +71,7 @@ async function run(text: string, options: Options, command: Command): Promise<vo
     const folder = join(shelfOf(site), name);
     const facts = { name, version: manifest.version, ...version.origin, folder, changed };
     const label = oneLine(`${name} ${manifest.version ?? ""}`.trim());
-    const newer = reference.store === "oci" ? " Add --update to ask the registry." : "";
+    const newer = "tag" in reference ? " Add --update to ask the store." : "";
     if (options.json) printJson({ ...facts, canonical_for: owns, sandbox: grants });
     else print(changed ? `Installed ${label} in ${folder}.` : `${label} is installed already.${newer}`);
   } finally {
@@ -80,7 +89,7 @@ async function askForConsent(): Promise<void> {
 function describeRequest({ name, manifest, owns, grants }: Toolbox, version: Version, replaced?: Version): string {
   const { run, mcp, tools = [] } = manifest;
   const commands = [run, mcp?.command, ...tools.map(({ command }) => command)].filter((words) => words !== undefined);
-  const originOf = ({ origin }: Version): string[] => [[origin.source, origin.tag].filter(Boolean).join(":")];
+  const originOf = ({ origin }: Version): string[] => [[origin.source, origin.tag].filter(Boolean).join(origin.source.startsWith("github:") ? "@" : ":")];
   const rows: [string, unknown[]][] = [
     ["from", originOf(version)],
     ["replaces", replaced ? originOf(replaced) : []],
