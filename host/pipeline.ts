@@ -77,7 +77,8 @@ async function attempt(pipeline: Pipeline, call: Call): Promise<ToolResult> {
   const { request, record } = call;
   const { wait_ms, background = false } = waitingOf(request);
   const job = pipeline.jobs.begin(request, background || wait_ms !== undefined);
-  job.inputOpen = background && request.arguments.stdin === undefined;
+  const takesKeys = job.terminal !== undefined && Number.isFinite(wait_ms ?? request.waitMs);
+  job.inputOpen = (background || takesKeys) && request.arguments.stdin === undefined;
   job.listeners.add(request);
   record.remarks = job.remarks;
   executeUndoably(pipeline, call, job, background).then((outcome) => job.finish(outcome));

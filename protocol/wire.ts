@@ -28,6 +28,12 @@ export interface ToolResult {
   text: string;
 }
 
+/** What a call's terminal shows. The fields are described in `toolcrib/v1/toolbox.proto`. */
+export interface Screen {
+  lines: string;
+  page: string;
+}
+
 export interface Suggestion {
   tool: string;
   arguments: Fields;

@@ -43,7 +43,7 @@ const wait = define({
       .string()
       .max(1024 * 1024)
       .optional()
-      .describe("Text for a background job's stdin"),
+      .describe("Stdin, or keys for a tty: \\u0003 is Ctrl-C"),
     close_input: z.boolean().optional(),
   }),
   output: jobNews,
@@ -54,7 +54,7 @@ const wait = define({
       if (!job.inputOpen) {
         throw new ToolcribError(
           "INVALID_ARGUMENT",
-          "This job's stdin is closed. To write to a job, start it with background: true and no stdin.",
+          "This job's stdin is closed. To write to a job, start it with background: true or tty: true, and no stdin.",
         );
       }
       job.write(input, close_input);

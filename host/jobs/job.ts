@@ -7,6 +7,7 @@ import { deferred } from "../../system/deferred.ts";
 import { type BoundedStreams, BoundedText, clip, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import { type CallRequest, callerKey } from "../request.ts";
 import { OpenQuestions } from "./open-questions.ts";
+import { TerminalView } from "./terminal-view.ts";
 
 export type Outcome = ToolResult | ToolcribError;
 export type Listener = Pick<CallRequest, "onOutput" | "onProgress">;
@@ -27,6 +28,7 @@ export class Job {
   readonly masked = new Set<string>();
   /** The denials of connections that wait for a person. They stand if the call ends first. */
   readonly held = new Set<Remark>();
+  readonly terminal?: TerminalView;
   id?: string;
   outcome?: Outcome;
   progress?: string;
@@ -42,6 +44,7 @@ export class Job {
 
   constructor(request: CallRequest) {
     this.request = request;
+    if (request.arguments.tty === true) this.terminal = new TerminalView();
   }
 
   get done(): Promise<Outcome> {
@@ -57,7 +60,8 @@ export class Job {
     return this.id;
   }
 
-  hear({ stdout, stderr, progress, started, outputFiles, masked, notices }: RunEvent): void {
+  hear({ stdout, stderr, progress, started, outputFiles, masked, notices, screen }: RunEvent): void {
+    if (screen) this.terminal?.show(screen);
     this.unread.stdout.append(stdout);
     this.unread.stderr.append(stderr);
     this.streamed ||= stdout !== "" || stderr !== "";
@@ -82,6 +86,8 @@ export class Job {
   open(write: WriteInput): void {
     this.writeInput = write;
     for (const input of this.earlyInput.splice(0)) write(...input);
+    // No keys will come, so a prompt must not wait for them.
+    if (this.terminal && !this.inputOpen) write("", true);
   }
 
   write(text: string, close: boolean): void {
@@ -105,7 +111,8 @@ export class Job {
   takeOutput(): BoundedStreams {
     const { stdout, stderr } = this.unread;
     this.unread = { stdout: new BoundedText(), stderr: new BoundedText() };
-    return renderStreams(stdout, stderr, filesHint(this.files));
+    const output = renderStreams(stdout, stderr, filesHint(this.files));
+    return this.terminal ? { ...output, stdout: clip(this.terminal.take(output.stdout)) } : output;
   }
 
   takeRemarks(): Remark[] {

@@ -7,11 +7,13 @@ import { shellWord, type ToolContext } from "../kit/index.ts";
 import { relay } from "../kit/process.ts";
 import { launch } from "../kit/resident/launch.ts";
 import { sharedFolder } from "../kit/resident/pipes.ts";
+import { forwardInput } from "./input.ts";
 
 export interface Execution {
   script: string;
   cwd: string;
   stdin?: string;
+  tty?: boolean;
   /** An environment's script, sourced first. */
   setup?: string;
   timeoutMs: number;
@@ -21,7 +23,6 @@ export interface Execution {
 const INLINE_BYTES = 4096;
 /** Linux takes at most 128 KiB in one argument. */
 const ARGUMENT_BYTES = 120 * 1024;
-const MAX_UNREAD_INPUT = 4 * 1024 * 1024;
 let serial = 0;
 
 /** Runs a script as `bash -c` would. */
@@ -37,16 +38,21 @@ export async function execute(execution: Execution, context: ToolContext<unknown
     writeFileSync(path, text);
     return path;
   };
-  const laterInput = context.background ? (pipe: Writable): void => forwardInput(pipe, context) : undefined;
   try {
+    const lines = [
+      `export ${SCRIPT_VARIABLE}=${shellWord(context.scriptToken)} ${BIN_VARIABLE}=${shellWord(context.bin_folder)}`,
+      ...(setup ? setupLines(file("environment", setup), context) : []),
+      `exec bash -c -- ${scriptWord(script, file)}`,
+    ];
+    if (execution.tty) {
+      const { runOnTerminal } = await import("./terminal/session.ts");
+      return await runOnTerminal({ lines, cwd, stdin, timeoutMs, file }, context);
+    }
+    const laterInput = context.background ? (pipe: Writable): void => forwardInput(pipe, context) : undefined;
     const command = await launch(folder, {
       cwd,
+      lines,
       stdin: stdin === undefined ? laterInput : file("stdin", stdin),
-      lines: [
-        `export ${SCRIPT_VARIABLE}=${shellWord(context.scriptToken)} ${BIN_VARIABLE}=${shellWord(context.bin_folder)}`,
-        ...(setup ? setupLines(file("environment", setup), context) : []),
-        `exec bash -c -- ${scriptWord(script, file)}`,
-      ],
     });
     return await relay(context, command, { timeoutMs });
   } finally {
@@ -69,12 +75,4 @@ function setupLines(script: string, { bin_folder }: ToolContext<unknown>): strin
     `export PATH=${shellWord(bin_folder)}:"$PATH"`,
     `for _mask in ${masks}/*/*; do [[ ! -e $_mask || $(type -P "\${_mask##*/}") -ef $_mask ]] || PATH=\${_mask%/*}:$PATH; done`,
   ];
-}
-
-function forwardInput(stream: Writable, context: ToolContext<unknown>): void {
-  context.onInput((text) => {
-    if (text === null) stream.end();
-    else if (stream.writableLength < MAX_UNREAD_INPUT) stream.write(text);
-    else context.emit("stderr", "[input dropped: the script has not read the last 4 MiB]\n");
-  });
 }

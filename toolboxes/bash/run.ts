@@ -30,6 +30,7 @@ export const run = defineTool({
     timeout_ms: timeoutMs.describe("Ends the script. Default 30 min, or 24 h in the background"),
     wait_ms: z.int().min(0).optional().describe("Return a job_id after this long"),
     background: z.boolean().optional().describe("Return a job_id at once, with stdin open"),
+    tty: z.boolean().optional().describe("Run on a terminal; job_wait sends keys"),
     environment: z.string().optional().describe('"nix" or "nix:NAME" runs it in the dev shell; "none" does not'),
   }),
   output: commandResult,
@@ -47,7 +48,8 @@ export const run = defineTool({
     const name = input.environment ?? spec.environment ?? "none";
     const setup = name === "none" || name === "" ? undefined : await context.ask("environment", { name, cwd });
     const limit = input.timeout_ms ?? (background ? MAX_TIMEOUT_MS : spec.timeout_ms);
-    return execute({ script: input.command, cwd, stdin: input.stdin, setup: setup?.script, timeoutMs: limit }, context);
+    const { command: script, stdin, tty } = input;
+    return execute({ script, cwd, stdin, tty, setup: setup?.script, timeoutMs: limit }, context);
   },
   render: renderCommandResult,
 });

@@ -3,6 +3,7 @@ import { ToolcribError } from "../../protocol/errors.ts";
 import type { Answer, RunEventSchema, RunInput, Start } from "../../protocol/gen/toolcrib/v1/toolbox_pb.ts";
 import { decodeFailure } from "../../protocol/messages.ts";
 import type { Question } from "../../protocol/questions.ts";
+import type { Screen } from "../../protocol/wire.ts";
 import { type Deferred, deferred } from "../../system/deferred.ts";
 import { BoundedText, filesHint, renderStreams } from "../../text/bounded-text.ts";
 import type { StreamName, ToolboxContext, ToolContext } from "./context.ts";
@@ -52,6 +53,10 @@ export class CallChannel {
       emit: (stream, text, files) => {
         this.pending[stream].append(text);
         if (files) this.files = files;
+        this.flushSoon();
+      },
+      show: (screen) => {
+        this.pending.screen = screen;
         this.flushSoon();
       },
       progress: (message) => {
@@ -135,13 +140,14 @@ export class CallChannel {
   private flush(event: Event): void {
     clearTimeout(this.timer);
     const { progress } = this.pending;
+    const screen = this.pending.screen?.();
     const { stdout, stderr } = renderStreams(this.pending.stdout, this.pending.stderr, filesHint(this.files));
     this.timer = undefined;
     this.pending = emptyBatch();
-    if (!this.closed) this.send({ stdout, stderr, progress, outputFiles: this.files, ...event } as Event);
+    if (!this.closed) this.send({ stdout, stderr, progress, screen, outputFiles: this.files, ...event } as Event);
   }
 }
 
-function emptyBatch(): { stdout: BoundedText; stderr: BoundedText; progress: string } {
+function emptyBatch(): { stdout: BoundedText; stderr: BoundedText; progress: string; screen?(): Screen } {
   return { stdout: new BoundedText(), stderr: new BoundedText(), progress: "" };
 }

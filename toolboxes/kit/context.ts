@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import type { QUESTIONS, Question } from "../../protocol/questions.ts";
-import type { Fields } from "../../protocol/wire.ts";
+import type { Fields, Screen } from "../../protocol/wire.ts";
 import type { ToolboxConfig } from "../../schemas/toolbox-config.ts";
 
 export type StreamName = "stdout" | "stderr";
@@ -58,6 +58,8 @@ export interface ToolContext<Spec = Fields> extends ToolboxContext<Spec> {
   notice(message: string): void;
   /** Output so far, for jobs and streaming clients. */
   emit(stream: StreamName, text: string, files?: string[]): void;
+  /** For a call with `tty`: the screen has changed. It is read when the next output is sent. */
+  show(screen: () => Screen): void;
   progress(message: string): void;
   /** Tells a background caller that the arguments were accepted and the work is under way. */
   started(): void;
