@@ -4,6 +4,8 @@ import { fullDescription, isIdempotent } from "../../protocol/tool-spec.ts";
 import { type Fields, isFields, type ToolSpec } from "../../protocol/wire.ts";
 import { SHELL } from "../../registry/registry.ts";
 
+const FAR_BOUND = 10_000;
+
 /** Any call may answer as a job, or with remarks from the host. */
 const ADDED_FIELDS: Fields = {
   job_id: { type: "string" },
@@ -32,7 +34,7 @@ export function listedTool(spec: ToolSpec): Tool {
   return {
     name: flatName(spec.name),
     description: fullDescription(spec),
-    inputSchema: { ...spec.input_schema, type: "object" },
+    inputSchema: { ...withoutFarBounds(spec.input_schema), type: "object" },
     outputSchema: spec.output_schema && outputSchema(spec.output_schema),
     annotations: {
       readOnlyHint: readOnly,
@@ -43,6 +45,13 @@ export function listedTool(spec: ToolSpec): Tool {
     // Claude Code otherwise makes the model search for its shell first.
     ...([SHELL, "job"].includes(toolboxOf(spec.name)) && { _meta: { "anthropic/alwaysLoad": true } }),
   };
+}
+
+/** They would cost room in every model's context, and the error names one that a call does reach. */
+function withoutFarBounds(schema: Fields): Fields {
+  return JSON.parse(JSON.stringify(schema), (key, value) =>
+    /^max(imum|Items|Length)$/.test(key) && value >= FAR_BOUND ? undefined : value,
+  );
 }
 
 /**

@@ -1,10 +1,10 @@
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { expect, test } from "vitest";
 import { descendants, stillRunning } from "../support/processes.ts";
-import { CLI, createWorld } from "../support/world.ts";
+import { CLI, createWorld, DIST } from "../support/world.ts";
 
 const toolboxes = (pid) =>
   descendants(pid)
@@ -53,8 +53,15 @@ test("a 2026-07-28 client is served too", async () => {
   ).toBe("hi\n");
 });
 
-test("the listing fits what clients accept, while validation stays strict", async () => {
-  const { tools, fail } = await createWorld().connect();
+test("the listing fits what clients accept with every toolbox on, while validation stays strict", async () => {
+  const world = createWorld();
+  const toolboxes = readdirSync(join(DIST, "toolboxes")).filter((name) =>
+    existsSync(join(DIST, "toolboxes", name, "toolbox.yaml")),
+  );
+  for (const name of toolboxes) world.overlay(name, "enabled: true\nrequires: []");
+  const { tools, fail } = await world.connect();
+  expect(toolboxes.filter((box) => !tools.some(({ name }) => name.startsWith(`${box}_`)))).toEqual([]);
+  expect((await fail("git_log", { limit: 10_001 })).message).toContain("10000");
   const listed = JSON.stringify(
     tools.map(({ name, description, inputSchema }) => ({ name, description, inputSchema })),
   );
