@@ -14,6 +14,7 @@ import type { Supervisor } from "../supervisor/supervisor.ts";
 import type { Catalog } from "./catalog.ts";
 import { foreignOwner } from "./foreign-owner.ts";
 import type { Questions } from "./questions.ts";
+import { examineGrants } from "./risky-grants.ts";
 import { needsToRun, voidApprovals } from "./void-rules/approval-keys.ts";
 import { findVoidRules } from "./void-rules/void-rules.ts";
 
@@ -40,7 +41,8 @@ export async function examine(patient: Patient): Promise<Check[]> {
     { name: "manifests", status: "ok", message: `${toolboxes.size} toolboxes, no conflicts` },
     ...warnings.map((message): Check => ({ name: "manifests", status: "warning", message })),
   ];
-  const first = [...manifests, ...examineOwner(patient.site)];
+  const grants = examineGrants(patient.site, patient.registry.current).map((found) => ({ name: "grants", ...found }));
+  const first = [...manifests, ...grants, ...examineOwner(patient.site)];
   const checks: Check[] = [];
   for (const toolbox of toolboxes.values()) {
     const { name } = toolbox;

@@ -157,11 +157,10 @@ export class Host {
     const { registry, supervisor, log } = this;
     if (this.closing || !registry.refresh()) return registry.current;
     if (registry.problem) log.error({}, registry.problem);
-    else {
-      this.adopt(registry.current);
-      supervisor.enforce().catch((error) => log.warn({}, messageOf(error)));
-      for (const listener of this.listeners) listener();
-    }
+    else this.adopt(registry.current);
+    // A grant can end while a manifest is invalid.
+    supervisor.enforce().catch((error) => log.warn({}, messageOf(error)));
+    for (const listener of this.listeners) listener();
     return registry.current;
   }
 

@@ -130,6 +130,7 @@ export class Instance {
   /** Sees a call through, and explains it if the process ends meanwhile. */
   async attend(run: Run): Promise<ToolResult> {
     this.calls.add(run);
+    if (run.onRemark) for (const message of this.network.notices.splice(0)) run.onRemark({ kind: "notice", message });
     try {
       return await this.limiter.oversee(run, this.connection.send(run));
     } catch (error) {

@@ -5,6 +5,7 @@ import { makePlan } from "../planner/make-plan.ts";
 import type { Outside, ShellLink } from "../planner/outside.ts";
 import type { Plan } from "../planner/plan.ts";
 import { ToolcribError } from "../protocol/errors.ts";
+import { noteHostUse } from "../registry/grants/times.ts";
 import { followLinks, peek } from "../registry/links.ts";
 import type { Registry } from "../registry/registry.ts";
 import { SHELL } from "../registry/registry.ts";
@@ -148,6 +149,7 @@ export class Supervisor {
       folders: makeFolders(this.runtime?.path ?? "", plan, ++this.serial),
       proxy: {
         hosts: () => slot.hosts,
+        onAllowed: (host, port) => noteHostUse(site, (slot.lastPlan ?? plan).toolbox, host, port),
         credentials: () => slot.lastPlan?.credentials ?? [],
         onDenied: (target, message) => {
           const remark: Remark = { kind: "credential", target, message };

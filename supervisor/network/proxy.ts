@@ -7,10 +7,10 @@ import {
   type ServerResponse,
 } from "node:http";
 import type { Socket } from "node:net";
-import { type Duplex, pipeline } from "node:stream";
+import { type Duplex, pipeline, type Writable } from "node:stream";
 import { messageOf } from "../../protocol/errors.ts";
 import { tokenChecker } from "../../protocol/token.ts";
-import { formatHost, LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
+import { formatHost, isHostAllowed, LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
 import type { Interceptor } from "./credentials/interceptor.ts";
 import { findDestination, type Resolver, systemResolver } from "./destination.ts";
 import { HOP_BY_HOP } from "./hop-by-hop.ts";
@@ -22,6 +22,7 @@ export interface ProxyOptions {
   hosts(): readonly string[];
   /** Returns the text that the client gets, or nothing once the host may have been granted. The connection waits. */
   onBlocked(target: string, reason: string, grant: string): string | Promise<string | undefined>;
+  onAllowed?(host: string, port: number): void;
   /** Where the user's own proxy settings are. */
   env: NodeJS.ProcessEnv;
   resolve?: Resolver;
@@ -42,6 +43,7 @@ class Refusal extends Error {
   }
 }
 
+const LAPSE_CHECK_MS = 1000;
 const MAX_CONNECTIONS = 512;
 const ESTABLISHED = "HTTP/1.1 200 Connection established\r\n\r\n";
 
@@ -70,6 +72,7 @@ export function createProxy(options: ProxyOptions): Server {
 
 async function tunnel(incoming: IncomingMessage, client: Duplex, head: Buffer, options: ProxyOptions): Promise<void> {
   const route = await admit(incoming, incoming.url ?? "", options);
+  endWhenLapsed(client, route, options);
   if (options.interceptor?.covers(route)) {
     client.write(ESTABLISHED);
     client.unshift(head);
@@ -86,6 +89,7 @@ async function forward(incoming: IncomingMessage, response: ServerResponse, opti
   const url = incoming.url?.startsWith("http://") && URL.canParse(incoming.url) ? new URL(incoming.url) : undefined;
   if (!url) throw new Refusal(400, "This is toolcrib's proxy. Send it an http:// URL, or use CONNECT.");
   const route = await admit(incoming, `${url.hostname}:${url.port || 80}`, options);
+  endWhenLapsed(response, route, options);
   if (options.interceptor?.covers(route))
     return options.interceptor.takeRequest(incoming, response, [route], url.pathname + url.search);
   const { port, addresses, upstream } = route;
@@ -123,8 +127,16 @@ async function admit(incoming: IncomingMessage, authority: string, options: Prox
     if (refusal === undefined) return admit(incoming, authority, options);
     throw new Refusal(403, refusal);
   }
+  options.onAllowed?.(host, port);
   const upstream = destination.local ? undefined : upstreamFor(options.env, host, port, incoming.method === "CONNECT");
   return { host, port, addresses: destination.addresses, upstream };
+}
+
+/** A tunnel or a long download would otherwise outlast the grant that let it through. */
+function endWhenLapsed(stream: Writable, { host, port }: Route, { hosts, anyHost }: ProxyOptions): void {
+  if (anyHost || stream.destroyed) return;
+  const timer = setInterval(() => isHostAllowed(hosts(), host, port) || stream.destroy(), LAPSE_CHECK_MS).unref();
+  stream.once("close", () => clearInterval(timer));
 }
 
 function refusalOf(error: unknown): Refusal {

@@ -3,17 +3,17 @@ import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Server, type Socket } from "node:net";
 import { join } from "node:path";
 import type { Plan } from "../../planner/plan.ts";
-import { messageOf } from "../../protocol/errors.ts";
 import type { Site } from "../../registry/site.ts";
 import { LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
 import type { BridgeSettings } from "../inside/settings.ts";
 import { takeSocket } from "../runtime-folder.ts";
 import type { CredentialRules, Interceptor } from "./credentials/interceptor.ts";
 import { createProxy, type ProxyOptions } from "./proxy.ts";
+import { PublishedPort } from "./published-port.ts";
 import { splice } from "./splice.ts";
 import { connectDirectly } from "./upstream.ts";
 
-export type NetworkRules = Pick<ProxyOptions, "hosts" | "onBlocked"> & CredentialRules;
+export type NetworkRules = Pick<ProxyOptions, "hosts" | "onBlocked" | "onAllowed"> & CredentialRules;
 
 /** The first of the ports inside that lead to the host's own servers. */
 const FIRST_PORT = 31280;
@@ -27,10 +27,12 @@ export class SandboxNetwork {
   readonly env: Record<string, string> = {};
   readonly bridge: Pick<BridgeSettings, "outbound" | "inbound"> = { outbound: [], inbound: [] };
   readonly connectPorts: number[];
+  /** What the next call should be told. */
+  readonly notices: string[] = [];
   /** Only where the plan has a credential. */
   interceptor?: Interceptor;
   private readonly servers: Server[] = [];
-  private readonly published: Server[] = [];
+  private readonly published: PublishedPort[] = [];
   private readonly connections = new Set<Socket>();
   private readonly plan: Plan;
   private readonly site: Site;
@@ -61,7 +63,7 @@ export class SandboxNetwork {
       shared,
     );
     if (!secret) {
-      for (const hostPort of plan.hostPorts) await this.bridgeOut(this.forwardTo(hostPort), hostPort, shared);
+      for (const hostPort of plan.hostPorts) await this.bridgeOut(this.forwardTo(hostPort, rules), hostPort, shared);
       this.bridge.inbound = plan.publishPorts.map((inner) => ({ port: inner, socket: join(shared, `in-${inner}`) }));
     }
     const url = `http://${secret ? `toolcrib:${secret}@` : ""}127.0.0.1:${port}`;
@@ -73,7 +75,7 @@ export class SandboxNetwork {
   /** Makes a server of the host reachable from inside, and returns its port there. Where the loopback is shared, others reach it too. */
   async serve(server: Server, shared: string): Promise<number> {
     const { plan, site, bridge } = this;
-    this.track(server, this.servers);
+    this.track(server);
     if (site.platform === "darwin" || plan.network === "open") {
       await once(server.listen(0, "127.0.0.1"), "listening");
       const { port } = server.address() as AddressInfo;
@@ -90,23 +92,29 @@ export class SandboxNetwork {
   /** Listens on the machine's loopback. Returns a warning for each port that is taken. */
   async publish(privateFolder: string): Promise<string[]> {
     const warnings: string[] = [];
+    const { site, plan, notices } = this;
     for (const { port, socket } of this.bridge.inbound) {
       const path = takeSocket(socket, privateFolder);
       const server = createServer({ allowHalfOpen: true }, (client) =>
         splice(client, connect({ path, allowHalfOpen: true })),
       );
-      await once(this.track(server, this.published).listen(port, "127.0.0.1"), "listening").catch((error) => {
-        warnings.push(
-          `Port ${port} is not published (${messageOf(error)}). Free it on the machine and restart toolcrib, or publish another.`,
-        );
+      const onTaken = (notice: string): number => notices.push(notice);
+      const published = new PublishedPort({
+        site,
+        toolbox: plan.toolbox.name,
+        port,
+        server: this.track(server),
+        onTaken,
       });
+      this.published.push(published);
+      warnings.push(...(await published.open()));
     }
     return warnings;
   }
 
   /** Frees the machine's ports for the sandbox that replaces this one. */
   unpublish(): void {
-    for (const server of this.published.splice(0)) server.close();
+    for (const port of this.published.splice(0)) port.close();
   }
 
   close(): void {
@@ -122,9 +130,10 @@ export class SandboxNetwork {
     this.bridge.outbound.push({ port, socket });
   }
 
-  private forwardTo(port: number): Server {
+  private forwardTo(port: number, rules: NetworkRules): Server {
     const server = createServer({ allowHalfOpen: true }, (client) => {
       client.on("error", () => {});
+      for (const host of LOOPBACK_NAMES) rules.onAllowed?.(host, port);
       const addresses = ["127.0.0.1", "::1"];
       const [route, ...others] = LOOPBACK_NAMES.map((host) => ({
         host,
@@ -137,16 +146,16 @@ export class SandboxNetwork {
         () => client.destroy(),
       );
     });
-    return this.track(server, this.servers);
+    return this.track(server);
   }
 
-  private track<Kind extends Server>(server: Kind, list: Server[]): Kind {
+  private track<Kind extends Server>(server: Kind): Kind {
     server.maxConnections = MAX_CONNECTIONS;
     server.on("connection", (socket: Socket) => {
       this.connections.add(socket);
       socket.once("close", () => this.connections.delete(socket));
     });
-    list.push(server);
+    this.servers.push(server);
     return server;
   }
 }

@@ -1,14 +1,13 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { makeGrant } from "../../../registry/grants/change.ts";
 import { locateSite } from "../../../registry/site.ts";
-import { listen } from "../../support/loopback.ts";
+import { freePort, listen } from "../../support/loopback.ts";
 import { describeWith, linux } from "../../support/requires.ts";
 import { createWorld, DIST, writeFile } from "../../support/world.ts";
 
 const listed = async (world, ...words) => JSON.parse((await world.cli(["grants", "--json", ...words])).stdout);
-const hello = (_, response) => response.end("hello");
 
 test("--here holds in one workspace, is kept outside it, and adds to what is in force", async () => {
   const world = createWorld({ env: { A: "a", B: "b", C: "c", D: "d" } });
@@ -84,22 +83,94 @@ test("a setting goes into the overlay and out again, with its comments kept", as
   );
 });
 
+test.each([
+  [["bash", "--read", "~/.ssh"], "your SSH keys"],
+  [["bash", "--read", "~/.aws/credentials"], "your AWS credentials"],
+  [["bash", "--read", "~/keys"], "your SSH keys"],
+  [["bash", "--read", "~/.config"], "your cloud credentials"],
+  [["bash", "--read", "~"], "whole home folder"],
+  [["bash", "--write", "${WORKSPACE}/.."], "whole home folder"],
+  [["bash", "--write", "~/.local"], "on your PATH"],
+  [["bash", "--write", "~/.zshrc"], "outside the sandbox"],
+  [["bash", "--socket", "~/engine.sock"], "daemon's socket"],
+  [["bash", "--env", "MY_API_TOKEN"], "credential"],
+  [["bash", "docker-engine"], "only the owner of docker"],
+  [["bash", "*.com"], "open network"],
+  [["docker", "docker-network"], "open network"],
+  [["bash", "--read", "~/.local/bin", "--write", "~/.cache/x", "--env", "CI", "*.a.test", "hide-dotenv"], undefined],
+])("grant %j warns of: %s", async (words, opened) => {
+  const world = createWorld({ repo: false });
+  world.env.PATH += `:${world.home}/.local/bin`;
+  for (const file of [".ssh/id", ".config/gcloud/db"]) writeFile(join(world.home, file), "");
+  symlinkSync(".ssh", join(world.home, "keys"));
+  const { status, stdout } = await world.cli(["grant", ...words, "--here"]);
+  expect([status, /^Warning: (.*)/m.exec(stdout)?.[1]]).toEqual([0, opened && expect.stringContaining(opened)]);
+});
+
+test("doctor repeats the warnings, also for what was written by hand", async () => {
+  const world = createWorld({ repo: false });
+  world.overlay("bash", "sandbox: {network: open}");
+  const [{ warning }] = JSON.parse(
+    (await world.cli(["grant", "bash", "--read", "~/.aws", "--here", "--json"])).stdout,
+  ).changes;
+  const { checks } = JSON.parse((await world.cli(["doctor", "--json"])).stdout);
+  expect(checks.filter(({ name }) => name === "grants").map(({ message }) => message)).toEqual([
+    expect.stringContaining("open network"),
+    warning,
+  ]);
+});
+
 describeWith({ Linux: linux }, "in a running server", () => {
   test.each([
     ["valid", "sandbox: {}"],
     ["broken", "sandbox: ["],
-  ])("a grant ends by itself while the manifests are %s", async (_, overlay) => {
+  ])("a grant ends by itself and takes its connections along, while the manifests are %s", async (_, overlay) => {
     const world = createWorld();
-    const port = await listen(hello);
+    let [isOpen, isCut] = [false, false];
+    const port = await listen((request, response) => {
+      if (request.url !== "/endless") return response.end("hello");
+      isOpen = true;
+      response.on("close", () => (isCut = true)).write("x");
+    });
     const site = locateSite({ dist: DIST, workspace: world.workspace, env: world.env });
-    const grant = { toolbox: "bash", key: "allow_hosts", value: `127.0.0.1:${port}` };
-    await world.cli(["grant", "bash", grant.value, "--here", "--for", "1h"]);
+    // With no port in the grant, the connection takes the proxy and its end restarts nothing.
+    await world.cli(["grant", "bash", "127.0.0.1", "unused.test", "--here", "--for", "1h"]);
+    world.overlay("bash", "sandbox: {network: deny}");
     const { bash, call } = await world.connect();
-    const get = `curl -sf http://${grant.value}/`;
+    const get = `curl -sfp http://127.0.0.1:${port}/`;
     expect((await bash(get)).stdout).toBe("hello");
-    makeGrant(site, grant, { here: true, until: new Date(Date.now() + 2500) });
+    const used = (await listed(world)).filter(({ last_used }) => last_used);
+    expect(used.map(({ value }) => value)).toEqual(["127.0.0.1"]);
+    await bash(`${get}endless`, { background: true });
+    await vi.waitUntil(() => isOpen, 20_000);
+    const until = new Date(Date.now() + 2500);
+    makeGrant(site, { toolbox: "bash", key: "allow_hosts", value: "127.0.0.1" }, { here: true, until });
     await call("job_list");
-    world.overlay("bash", overlay);
-    await vi.waitFor(async () => expect((await bash(get)).exit_code).not.toBe(0), { timeout: 20_000, interval: 500 });
+    world.overlay("bash", overlay.replace("{}", "{network: deny}"));
+    await vi.waitUntil(() => isCut, 30_000);
+    expect((await bash(get)).denials).toMatchObject([{ grant: expect.stringContaining("--here") }]);
+  });
+
+  test("a port that another workspace has is named with its holder, and taken once it is free", async () => {
+    const world = createWorld();
+    const port = await freePort();
+    const other = join(world.root, "other");
+    mkdirSync(other);
+    await world.cli(["grant", "bash", "--publish-port", String(port)]);
+    const [first, second] = [await world.connect(), await world.connect({ args: ["--workspace", other] })];
+    const serve = (agent, text) =>
+      agent.bash(`node -e 'require("http").createServer((q, r) => r.end("${text}")).listen(${port})'`, {
+        background: true,
+      });
+    const reached = async () => (await world.shell(`curl -s http://127.0.0.1:${port}/`)).stdout;
+    await serve(first, "first");
+    await expect.poll(reached, { timeout: 20_000 }).toBe("first");
+    expect((await second.bash("true")).notices).toEqual([
+      expect.stringContaining(`bash in the workspace ${world.workspace} (toolcrib process ${first.pid})`),
+    ]);
+    await serve(second, "second");
+    await first.client.close();
+    await expect.poll(reached, { timeout: 20_000 }).toBe("second");
+    expect((await second.bash("true")).notices).toEqual([`Port ${port} became free, and is published now.`]);
   });
 });
