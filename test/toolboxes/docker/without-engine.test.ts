@@ -77,6 +77,7 @@ describe("refusals", () => {
     const { fail, tools } = await world.connect();
     const ready = {
       "docker container ls -a": ["list_containers", { all: true }],
+      "docker compose up -d": ["compose", { action: "up" }],
       "docker images": ["list_images", {}],
       "docker inspect db": ["inspect_container", { id: "db" }],
       "docker logs --tail 5 db": ["logs", { id: "db", tail: 5 }],
@@ -86,15 +87,13 @@ describe("refusals", () => {
       "docker build -t a:1 -f ci/File web": ["build", { tag: "a:1", context: "web", dockerfile: "../ci/File" }],
       "docker run --rm -v .:/src -w /src -e A=1 a:1 make -j": [
         "run",
-        { image: "a:1", command: ["make", "-j"], workspace: "write", env: ["A=1"] },
+        { image: "a:1", command: ["make", "-j"], workspace: "none", env: ["A=1"], cwd: "/src", volumes: [".:/src"] },
       ],
     };
     for (const [command, [tool, given]] of Object.entries(ready)) {
       expect((await fail("bash_run", { command })).suggestions).toEqual([{ tool: `docker_${tool}`, arguments: given }]);
     }
     const explained = {
-      "docker compose up": /Compose is not offered.*docker_run/,
-      "docker-compose up": /Compose is not offered.*docker_run/,
       "docker run --privileged a:1": /never get privileges/,
       "docker run -v /srv:/srv a:1": /-v \/srv:\/srv/,
       "docker pull a": /pinned/,
@@ -106,6 +105,6 @@ describe("refusals", () => {
     }
     const listed = tools.filter(({ name }) => name.startsWith("docker_"));
     const size = JSON.stringify(listed.map(({ name, description, inputSchema }) => [name, description, inputSchema]));
-    expect(size.length).toBeLessThan(3300);
+    expect(size.length).toBeLessThan(3500);
   });
 });

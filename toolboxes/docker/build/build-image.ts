@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import { findImage, shortId } from "../engine/images.ts";
 import type { Session } from "../engine/session.ts";
-import { LEASE, TAG, WORKSPACE } from "../rules/labels.ts";
+import { isBuiltFor, LEASE, TAG, WORKSPACE } from "../rules/labels.ts";
 import { formatReference, parseReference } from "../rules/reference.ts";
 import { archiveContext, CHECKED_NAME } from "./archive.ts";
 import { readText } from "./context-files.ts";
@@ -53,7 +53,6 @@ export async function buildImage(session: Session, request: BuildRequest): Promi
 
 async function requireFreeTag(session: Session, tag: string): Promise<void> {
   const existing = await findImage(session, tag);
-  const labels = existing?.Config?.Labels;
-  if (!existing || (labels?.[WORKSPACE] === session.context.workspace && labels[TAG] === tag)) return;
+  if (!existing || isBuiltFor(existing.Config?.Labels, session.context.workspace, tag)) return;
   throw new ToolcribError("DENIED", `The tag ${tag} names an image that this workspace did not build. Choose another.`);
 }

@@ -6,11 +6,18 @@ import { unlessMissing } from "./errors.ts";
 import type { Session } from "./session.ts";
 
 /** A name means this workspace's container of that name first. */
-export async function findContainer({ docker, context }: Session, id: string): Promise<Docker.ContainerInspectInfo> {
-  for (const name of [scopedName(context.workspace, id), id]) {
-    const found = await unlessMissing(docker.getContainer(name).inspect());
-    if (found) return found;
-  }
+export async function lookUpContainer(
+  { docker, context }: Session,
+  id: string,
+): Promise<Docker.ContainerInspectInfo | undefined> {
+  const inspect = (name: string): Promise<Docker.ContainerInspectInfo | undefined> =>
+    unlessMissing(docker.getContainer(name).inspect());
+  return (await inspect(scopedName(context.workspace, id))) ?? inspect(id);
+}
+
+export async function findContainer(session: Session, id: string): Promise<Docker.ContainerInspectInfo> {
+  const found = await lookUpContainer(session, id);
+  if (found) return found;
   throw new ToolcribError("NOT_FOUND", `There is no container "${id}". List them with docker_list_containers.`);
 }
 
@@ -30,8 +37,15 @@ export function publishedPorts({ NetworkSettings, Config, State }: Docker.Contai
   return State.Running ? withShellPorts(onMachine, Config.Labels) : onMachine;
 }
 
+export function listedPorts({ Ports, Labels }: Docker.ContainerInfo): string[] {
+  const onMachine = (Ports ?? [])
+    .filter(({ PublicPort }) => PublicPort)
+    .map(({ IP, PublicPort, PrivatePort, Type }) => `${IP}:${PublicPort}->${PrivatePort}/${Type}`);
+  return withShellPorts(onMachine, Labels);
+}
+
 /** Those that the engine publishes, and then those that only the shell has. */
-export function withShellPorts(onMachine: string[], labels: Record<string, string>): string[] {
+function withShellPorts(onMachine: string[], labels: Record<string, string>): string[] {
   const others = portsInShell(labels).filter((port) => !onMachine.includes(port));
   return [...onMachine, ...others.map((port) => (onMachine.length > 0 ? `${port} (shell only)` : port))];
 }

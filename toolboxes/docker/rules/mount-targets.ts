@@ -1,10 +1,10 @@
-import type { IncomingMessage } from "node:http";
 import { posix } from "node:path";
 import type Docker from "dockerode";
 import { upFrom } from "../../../system/paths.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
-import { statusOf, unlessMissing } from "../engine/errors.ts";
+import { statusOf } from "../engine/errors.ts";
 import { removeContainer } from "../engine/lease.ts";
+import { statIn } from "../engine/path-stat.ts";
 import type { Session } from "../engine/session.ts";
 
 export interface Layout {
@@ -16,8 +16,6 @@ export interface Layout {
   /** For the container that is made to look into the image. */
   labels: Record<string, string>;
 }
-
-const GO_MODE_SYMLINK = 1 << 27;
 
 /** `IMAGE_ID PATH` for each path that is known to be no symlink. An image never changes. */
 const plain = new Set<string>();
@@ -62,18 +60,11 @@ async function requireNoLinks({ docker }: Session, { image, labels }: Layout, pa
 }
 
 async function isLink(container: Docker.Container, path: string): Promise<boolean> {
-  const response = await unlessMissing<IncomingMessage>(container.infoArchive({ path })).catch((error: unknown) => {
+  const stat = await statIn(container, path).catch((error: unknown) => {
     // The answer has no body. Newer engines fail like this for a volume behind a symlink.
     throw statusOf(error) ? unfixed(`The engine cannot show ${path} with this image's volumes`) : error;
   });
-  if (!response) {
-    // The same status means that the container has gone, and this throws then.
-    await container.inspect();
-    return false;
-  }
-  const header = String(response.resume().headers["x-docker-container-path-stat"]);
-  const { mode }: { mode: number } = JSON.parse(Buffer.from(header, "base64").toString());
-  return (mode & GO_MODE_SYMLINK) !== 0;
+  return stat?.isLink ?? false;
 }
 
 /** `/a` and `/a/b` for `/a/b`, or only those below `top`. */

@@ -1,14 +1,7 @@
 import { relative } from "node:path";
 import { inexact, isRunTime, ParsedArgs, ready, type Translation } from "../../kit/index.ts";
 import { ACTIONS, type Action, badValues, OPTIONS, PROJECT_OPTIONS } from "../compose/options.ts";
-
-export interface ComposePlace {
-  workspace: string;
-  cwd: string;
-  stdin?: string;
-  /** What the script sets for the command. */
-  env?: Record<string, string>;
-}
+import type { Place } from "./translator.ts";
 
 /** These change only how Compose prints, or ask for what the tool does anyway. */
 const IMPLIED: Record<string, string> = {
@@ -33,7 +26,7 @@ const INSTEAD: Record<string, string> = {
   port: '"ps" lists the ports.',
 };
 
-export function translateCompose(args: string[], { workspace, cwd, stdin, env = {} }: ComposePlace): Translation {
+export function translateCompose(args: string[], { workspace, cwd, stdin, env, script }: Place): Translation {
   const first = new ParsedArgs(args, `${LOST} ${IMPLIED.all} ${PROJECT_OPTIONS}`, { stopAtPositional: true });
   const [verb = "", ...rest] = args.slice(first.restIndex);
   const action = ACTIONS.find((known) => known === verb);
@@ -55,7 +48,7 @@ export function translateCompose(args: string[], { workspace, cwd, stdin, env = 
   const isSeconds = /^[1-9]\d{0,3}$/.test(wait ?? "");
   const call = ready("docker_compose", {
     action,
-    cwd: relative(workspace, cwd) || undefined,
+    cwd: (!script && relative(workspace, cwd)) || undefined,
     file,
     services,
     command: command[0] === "--" ? command.slice(1) : command,

@@ -1,94 +1,105 @@
 import { messageOf } from "../../../protocol/errors.ts";
 import {
   type Advice,
+  FROM_STDIN,
   inexact,
+  isRunTime,
   ParsedArgs,
   type RefusedCommand,
+  type Rewrite,
   ready,
+  type ScriptCommand,
   suggestFrom,
   type Translation,
 } from "../../kit/index.ts";
+import { commandOf } from "../command-names.ts";
+import { readQuery } from "../query/read-query.ts";
 import { parseReference, requirePinned } from "../rules/reference.ts";
 import { translateBuild } from "./build.ts";
-import { type Place, translateExec, translateRun } from "./run.ts";
+import { translateCompose } from "./compose.ts";
+import { translateCopy } from "./copy.ts";
+import { removing } from "./remove.ts";
+import { translateCreate, translateExec, translateRun } from "./run.ts";
+import type { Place, Translator } from "./translator.ts";
 
-type Translator = (args: string[], place: Place) => Translation;
-
-const COMPOSE =
-  "Compose is not offered yet. Start each service with docker_run, detach: true and a name: containers of this workspace reach each other by name.";
 const GLOBAL = "-H|--host= -c|--context= --config= -l|--log-level= -D|--debug --tlscacert= --tlscert= --tlskey=";
 
-/** The long spellings of commands. */
-const ALIASES: [RegExp, string][] = [
-  [/^container (ls|list|ps)$/, "ps"],
-  [/^image (ls|list)$/, "images"],
-  [/^container (run|exec|logs|inspect|stop|kill|rm)$/, "$1"],
-  [/^(?:image|buildx|builder) (build|pull)$/, "$1"],
-];
-
-const stop = forEach("docker_stop", "-f|--force -v|--volumes -t|--time|--timeout= -s|--signal=", ["-f", "-v"]);
-const stopOnly: Translator = (args, place) => ({
-  ...stop(args, place),
-  note: "docker_stop also removes the container.",
-});
+const stopOnly = removing("container", "Stopping a container also removes it.");
 
 const TRANSLATORS = new Map<string, Translator>([
   ["run", translateRun],
+  ["create", translateCreate],
   ["exec", translateExec],
   ["build", translateBuild],
-  ["ps", translatePs],
-  ["images", (args) => ({ calls: [ready("docker_list_images")], lost: args })],
-  ["inspect", forEach("docker_inspect_container", "-f|--format= --type=", [])],
+  ["cp", translateCopy],
+  ["ps", querying("ps")],
+  ["images", querying("images")],
+  ["inspect", querying("inspect")],
+  ["image inspect", querying("image inspect")],
+  ["volume ls", querying("volume ls")],
   ["logs", translateLogs],
   ["pull", translatePull],
   ["stop", stopOnly],
   ["kill", stopOnly],
-  ["rm", stop],
-  ["compose", () => inexact(COMPOSE)],
+  ["rm", removing("container")],
+  ["rmi", removing("image")],
+  ["volume rm", removing("volume")],
+  ["compose", translateCompose],
 ]);
 
 export function suggest(command: RefusedCommand, { workspace }: { workspace: string }): Advice {
-  if (command.binary === "docker-compose") return inexact(COMPOSE);
-  const global = new ParsedArgs(command.args, GLOBAL, { stopAtPositional: true });
-  const words = command.args.slice(global.restIndex);
-  const pair = words.slice(0, 2).join(" ");
-  const alias = ALIASES.find(([pattern]) => pattern.test(pair));
-  const translate = TRANSLATORS.get(alias ? pair.replace(...alias) : (words[0] ?? ""));
-  if (!translate) {
-    return inexact(
-      "No tool does this. There are docker_run, docker_exec, docker_logs, docker_stop, docker_build, docker_pull, docker_list_containers, docker_list_images and docker_inspect_container. For anything else, ask the user.",
-    );
-  }
-  const translation = translate(words.slice(alias ? 2 : 1), { workspace, cwd: command.cwd ?? workspace });
-  const lost = [
-    ...global.leftOver(),
-    ...Object.keys(command.env).filter((name) => /^DOCKER_(HOST|CONTEXT)$/.test(name)),
-    ...(command.stdin === undefined ? [] : ["standard input"]),
-    ...(translation.lost ?? []),
-  ];
-  return suggestFrom(command, { ...translation, lost });
+  const { binary, args, cwd = workspace, env, stdin } = command;
+  return suggestFrom(command, translate(binary, args, { workspace, cwd, env, stdin }));
 }
 
-function forEach(tool: string, table: string, implied: string[]): Translator {
-  return (args) => {
-    const parsed = new ParsedArgs(args, table);
-    parsed.has(...implied);
-    if (parsed.operands().length === 0) return inexact(`${tool} needs a container's id.`);
-    return { calls: parsed.operands().map((id) => ready(tool, { id })), lost: parsed.leftOver() };
+export function rewrite(command: ScriptCommand, { workspace }: { workspace: string }): Rewrite {
+  const { binary, words, cwd = workspace, env, consumed } = command;
+  const place = { workspace, cwd, env, stdin: FROM_STDIN, script: { consumed } };
+  const { calls, lost = [], note } = translate(binary, words, place);
+  if (!calls[0] || lost.length === 0) return { calls, note };
+  const reason = `The nearest is ${calls[0].tool}, but this does not carry over: ${lost.join(" ")}.`;
+  return { calls: [], note: `${reason} ${note ?? ""}`.trim() };
+}
+
+function translate(binary: string, given: string[], place: Place): Translation {
+  const args = binary === "docker-compose" ? ["compose", ...given] : given;
+  const global = new ParsedArgs(args, GLOBAL, { stopAtPositional: true });
+  const { name, rest } = commandOf(args.slice(global.restIndex));
+  const translation = TRANSLATORS.get(name)?.(rest, place);
+  if (!translation) {
+    return inexact(
+      `No tool does this. These have one: ${[...TRANSLATORS.keys()].join(", ")}. For anything else, ask the user.`,
+    );
+  }
+  const engines = Object.keys(place.env).filter((variable) => /^(DOCKER|CONTAINER)_(HOST|CONTEXT)$/.test(variable));
+  return { ...translation, lost: [...global.leftOver(), ...engines, ...(translation.lost ?? [])] };
+}
+
+/** The listed tools answer the plain forms. Whatever depends on docker's own output is a query. */
+function querying(name: string): Translator {
+  return (args, { script }) => {
+    const call = script?.consumed ? undefined : plainCall(name, args);
+    if (call) return { calls: [call] };
+    const words = [...name.split(" "), ...args];
+    if (!words.some(isRunTime)) readQuery(words);
+    return { calls: [ready("docker_query", { args: words })] };
   };
 }
 
-function translatePs(args: string[]): Translation {
-  const parsed = new ParsedArgs(args, "-a|--all -q|--quiet --no-trunc --format= -f|--filter=");
-  parsed.has("-q", "--no-trunc", "--format");
-  return { calls: [ready("docker_list_containers", { all: parsed.has("-a") })], lost: parsed.leftOver() };
+function plainCall(name: string, args: string[]): Translation["calls"][number] | undefined {
+  const [first = ""] = args;
+  if (args.length > 1) return undefined;
+  if (name === "ps" && /^(|-a|--all)$/.test(first)) return ready("docker_list_containers", { all: first !== "" });
+  if (name === "images" && !first) return ready("docker_list_images");
+  const isName = /^\w[\w.-]*$/.test(first);
+  return name === "inspect" && isName ? ready("docker_inspect_container", { id: first }) : undefined;
 }
 
 function translateLogs(args: string[]): Translation {
   const parsed = new ParsedArgs(args, "-n|--tail= -f|--follow -t|--timestamps --since= --until=");
-  const tail = parsed.value("-n") ?? "";
-  const call = ready("docker_logs", { id: parsed.operands()[0], tail: /^\d+$/.test(tail) ? Number(tail) : undefined });
-  return { calls: [call], lost: parsed.leftOver() };
+  const given = parsed.value("-n") ?? "";
+  const tail = isRunTime(given) ? given : /^\d+$/.test(given) ? Number(given) : undefined;
+  return { calls: [ready("docker_logs", { id: parsed.operands()[0], tail })], lost: parsed.leftOver() };
 }
 
 function translatePull(args: string[]): Translation {
@@ -96,7 +107,7 @@ function translatePull(args: string[]): Translation {
   const [image = ""] = parsed.operands();
   parsed.has("-q");
   try {
-    requirePinned(parseReference(image));
+    if (!isRunTime(image)) requirePinned(parseReference(image));
   } catch (error) {
     return inexact(`Use docker_pull. ${messageOf(error)}`);
   }

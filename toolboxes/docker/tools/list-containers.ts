@@ -1,5 +1,5 @@
 import { defineTool, z } from "../../kit/index.ts";
-import { withShellPorts } from "../engine/containers.ts";
+import { listedPorts } from "../engine/containers.ts";
 import { shortId } from "../engine/images.ts";
 import { QUICK_MS, withEngine } from "../engine/session.ts";
 import { isRelay } from "../ports/labels.ts";
@@ -34,12 +34,7 @@ export const listContainers = defineTool({
           image: found.Image,
           state: found.State,
           status: found.Status,
-          ports: withShellPorts(
-            (found.Ports ?? [])
-              .filter(({ PublicPort }) => PublicPort)
-              .map(({ IP, PublicPort, PrivatePort, Type }) => `${IP}:${PublicPort}->${PrivatePort}/${Type}`),
-            found.Labels,
-          ),
+          ports: listedPorts(found),
           ours: isOwnContainer(found.Labels, context.workspace),
         }));
       return { containers: oursFirst(rows), total: rows.length };

@@ -1,9 +1,9 @@
-import type { Readable } from "node:stream";
 import { formatStreams } from "../../../text/bounded-text.ts";
 import { commandResult, defineTool, OutputCapture, z } from "../../kit/index.ts";
 import { findOwnContainer } from "../engine/containers.ts";
 import { readOutput } from "../engine/demultiplex.ts";
-import { QUICK_MS, type Session, withEngine } from "../engine/session.ts";
+import { openStream } from "../engine/dial.ts";
+import { QUICK_MS, withEngine } from "../engine/session.ts";
 import { containerId } from "../fields.ts";
 import type { Context } from "../spec.ts";
 
@@ -20,24 +20,11 @@ export const logs = defineTool({
   run: ({ id, tail }, context: Context) =>
     withEngine(context, QUICK_MS, async (session) => {
       const { Id, Config, State } = await findOwnContainer(session, id);
-      const source = await openLogs(session, Id, tail);
+      const query = { stdout: true, stderr: true, tail: tail ?? "all" };
+      const source = await openStream(session.docker, { method: "GET", path: `/containers/${Id}/logs`, query });
       const capture = new OutputCapture(context);
       await readOutput(source, Config.Tty, session.signal, (stream, bytes) => capture.write(stream, bytes));
       return { ...capture.finish(), state: State.Status, exit_code: State.Running ? undefined : State.ExitCode };
     }),
   render: ({ stdout, stderr, state, exit_code }) => formatStreams(stdout, stderr, `${state} ${exit_code ?? ""}`.trim()),
 });
-
-/** dockerode's own method buffers the whole log, and parses it when it looks like JSON. */
-function openLogs({ docker }: Session, id: string, tail: number | undefined): Promise<Readable> {
-  const request = {
-    path: `/containers/${id}/logs?`,
-    method: "GET",
-    isStream: true,
-    statusCodes: { 200: true, 404: "no such container" },
-    options: { stdout: true, stderr: true, tail: tail ?? "all" },
-  };
-  return new Promise((resolve, reject) => {
-    docker.modem.dial(request, (error, stream) => (error ? reject(error) : resolve(stream as Readable)));
-  });
-}

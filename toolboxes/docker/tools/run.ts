@@ -50,7 +50,10 @@ export const run = defineTool({
       const link = await linkRun(session, plan, input.ports, input.shell_ports);
       if (!input.detach) return runContainer(session, plan, input).finally(() => link?.close());
       const container = await startLinked(link, () => startContainer(session, plan));
-      return { id: shortId(container.id), ports: publishedPorts(await container.inspect()) };
+      const id = shortId(container.id);
+      // A script expects the id alone.
+      await context.pipe?.write("stdout", Buffer.from(`${id}\n`));
+      return { id, ports: publishedPorts(await container.inspect()) };
     });
   },
   render: ({ id, ports, kept, ...result }) =>
