@@ -22,7 +22,12 @@ interface Options extends JsonOption {
 export const install: CliCommand = {
   name: "install",
   summary: "Install a toolbox from a folder, an OCI registry, a GitHub release or a nix flake.",
-  examples: ["install ./json", "install oci://registry.example/tools/json:1.2.0", "install github:acme/json@v1.2.0", "install 'nix:./tools#json' --yes"],
+  examples: [
+    "install ./json",
+    "install oci://registry.example/tools/json:1.2.0",
+    "install github:acme/json@v1.2.0",
+    "install 'nix:./tools#json' --yes",
+  ],
   configure: (command) =>
     command
       .argument("<ref>", "a folder, oci://REGISTRY/REPO:TAG, github:OWNER/REPO@TAG or nix:FLAKE#ATTR")
@@ -52,7 +57,9 @@ async function run(text: string, options: Options, command: Command): Promise<vo
     }
   };
   const work = { site, signal: abort.signal, progress };
-  const version = await obtain(reference, { ...work, offline: options.offline, update: options.update }).finally(bar.stop);
+  const version = await obtain(reference, { ...work, offline: options.offline, update: options.update }).finally(
+    bar.stop,
+  );
   try {
     const toolbox = rehearse(site, version, loadManifests);
     const changed = !isActive(site, version);
@@ -89,7 +96,9 @@ async function askForConsent(): Promise<void> {
 function describeRequest({ name, manifest, owns, grants }: Toolbox, version: Version, replaced?: Version): string {
   const { run, mcp, tools = [] } = manifest;
   const commands = [run, mcp?.command, ...tools.map(({ command }) => command)].filter((words) => words !== undefined);
-  const originOf = ({ origin }: Version): string[] => [[origin.source, origin.tag].filter(Boolean).join(origin.source.startsWith("github:") ? "@" : ":")];
+  const originOf = ({ origin }: Version): string[] => [
+    [origin.source, origin.tag].filter(Boolean).join(origin.source.startsWith("github:") ? "@" : ":"),
+  ];
   const rows: [string, unknown[]][] = [
     ["from", originOf(version)],
     ["replaces", replaced ? originOf(replaced) : []],
