@@ -2,9 +2,11 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadManifests, OUTSIDES } from "../../../cli/built-ins.ts";
 import { keepersOf } from "../../../planner/planning.ts";
+import { surveyProject } from "../../../planner/project.ts";
 import { locateSite } from "../../../registry/site.ts";
 import { Watch } from "../../../registry/watch.ts";
 import { findAccount } from "../../../toolboxes/gh/outside/account.ts";
+import { gh } from "../../../toolboxes/gh/outside/index.ts";
 import { recordOperatorsRepository } from "../../../toolboxes/git/outside/operators-repository.ts";
 import { createWorld, DIST, writeFile } from "../../support/world.ts";
 
@@ -32,6 +34,15 @@ test("remotes count through the user's insteadOf rules, and only on a GitHub hos
   });
   writeFile(join(world.home, ".config/gh/hosts.yml"), "elsewhere.example:\n  user: me\n");
   expect((await accountOf(world)).host).toBe("elsewhere.example");
+});
+
+test("init is offered gh for a GitHub remote, and for no other", async () => {
+  const world = createWorld();
+  const proposed = () => gh.propose(surveyProject(siteOf(world), keepersOf(OUTSIDES)));
+  world.git("remote", "add", "origin", "git@elsewhere.example:acme/app.git");
+  expect(await proposed()).toEqual([]);
+  world.git("remote", "set-url", "origin", "git@github.com:acme/app.git");
+  expect(await proposed()).toMatchObject([{ toolbox: "gh", key: "enabled", value: true, personal: false }]);
 });
 
 test("the remotes of a repository that appeared later count for nothing", async () => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { ElicitRequestSchema } from "@modelcontextprotocol/sdk/types.js";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { describeWith, hasProgram } from "../../support/requires.ts";
-import { createWorld, writeFile } from "../../support/world.ts";
+import { CLI, createWorld, writeFile } from "../../support/world.ts";
 import { ASSET, startGitHub, TOKEN } from "./mock-github.ts";
 
 describeWith({ gh: hasProgram("gh"), openssl: hasProgram("openssl") }, "the gh toolbox, with the real gh", () => {
@@ -243,12 +243,16 @@ describeWith({ gh: hasProgram("gh"), openssl: hasProgram("openssl") }, "the gh t
       ["pr", "view", "7", "-R", `127.0.0.1:${github.port}/acme/app`],
     ])
       expect(await refused("query", ...args), String(args)).toMatch(/^DENIED/);
-    expect(await refused("write", "issue", "close", "1", "-R", "other/private")).toContain(
-      'adds "other/private" to spec.repositories',
-    );
+    expect(await refused("write", "issue", "close", "1", "-R", "other/private")).toContain("toolcrib grant gh");
     expect([github.requests, questions]).toEqual([[], []]);
     expect((await plain(["api", "repos/other/private"])).status).toBe(0);
     expect((await query("api", "repos/Friend/LIB")).exit_code).toBe(0);
+  });
+
+  test("the command in a denial grants that repository, and keeps the others", async () => {
+    const [, words] = /runs: toolcrib (.*)/.exec(await refused("query", "api", "repos/third/tool"));
+    expect(await world.shell(`${process.execPath} ${CLI} ${words}`)).toMatchObject({ status: 0 });
+    for (const name of ["third/tool", "friend/lib"]) expect((await query("api", `repos/${name}`)).exit_code).toBe(0);
   });
 
   test("a result says when a search or GraphQL cannot be held", async () => {

@@ -14,6 +14,7 @@ export const gh: Outside = {
     "GITHUB_ENTERPRISE_TOKEN",
     "DBUS_SESSION_BUS_ADDRESS",
   ],
+  propose: async (project) => (await import("./propose.ts")).proposeGh(project),
   answers: [
     findToken,
     defineAnswer(errand, ({ tool, arguments: given }, { callCompanion }) =>
