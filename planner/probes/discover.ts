@@ -5,9 +5,14 @@ import type { Outside } from "../outside.ts";
 import { keepersOf, type Planning } from "../planning.ts";
 import { packageRegistries } from "./package-registries.ts";
 import { combine, type Found, type Probe, type ProbeInput } from "./probe.ts";
+import { registryCredentials } from "./registry-credentials/index.ts";
 import { toolchains } from "./toolchains.ts";
 
-const GENERAL: Record<string, Probe> = { "package-registries": packageRegistries, toolchains };
+const GENERAL: Record<string, Probe> = {
+  "package-registries": packageRegistries,
+  "registry-credentials": registryCredentials,
+  toolchains,
+};
 
 /** Every probe that a profile can name. */
 export function knownProbes(outsides: Outside[]): Record<string, Probe> {
@@ -33,7 +38,11 @@ export async function discoverFor(
         (name) => probes[name]?.forOthers?.({ site, toolbox: other, keepers, watch }, toolbox) ?? [],
       ),
     );
-  return combine([...own, ...fromOthers]);
+  // A setting with a stand-in outranks the same setting without, in whatever order the profiles are named.
+  const standsIn = ({ credentials }: Partial<Found>): number => (credentials?.length ? 1 : 0);
+  const found = combine([...own.toSorted((a, b) => standsIn(a) - standsIn(b)), ...fromOthers]);
+  for (const [file, line] of found.homeLines) found.homeFiles[file] = `${found.homeFiles[file] ?? ""}${line}\n`;
+  return found;
 }
 
 export function probesOf({ grants, profiles }: Toolbox): string[] {

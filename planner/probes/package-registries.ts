@@ -26,12 +26,16 @@ export const packageRegistries: Probe = {
   },
 };
 
-async function npmRegistries({ site, watch }: ProbeInput): Promise<Partial<Found>> {
+export async function npmConfig({ site, watch }: ProbeInput): Promise<Record<string, unknown>> {
   watch.content(join(site.home, ".npmrc"));
   const printed = await askProgram(site, ["npm", "config", "list", "--json", "--global"], {
     env: { npm_config_update_notifier: "false" },
   });
-  const config: Record<string, unknown> = printed?.startsWith("{") ? JSON.parse(printed) : {};
+  return printed?.startsWith("{") ? JSON.parse(printed) : {};
+}
+
+async function npmRegistries(input: ProbeInput): Promise<Partial<Found>> {
+  const config = await npmConfig(input);
   const registries = Object.entries(config).flatMap(([key, value]): [string, string][] =>
     /^(@[\w.-]+:)?registry$/.test(key) && typeof value === "string" && URL.canParse(value)
       ? [[key, withoutCredentials(value)]]
@@ -68,11 +72,16 @@ interface PipReport {
   files: string | null;
 }
 
-async function pipIndexes({ site, watch }: ProbeInput): Promise<Partial<Found>> {
+export async function pipConfig({ site, watch }: ProbeInput): Promise<PipReport | undefined> {
   for (const file of [".config/pip/pip.conf", ".pip/pip.conf"]) watch.content(join(site.home, file));
   const printed = await askProgram(site, ["python3", "-I", "-c", PIP_REPORT]);
-  if (!printed?.startsWith("{")) return {};
-  const { index, extra, links, trusted, cert, files }: PipReport = JSON.parse(printed);
+  return printed?.startsWith("{") ? JSON.parse(printed) : undefined;
+}
+
+async function pipIndexes(input: ProbeInput): Promise<Partial<Found>> {
+  const config = await pipConfig(input);
+  if (!config) return {};
+  const { index, extra, links, trusted, cert, files } = config;
   const clean = (urls: string[]): string => urls.map(withoutCredentials).join(" ");
   const settings = {
     PIP_INDEX_URL: clean([index]),
@@ -84,7 +93,7 @@ async function pipIndexes({ site, watch }: ProbeInput): Promise<Partial<Found>> 
   };
   return {
     hosts: [...hostsOf([index, ...extra, ...links]), ...(files ? [`${files}:443`] : [])],
-    read: [...localSources([index, ...extra, ...links], site), ...(cert ? [cert] : [])],
+    read: [...localSources([index, ...extra, ...links], input.site), ...(cert ? [cert] : [])],
     env: Object.fromEntries(Object.entries(settings).filter(([, value]) => value)),
   };
 }

@@ -22,6 +22,8 @@ export interface Found {
   credentials: Credential[];
   env: Record<string, string>;
   homeFiles: Record<string, string>;
+  /** Added to a file of `homeFiles`, whichever probe wrote that. */
+  homeLines: [file: string, line: string][];
   /** For the toolbox, by probe name. */
   facts: Record<string, unknown>;
   warnings: string[];
@@ -67,6 +69,7 @@ export function combine(parts: Partial<Found>[]): Found {
     warnings: list("warnings"),
     env: map("env"),
     homeFiles: map("homeFiles"),
+    homeLines: list("homeLines"),
     facts: map("facts"),
   };
 }
