@@ -15,6 +15,8 @@ export interface CredentialGrant extends Scope {
   command?: string[];
 }
 
+const WILDCARDS = new Map(Object.entries({ "*": "[^/]*", "**": ".*", "/**": "(/.*)?" }));
+
 export function describeCredential({ env, command, ...scope }: CredentialGrant): string {
   const source = command ? `the command ${command.map(shellWord).join(" ")}` : "your environment";
   return `${env}, from ${source}, for ${describeScope(scope)}`;
@@ -28,16 +30,17 @@ export function describeScope({ hosts, methods, paths }: Scope): string {
 export function isPathAllowed(patterns: readonly string[], path: string): boolean {
   if (mayLeaveItsFolder(path)) return false;
   return patterns.some((pattern) => {
-    const parts = plain(toLatin1(pattern).replace(/\/(\*\*)?$/, "")).split(/(\*+)/);
-    const source = parts.map((part) => (part === "*" ? "[^/]*" : part.startsWith("*") ? ".*" : literalSource(part)));
+    const parts = plain(toLatin1(pattern).replace(/\/(\*\*)?$/, "")).split(/(\/\*\*(?=\/)|\*\*?)/);
+    const source = parts.map((part) => WILDCARDS.get(part) ?? literalSource(part));
     return new RegExp(`^${source.join("")}(/|$)`, "s").test(plain(path));
   });
 }
 
 /** Servers differ in how often they decode, in whether `\` separates names, and in what may follow the dots. */
 function mayLeaveItsFolder(path: string): boolean {
-  const decoded = path.replace(/%(?:25)*([\da-f]{2})/gi, (_, hex: string) => byteOf(hex));
-  return /[/\\]\.\.([^\w.-]|$)|%([\da-f]?%|u)/i.test(decoded);
+  const decode = (text: string): string => text.replace(/%([\da-f]{2})/gi, (_, hex: string) => byteOf(hex));
+  const decoded = decode(decode(path));
+  return /[/\\]\.\.([^\w.-]|$)/.test(decoded) || decode(decoded) !== decoded;
 }
 
 /** An encoded slash stays part of its name. */

@@ -74,7 +74,7 @@ function declarationOf(grant: CredentialGrant, { layers, profiles }: Toolbox, si
   return { origin: source.locate([...key, index]), file: source.file, mayRunCommands: found.mayRunCommands };
 }
 
-function mayRunCommands({ origin, file, trustedAt }: Layer & { trustedAt?: string }, site: Site): boolean {
+function mayRunCommands({ origin, file, trustedAt }: Layer, site: Site): boolean {
   return (
     origin === "built-in" || trustedAt !== undefined || (origin !== "installed" && !passesThroughWorkspace(site, file))
   );

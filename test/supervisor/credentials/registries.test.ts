@@ -84,7 +84,8 @@ cafile=${certificate.file}
 
   test("so does pnpm", async () => {
     const script = `mkdir /tmp/p && cd /tmp/p && echo {} >package.json && node ${PNPM}/bin/pnpm.cjs add @team/a >&2 && node -r @team/a -e 0`;
-    expect(await bash(script)).toMatchObject({ stdout: "@team/a\n" });
+    const { stdout, stderr } = await bash(script);
+    expect(stdout, stderr).toBe("@team/a\n");
   });
 
   test("npm publish is a denial, and works outside", async () => {
