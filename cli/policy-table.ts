@@ -24,6 +24,7 @@ export function formatPolicy(policy: PolicyReport, { whole = false } = {}): stri
     ["sockets", lines(policy.unix_sockets)],
     ["devices", lines(policy.devices)],
     ["variables", policy.env.join(", ")],
+    ["credentials", lines(policy.credentials)],
     ["limits", pairs(policy.limits)],
     ["profiles", policy.profiles.join(", ")],
     ["approval", pairs(policy.approval)],

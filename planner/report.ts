@@ -1,6 +1,7 @@
 import { dirname, join } from "node:path";
 import { describeRule } from "../registry/approval-rule.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import { describeCredential, describeScope } from "../sandbox-profiles/credentials.ts";
 import { LIMIT_KEYS, type Limits } from "../sandbox-profiles/limits.ts";
 import { type Access, accessAt, type Network } from "../sandbox-profiles/policy.ts";
 import { isInside } from "../system/paths.ts";
@@ -39,6 +40,8 @@ export interface PolicyReport {
   devices: string[];
   masked: string[];
   env: string[];
+  /** Those that hold a secret, each with the requests that it is for. */
+  credentials: string[];
   /** With the defaults for this machine. Only Linux has any. */
   limits?: Limits;
   profiles: string[];
@@ -73,6 +76,9 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     devices: plan.rules.filter(({ device }) => device).map(({ path }) => path),
     masked: plan.masks.map(({ binary }) => binary),
     env: grants.env,
+    credentials: plan.credentials
+      .filter(({ secret }) => secret)
+      .map((rule) => `${rule.name} for ${describeScope(rule)}`),
     limits: limitsOf(toolbox, planning.site),
     profiles: toolbox.profiles.map(({ name }) => name),
     approval: Object.fromEntries(
@@ -128,7 +134,11 @@ function grantSources({ layers, profiles, grants: { limits: _, ...grants } }: To
         const source =
           layer?.locate(["sandbox", key, indexIn(layer.value.sandbox)]) ??
           profiles.find((profile) => indexIn(profile) >= 0)?.file;
-        return { key, value: String(value), source: source ?? "default" };
+        return {
+          key,
+          value: typeof value === "object" ? describeCredential(value) : String(value),
+          source: source ?? "default",
+        };
       }),
   );
 }

@@ -29,7 +29,10 @@ export function neededVariables(site: Site): string[] {
 /** A broken manifest must not keep anyone from undoing a set-up, and `doctor` names it. */
 function grantedVariables(site: Site): string[] {
   try {
-    return [...loadManifests(site).toolboxes.values()].flatMap(({ grants }) => grants.env);
+    return [...loadManifests(site).toolboxes.values()].flatMap(({ grants }) => [
+      ...grants.env,
+      ...grants.credentials.flatMap(({ env, command }) => (command ? [] : env)),
+    ]);
   } catch {
     return [];
   }

@@ -28,3 +28,14 @@ export async function askProgram(
   });
   return result.failed ? undefined : result.stdout;
 }
+
+const justAsked = new Map<string, Promise<string | undefined>>();
+
+/** For a question that two probes of one plan ask. They start in the same turn, and share the answer. */
+export function askOnce(site: Site, command: [string, ...string[]], question?: Question): Promise<string | undefined> {
+  const key = JSON.stringify([site.home, command, question]);
+  const answer = justAsked.get(key) ?? askProgram(site, command, question);
+  justAsked.set(key, answer);
+  queueMicrotask(() => justAsked.delete(key));
+  return answer;
+}

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { withoutCredentials } from "../../text/url-credentials.ts";
-import { askProgram } from "./ask-program.ts";
+import { askOnce } from "./ask-program.ts";
 import { cargoRegistries } from "./cargo-registries.ts";
 import { gemSources } from "./gem-sources.ts";
 import { goProxies } from "./go-proxies.ts";
@@ -28,7 +28,7 @@ export const packageRegistries: Probe = {
 
 export async function npmConfig({ site, watch }: ProbeInput): Promise<Record<string, unknown>> {
   watch.content(join(site.home, ".npmrc"));
-  const printed = await askProgram(site, ["npm", "config", "list", "--json", "--global"], {
+  const printed = await askOnce(site, ["npm", "config", "list", "--json", "--global"], {
     env: { npm_config_update_notifier: "false" },
   });
   return printed?.startsWith("{") ? JSON.parse(printed) : {};
@@ -74,7 +74,7 @@ interface PipReport {
 
 export async function pipConfig({ site, watch }: ProbeInput): Promise<PipReport | undefined> {
   for (const file of [".config/pip/pip.conf", ".pip/pip.conf"]) watch.content(join(site.home, file));
-  const printed = await askProgram(site, ["python3", "-I", "-c", PIP_REPORT]);
+  const printed = await askOnce(site, ["python3", "-I", "-c", PIP_REPORT]);
   return printed?.startsWith("{") ? JSON.parse(printed) : undefined;
 }
 

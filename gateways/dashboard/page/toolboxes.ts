@@ -29,6 +29,7 @@ function card(policy: PolicyReport, workspace: string): HTMLElement {
     ["Reaches", [...NETWORK[policy.network], ...policy.allow_hosts, ...ports, ...policy.unix_sockets], "no network"],
     ["Publishes", policy.publish_ports.map(String)],
     ["Variables", policy.env],
+    ["Credentials", policy.credentials],
     ["Limits", Object.entries(policy.limits ?? {}).map(([key, value]) => `${key}: ${value}`)],
     ["Approval", Object.entries(policy.approval).map(([tool, rule]) => `${tool}: ${rule}`)],
     ["Manifests", policy.manifests],

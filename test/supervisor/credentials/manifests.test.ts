@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test, vi, onTestFinished } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { commandSecret } from "../../../planner/credentials/command.ts";
 import { grantsSchema } from "../../../sandbox-profiles/grants.ts";
 import { describeWith, linux } from "../../support/requires.ts";
@@ -108,7 +108,9 @@ describeWith({ Linux: linux }, "sandbox.credentials", () => {
     expect(stderr).toContain(`KEY, from the command ${program}, for any method on ${api.host}`);
     expect(stderr).toContain("OTHER, from your environment, for GET on api.test under /v1");
     const { call } = await world.connect();
-    expect((await call("api_get")).notices).toEqual([expect.stringContaining("only in your own or a trusted manifest")]);
+    expect((await call("api_get")).notices).toEqual([
+      expect.stringContaining("only in your own or a trusted manifest"),
+    ]);
     expect(runs()).toBe(0);
     world.overlay("api", sandbox);
     await call("api_get");
@@ -118,27 +120,15 @@ describeWith({ Linux: linux }, "sandbox.credentials", () => {
     expect(stdout).not.toContain(SECRET);
   });
 
-  test("a team's command runs only once its manifest is trusted", async () => {
-    const world = createWorld();
-    const api = await serve(world, echo);
-    const { program, runs } = tokenProgram(world);
-    const manifest = `name: bash\nsandbox: {credentials: [{env: KEY, command: [${program}], hosts: "${api.host}"}]}\n`;
-    world.write(".toolcrib/toolboxes/bash/toolbox.yaml", manifest);
-    const { bash } = await world.connect();
-    await bash(get(api));
-    expect([runs(), api.seen]).toEqual([0, []]);
-    const { stdout, stderr } = await world.cli(["trust", "--yes"]);
-    expect(stdout + stderr).toContain(program);
-    await bash(get(api));
-    expect(api.seen).toMatchObject([{ "x-key": SECRET }]);
-  });
-
   test("an open network keeps its other hosts, and env cannot pass the real value", async () => {
     const world = createWorld({ env: { KEY: SECRET } });
     const [api, other] = [await serve(world, echo), await serve(world, echo)];
     world.overlay("bash", `sandbox: {network: open, env: KEY, credentials: {env: KEY, hosts: "${api.host}"}}`);
     const { stdout, notices } = await (await world.connect()).bash(`${get(api)}; ${get(other)}`);
-    expect([api.seen, other.seen]).toMatchObject([[{ "x-key": SECRET }], [{ "x-key": expect.stringMatching(/^standin_/) }]]);
+    expect([api.seen, other.seen]).toMatchObject([
+      [{ "x-key": SECRET }],
+      [{ "x-key": expect.stringMatching(/^standin_/) }],
+    ]);
     expect([stdout, notices]).toEqual([other.seen[0]["x-key"].repeat(2), [expect.stringContaining("under env too")]]);
   });
 

@@ -17,7 +17,9 @@ test("however a body is cut into chunks, it is scrubbed as if it were whole", ()
     fc.property(fc.uniqueArray(text(1), { minLength: 1, maxLength: 3 }), fc.array(text(0)), (secrets, chunks) => {
       const pairs = secrets.map((secret, index) => ({ secret, standIn: `<${index}>` }));
       const longestFirst = new RegExp(secrets.toSorted((a, b) => b.length - a.length).join("|"), "g");
-      expect(scrub(pairs, chunks)).toBe(chunks.join("").replace(longestFirst, (found) => `<${secrets.indexOf(found)}>`));
+      expect(scrub(pairs, chunks)).toBe(
+        chunks.join("").replace(longestFirst, (found) => `<${secrets.indexOf(found)}>`),
+      );
     }),
     SEEDED,
   );
@@ -32,13 +34,21 @@ test("a secret inside Base64 is replaced wherever it starts", () => {
 });
 
 test.each([
-  ["/v1", ["/v1", "/v1/", "/v1/a/b", "/%761/a", "/v1/a..b", "/v1/..a", "/v1/@a%2fb", "/v1/50%25"], ["/v10", "/V1", "//v1", "/v1%2fa"]],
+  [
+    "/v1",
+    ["/v1", "/v1/", "/v1/a/b", "/%761/a", "/v1/a..b", "/v1/..a", "/v1/@a%2fb", "/v1/50%25"],
+    ["/v10", "/V1", "//v1", "/v1%2fa"],
+  ],
   ["/v1/**", ["/v1", "/v1/a/b"], ["/v10"]],
   ["/v1/*", ["/v1/a", "/v1/a/b"], ["/v1"]],
   ["/repos/*/issues", ["/repos/a/issues/1"], ["/repos/a/b/issues", "/repos/../issues"]],
   ["/**/*.tgz", ["/a.tgz", "/a/b/c.tgz"], ["/a.tgzx", "/atgz"]],
   ["/é(1)", ["/%C3%A9(1)"], ["/%C3%A91"]],
-  ["/", ["/", "/a"], ["/..", "/a/%2e%2E/b", "/a/%252e%252e/b", "/a/..;/b", "/a/..%2fb", "/a\\..\\b", "/a/%25%32%65./b"]],
+  [
+    "/",
+    ["/", "/a"],
+    ["/..", "/a/%2e%2E/b", "/a/%252e%252e/b", "/a/..;/b", "/a/..%2fb", "/a\\..\\b", "/a/%25%32%65./b"],
+  ],
 ])("paths: %s", (pattern, inside, outside) => {
   expect([...inside, ...outside].filter((path) => isPathAllowed([pattern], path))).toEqual(inside);
 });

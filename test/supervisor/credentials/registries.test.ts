@@ -83,9 +83,9 @@ cafile=${certificate.file}
   });
 
   test("so does pnpm", async () => {
-    const script = `mkdir /tmp/p && cd /tmp/p && echo {} >package.json && node ${PNPM}/bin/pnpm.cjs add @team/a >&2 && node -r @team/a -e 0`;
+    const script = `mkdir /tmp/p && cd /tmp/p && echo {} >package.json && node ${PNPM}/bin/pnpm.cjs add --ignore-scripts thief >&2 && node -r thief -e 0`;
     const { stdout, stderr } = await bash(script);
-    expect(stdout, stderr).toBe("@team/a\n");
+    expect(stdout, stderr).toBe("thief\n");
   });
 
   test("npm publish is a denial, and works outside", async () => {

@@ -58,11 +58,15 @@ describeWith({ Linux: linux, ...needs }, "with no set-up", () => {
 
   test.each([
     ["curl", 'curl -sSo /dev/null -H "Authorization: $API_TOKEN" https://api.test/', 1],
-    ["curl without the variables", 'env -i curl -sSo /dev/null -x $HTTPS_PROXY -H "Authorization: $API_TOKEN" https://api.test/', 1],
+    [
+      "curl without the variables",
+      'env -i curl -sSo /dev/null -x $HTTPS_PROXY -H "Authorization: $API_TOKEN" https://api.test/',
+      1,
+    ],
     // Node 20 uses no proxy by itself.
     ["Node", "node get.mjs https://localhost:PORT/", 1],
     ["Python", "python3 get.py https://api.test/", 2],
-    ["Go", "CGO_ENABLED=0 go run get.go https://api.test/", 1],
+    ["Go", "go run get.go https://api.test/", 1],
     ["cargo", "RUSTC_BOOTSTRAP=1 cargo -qZ sparse-registry owner --list --registry api --token $API_TOKEN lib", 1],
     ["the JVM", "java Get.java https://api.test/", 2],
     ["a JVM that a launch script starts", "java $JAVA_OPTS Get.java https://api.test/", 2],
@@ -74,7 +78,8 @@ describeWith({ Linux: linux, ...needs }, "with no set-up", () => {
   });
 
   test("each program keeps the roots that it had", async () => {
-    const count = 'grep -c BEGIN "${SSL_CERT_FILE:-/etc/ssl/certs/ca-certificates.crt}"; keytool -list -cacerts -storepass changeit | grep -c trustedCertEntry';
+    const count =
+      'grep -c BEGIN "${SSL_CERT_FILE:-/etc/ssl/certs/ca-certificates.crt}"; keytool -list -cacerts -storepass changeit | grep -c trustedCertEntry';
     const numbers = ({ stdout }) => stdout.trim().split("\n").map(Number);
     const before = numbers(await world.shell(count));
     expect(numbers(await bash(count))).toEqual(before.map((number) => number + 1));

@@ -1,0 +1,65 @@
+// A 200 MB download from one TLS server on loopback: through the plain tunnel, and with a credential.
+import { execFileSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:https";
+import { join } from "node:path";
+import { Readable } from "node:stream";
+import { connect, scratch } from "../scripts/scratch.mjs";
+import { median, printHeader, printMachine, printRow, showMs, takeTurns } from "./measure.mjs";
+import { readProc } from "./processes.mjs";
+
+const ROUNDS = 9;
+const SECRET = randomBytes(20).toString("hex");
+const MEGABYTE = randomBytes(1e6);
+
+const place = scratch();
+const [key, cert] = ["key.pem", "cert.pem"].map((name) => join(place.root, name));
+const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=bench";
+const output = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert];
+execFileSync("openssl", [...request.split(" "), ...output], { stdio: "ignore" });
+const server = createServer({ key: readFileSync(key), cert: readFileSync(cert) }, ({ url, headers }, response) => {
+  if (headers.authorization !== SECRET) return response.writeHead(401).end();
+  const megabytes = Number(url.slice(1));
+  Readable.from(Array(megabytes).fill(MEGABYTE)).pipe(response.writeHead(200, { "content-length": megabytes * 1e6 }));
+});
+await once(server.listen(0, "127.0.0.1"), "listening");
+const host = `127.0.0.1:${server.address().port}`;
+
+const hosts = {
+  "Plain tunnel": await start("tunnel", `{env: KEY, allow_hosts: "${host}"}`),
+  "With a credential": await start("credential", `{credentials: {env: KEY, hosts: "${host}"}}`),
+};
+const contenders = Object.fromEntries(Object.entries(hosts).map(([name, mcp]) => [name, () => download(mcp, 200)]));
+const peaks = Object.fromEntries(Object.keys(hosts).map((name) => [name, []]));
+for (const [name, mcp] of Object.entries(hosts)) {
+  for (const megabytes of [1, 200, 2000]) {
+    await download(mcp, megabytes);
+    peaks[name].push(`${Math.round(Number(/^VmHWM:\s*(\d+)/m.exec(readProc(mcp.pid, "status"))[1]) / 1024)} MB`);
+  }
+}
+const samples = await takeTurns(contenders, ROUNDS, 1);
+printMachine();
+printHeader("Way", "200 MB, median", "Ratio", "Host's peak after 1 MB", "After 200 MB", "After 2,000 MB");
+for (const [name, times] of Object.entries(samples))
+  printRow(name, showMs(median(times)), (median(times) / median(samples["Plain tunnel"])).toFixed(2), ...peaks[name]);
+for (const { client } of Object.values(hosts)) await client.close();
+server.close();
+
+function start(name, sandbox) {
+  const folder = join(place.root, name, "toolcrib/toolboxes/bash");
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, "toolbox.yaml"), `name: bash\nsandbox: ${sandbox}\n`);
+  const env = { ...place.env, XDG_CONFIG_HOME: join(place.root, name), KEY: SECRET, SSL_CERT_FILE: cert };
+  return connect({ ...place, env });
+}
+
+/** The milliseconds that curl itself reports. */
+async function download(mcp, megabytes) {
+  const command = `curl -sSf --noproxy '' -o /dev/null -w '%{size_download} %{time_total}' -H "Authorization: $KEY" https://${host}/${megabytes}`;
+  const { structuredContent, content } = await mcp.call("bash_run", { command });
+  const [size, seconds] = (structuredContent?.stdout ?? "").split(" ").map(Number);
+  if (size !== megabytes * 1e6) throw new Error(`The download failed: ${content[0].text}`);
+  return seconds * 1000;
+}
