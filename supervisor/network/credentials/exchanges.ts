@@ -4,12 +4,12 @@ import type { Credential } from "../../../planner/credentials/credential.ts";
 import { messageOf } from "../../../protocol/errors.ts";
 import { formatHost } from "../../../sandbox-profiles/hosts.ts";
 import { toLatin1 } from "../../../text/latin1.ts";
+import { Scrubber } from "../../../text/scrubber.ts";
 import { isLoopback } from "../destination.ts";
 import { HOP_BY_HOP } from "../hop-by-hop.ts";
 import type { Route } from "../upstream.ts";
 import { readableCodings, relayAnswer } from "./response.ts";
 import { applyRules, Denial } from "./rules.ts";
-import { Scrubber } from "./scrubber.ts";
 import { Servers } from "./servers.ts";
 import { echoesOf, holds, type Pair, swapIn } from "./swap.ts";
 

@@ -2,8 +2,8 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Transform } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import * as zlib from "node:zlib";
+import type { Scrubber } from "../../../text/scrubber.ts";
 import { HOP_BY_HOP } from "../hop-by-hop.ts";
-import type { Scrubber } from "./scrubber.ts";
 
 interface Coding {
   decoder(): Transform;

@@ -8,6 +8,8 @@ import { buffer } from "node:stream/consumers";
 export const TOKEN = "gho_0123456789abcdefghijklmnopqrstuvwxyz";
 export const ASSET = Buffer.from(Array.from({ length: 5_000_000 }, (_, at) => at % 251));
 
+const ZIP_LOGS = `import sys, zipfile
+with zipfile.ZipFile(sys.stdout.buffer, "w") as logs: logs.writestr("test/1_Run.txt", "it broke\\n")`;
 const NAMES = "DNS:localhost,IP:127.0.0.1,DNS:api.github.com,DNS:uploads.github.com,DNS:codeload.github.com";
 
 /** As much of GitHub's API as the tests use, over TLS on a loopback port. By its address it is also a download host. */
@@ -52,6 +54,7 @@ export async function startGitHub(world) {
 function answer({ method, host, path, headers, json }, port) {
   const api = host.startsWith("api.") ? `https://${host}` : `https://localhost:${port}/api/v3`;
   const downloads = host.startsWith("api.") ? "https://codeload.github.com" : `https://127.0.0.1:${port}`;
+  if (path === "/logs.zip") return { body: execFileSync("python3", ["-c", ZIP_LOGS]) };
   if (path.startsWith("/blob")) return { body: ASSET };
   if (headers.authorization !== `token ${TOKEN}`) return { status: 401, body: { message: "Bad credentials" } };
   if (path === "/graphql") return { body: { data: graphql(json) } };
@@ -68,6 +71,12 @@ function answer({ method, host, path, headers, json }, port) {
     return { body: { tag_name: "v1", assets, upload_url } };
   }
   if (/\/pulls\/\d+$/.test(path) && /diff/.test(headers.accept)) return { body: "diff --git a/a b/a\n+new\n" };
+  const failed = { status: "completed", conclusion: "failure" };
+  const job = { id: 2, name: "test", ...failed, steps: [{ name: "Run", number: 1, ...failed }] };
+  if (/\/runs\/5(\?|$)/.test(path))
+    return { body: { id: 5, ...failed, jobs_url: `${api}/repos/acme/app/actions/runs/5/jobs` } };
+  if (path.includes("/runs/5/jobs")) return { body: { jobs: [job] } };
+  if (path.endsWith("/runs/5/logs")) return { status: 302, headers: { location: `${downloads}/logs.zip` } };
   if (path.startsWith("/search/")) return { body: { total_count: 1, items: [{ number: 3, title: "Found" }] } };
   if (path.includes("missing")) return { status: 404, body: { message: "Not Found" } };
   return { body: { method, path } };

@@ -2,10 +2,8 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { createConnection } from "node:net";
 import { join } from "node:path";
-import { Readable } from "node:stream";
 import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
-import { blanking } from "../../../toolboxes/gh/relay/scrub.ts";
 import { startRelay } from "../../../toolboxes/gh/relay/server.ts";
 import { describeWith, hasProgram } from "../../support/requires.ts";
 import { createWorld } from "../../support/world.ts";
@@ -81,12 +79,4 @@ describeWith({ openssl: hasProgram("openssl") }, "the relay for github.com, whos
     world.defer(await startRelay(join(world.root, "other"), { scope, writes: false, token: TOKEN, onRefused() {} }));
     expect([await send("other", "GET", "other.example/api/v3/user"), github.requests]).toEqual([502, []]);
   });
-});
-
-test("the token is blanked wherever a stream is cut", async () => {
-  const whole = Buffer.from(`é${TOKEN}${TOKEN.slice(0, 9)}`);
-  for (let at = 0; at <= whole.length; at++) {
-    const chunks = Readable.from([whole.subarray(0, at), whole.subarray(at)]);
-    expect(await text(blanking(TOKEN)(chunks))).toBe(`é${"*".repeat(TOKEN.length)}${TOKEN.slice(0, 9)}`);
-  }
 });

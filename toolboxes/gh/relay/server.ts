@@ -3,12 +3,12 @@ import { createServer, type IncomingHttpHeaders, type IncomingMessage, type Serv
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { messageOf } from "../../../protocol/errors.ts";
+import { Scrubber } from "../../../text/scrubber.ts";
 import { ToolcribError } from "../../kit/index.ts";
 import { parseJson } from "../command/api.ts";
 import { apiOrigins, nameOf } from "../hosts.ts";
 import { send } from "./agent.ts";
 import { checkGraphql, checkMethod, checkRoute, isReading, type Permit, routeOf } from "./rules.ts";
-import { blank, blanking } from "./scrub.ts";
 
 export interface Relay extends Permit {
   token: string;
@@ -98,8 +98,15 @@ async function forward(
   });
   onAnswer(answer);
   const { "transfer-encoding": _, connection: __, ...rest } = answer.headers;
-  response.writeHead(answer.statusCode ?? 502, JSON.parse(blank(JSON.stringify(rest), token)));
-  await pipeline(answer, blanking(token), response);
+  // Of the same length, so that a Content-Length stays true.
+  const standIn = "*".repeat(token.length);
+  const scrubber = new Scrubber([{ secret: token, standIn }]);
+  response.writeHead(answer.statusCode ?? 502, JSON.parse(JSON.stringify(rest).replaceAll(token, standIn)));
+  async function* scrubbed(): AsyncGenerator<Buffer> {
+    for await (const chunk of answer) yield scrubber.push(chunk);
+    yield scrubber.end();
+  }
+  await pipeline(scrubbed, response);
 }
 
 function isApi({ scope }: Relay, url: URL): boolean {

@@ -1,5 +1,3 @@
-import type { Pair } from "./swap.ts";
-
 interface Needle {
   secret: Buffer;
   standIn: Buffer;
@@ -16,7 +14,7 @@ export class Scrubber {
   private readonly needles: Needle[];
   private held: Buffer = NOTHING;
 
-  constructor(pairs: Pair[]) {
+  constructor(pairs: { secret: string; standIn: string }[]) {
     const bytes = (text: string): Buffer => Buffer.from(text, "latin1");
     this.needles = pairs
       .map(({ secret, standIn }) => ({ secret: bytes(secret), standIn: bytes(standIn) }))
