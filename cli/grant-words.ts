@@ -3,7 +3,8 @@ import type { Command } from "commander";
 import { parse } from "yaml";
 import { voidSpec } from "../host/void-rules/spec-keys.ts";
 import type { Action } from "../registry/edit-grants.ts";
-import { type Grant, type ListKey, manifestOf, textOf } from "../registry/grants/grant.ts";
+import { type Grant, manifestOf } from "../registry/grants/grant.ts";
+import { GRANT_FLAGS } from "../registry/grants/words.ts";
 import { findToolbox, type Registry } from "../registry/registry.ts";
 import { hostOfUrl } from "../sandbox-profiles/hosts.ts";
 import { LIMIT_KEYS, limitsSchema } from "../sandbox-profiles/limits.ts";
@@ -13,24 +14,13 @@ import { usageError } from "./command.ts";
 
 type Item = Omit<Grant, "toolbox">;
 
-const FLAGS: { flag: string; value: string; key: ListKey; help: string }[] = [
-  { flag: "--read", value: "path", key: "read_paths", help: "a path to read" },
-  { flag: "--write", value: "path", key: "write_paths", help: "a path to read and write" },
-  { flag: "--socket", value: "path", key: "unix_sockets", help: "a unix socket" },
-  { flag: "--device", value: "path", key: "devices", help: "a device, or a folder of them in /dev" },
-  { flag: "--binary", value: "name", key: "allow_binaries", help: "another owner's binary, unmasked for build tools" },
-  { flag: "--env", value: "name", key: "env", help: "a variable to pass in" },
-  { flag: "--publish-port", value: "port", key: "publish_ports", help: "a port inside, reachable on the machine" },
-  { flag: "--host-port", value: "port", key: "host_ports", help: "a port of the machine, reachable inside" },
-];
-
 /** Declares the words that name grants. Each flag may be repeated. */
 export function addGrantWords(command: Command): Command {
   const add = (given: string, earlier: string[] = []): string[] => [...earlier, given];
   command
     .argument("<toolbox>", "the toolbox's name")
     .argument("[profile|host...]", "a profile's name, or host, *.host or host:port");
-  for (const { flag, value, help } of FLAGS) command.option(`${flag} <${value}>`, help, add);
+  for (const { flag, value, help } of GRANT_FLAGS) command.option(`${flag} <${value}>`, help, add);
   return command
     .option("--limit <key=number>", `one of ${LIMIT_KEYS.join(", ")}; revoke takes the key alone`, add)
     .option("--spec <key=value>", "one of the toolbox's own settings; revoke takes the key alone", add)
@@ -44,22 +34,14 @@ export function readGrantWords(command: Command, action: Action, registry: Regis
   const items: Item[] = [
     ...(command.getOptionValue("enable") ? [{ key: "enabled", value: true } as const] : []),
     ...words.map((word) => readWord(word, registry)),
-    ...FLAGS.flatMap((flag) => given(flag.flag).map((text) => ({ key: flag.key, value: readValue(flag.value, text) }))),
+    ...GRANT_FLAGS.flatMap((flag) =>
+      given(flag.flag).map((text) => ({ key: flag.key, value: readValue(flag.value, text) })),
+    ),
     ...given("--limit").flatMap((pairs) => pairs.split(",").map((pair) => readLimit(action, pair))),
     ...given("--spec").map((pair) => readSetting(action, pair, toolbox, registry)),
   ];
   if (items.length > 0) return items.map((item) => ({ toolbox, ...item }));
   throw usageError(`Name a host, a flag from --help, or a profile: ${[...registry.profiles.keys()].join(", ")}.`);
-}
-
-/** The words that `grant` takes for it, or else the manifest's own. */
-export function wordsOf({ key, value }: Item): string {
-  const flag = FLAGS.find((candidate) => candidate.key === key)?.flag;
-  const [, group, name] = /^(limit|spec)s?\.(.*)/s.exec(key) ?? [];
-  if (key === "profiles" || key === "allow_hosts") return textOf(value);
-  if (key === "enabled") return "--enable";
-  if (group) return `--${group} ${name}${value === undefined ? "" : `=${textOf(value)}`}`;
-  return `${flag ?? `${key}:`} ${textOf(value)}`;
 }
 
 function readWord(word: string, { profiles }: Registry): Item {

@@ -53,10 +53,15 @@ export function canAsk(): boolean {
 
 /** Anything but a yes is a no. */
 export async function confirm(question: string): Promise<boolean> {
+  return /^y(es)?$/i.test(await readAnswer(`${question} [y/N] `));
+}
+
+/** Empty at the end of input. */
+export async function readAnswer(prompt: string): Promise<string> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   try {
     const closed = new Promise<string>((resolve) => terminal.once("close", () => resolve("")));
-    return /^y(es)?$/i.test((await Promise.race([terminal.question(`${question} [y/N] `), closed])).trim());
+    return (await Promise.race([terminal.question(prompt), closed])).trim();
   } finally {
     terminal.close();
   }

@@ -21,7 +21,8 @@ const MAX_PATHS = 3;
 
 export function blockedHost(subject: Subject, target: string, reason: string, host: string): Remark {
   // A bare word would be read as a profile's name.
-  const grant = grantLine(subject, /[.:]/.test(host) ? host : target);
+  const value = /[.:]/.test(host) ? host : target;
+  const grant = grantLine(subject, value);
   const hasRegistries = subject.toolbox.profiles.some(({ name }) => name === "package-registries");
   const wider =
     subject.toolbox.grants.toolchains && !hasRegistries
@@ -31,6 +32,7 @@ export function blockedHost(subject: Subject, target: string, reason: string, ho
     kind: "host",
     target,
     grant,
+    wants: { key: "allow_hosts", value },
     message: `${target} was blocked: ${reason}. To allow it, the operator runs: ${grant}${wider}`,
   };
 }
@@ -84,7 +86,8 @@ function refusedPath(subject: Subject, plan: Plan, path: string): Remark {
   while (!peek(existing)) existing = dirname(existing);
   const tooWide =
     isPersonal(site, plan, path) || isInside(site.home, existing) || systemPaths(site.platform).includes(existing);
-  const grant = grantLine(subject, "--write", tooWide ? path : existing);
+  const value = tooWide ? path : existing;
+  const grant = grantLine(subject, "--write", value);
   const message = `${path} is read-only here. Write in the workspace, /tmp or $HOME. To allow it, the operator ${tooWide ? "creates it if need be and " : ""}runs: ${grant}`;
-  return { kind: "path", target: path, grant, message };
+  return { kind: "path", target: path, grant, wants: { key: "write_paths", value }, message };
 }

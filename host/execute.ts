@@ -6,6 +6,7 @@ import type { Site } from "../registry/site.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import type { Remark, Run } from "../supervisor/run.ts";
 import { ownArguments } from "./arguments.ts";
+import type { AuditTrail } from "./audit/trail.ts";
 import type { Entry } from "./catalog.ts";
 import type { RunningScripts } from "./commands/running-scripts.ts";
 import { dispatchCall } from "./companion.ts";
@@ -17,11 +18,13 @@ import type { CallRecord } from "./record.ts";
 import type { Router } from "./refusal/owners.ts";
 import { composeRefusal } from "./refusal/refusal.ts";
 import type { CallRequest } from "./request.ts";
+import { requestAccess } from "./requests/access.ts";
 
 /** What it takes to hand a call to its toolbox, and to explain how it ended. */
 export interface Executor extends Router {
   site: Site;
   readOnly: boolean;
+  audit: AuditTrail;
   questions: Questions;
   scripts: RunningScripts;
 }
@@ -56,7 +59,8 @@ export async function execute(executor: Executor, call: Call, job: Job, backgrou
     job.remark({ kind: "notice", message: refusal.forwarded });
     outcome = await deliver(executor, call, job, executor.shell.withScript(given, script), background);
   }
-  for (const remark of denialsOf(executor, call, job, outcome)) job.remark(remark);
+  for (const denial of denialsOf(executor, call, job, outcome))
+    job.remark(requestAccess(executor, toolbox.name, denial).remark);
   return outcome;
 }
 

@@ -19,13 +19,14 @@ import { createLog, type Log } from "../system/log.ts";
 import { AuditTrail } from "./audit/trail.ts";
 import { Catalog } from "./catalog.ts";
 import { RunningScripts } from "./commands/running-scripts.ts";
-import { blockedHost } from "./denials.ts";
 import { type Explanation, explainScripts } from "./explain.ts";
 import { JobTable } from "./jobs/job-table.ts";
 import { PausedCalls } from "./jobs/paused-calls.ts";
 import { handleCall } from "./pipeline.ts";
 import { answerQuestions, type Questions } from "./questions.ts";
 import type { CallRequest } from "./request.ts";
+import { dropGranted } from "./requests/access.ts";
+import { BlockedHosts } from "./requests/blocked-hosts.ts";
 import { recordFindings } from "./requests/findings.ts";
 import { startTelemetry } from "./telemetry/telemetry.ts";
 import type { Telemetry } from "./telemetry/trace.ts";
@@ -97,13 +98,17 @@ export class Host {
     this.registry = registry;
     this.secrets = new Set(site.env.TOOLCRIB_TOKEN ? [site.env.TOOLCRIB_TOKEN] : []);
     this.audit = new AuditTrail(site, () => [...this.secrets]);
+    const blockedHosts = new BlockedHosts(this);
     const supervisor = new Supervisor({
       ...{ site, outsides, readOnly, limits, log, door },
       registry: () => registry.current,
       findings: recordFindings({ site, audit: this.audit, log }),
       onRestart: (toolbox, reason) => this.recordRestart(toolbox, reason),
       onDenied: (toolbox, remark) => this.recordDenial(toolbox, remark),
-      onBlocked: (...refusal) => this.recordBlocked(...refusal),
+      onBlocked: async (toolbox, blocked) => {
+        const remark = await blockedHosts.judge(toolbox, blocked);
+        return remark && this.recordDenial(toolbox, remark);
+      },
     });
     this.supervisor = supervisor;
     this.undo = new Undo({ site, registry, supervisor, outsides, readOnly, log });
@@ -158,6 +163,7 @@ export class Host {
     if (this.closing || !registry.refresh()) return registry.current;
     if (registry.problem) log.error({}, registry.problem);
     else this.adopt(registry.current);
+dropGranted(this.site, registry.current);
     // A grant can end while a manifest is invalid.
     supervisor.enforce().catch((error) => log.warn({}, messageOf(error)));
     for (const listener of this.listeners) listener();
@@ -182,10 +188,6 @@ export class Host {
   private recordRestart(toolbox: string, reason: string): void {
     this.audit.write({ event: "restart", toolbox, outcome: "restarted", message: reason });
     this.log.info({ toolbox }, `restarted, because ${reason}`);
-  }
-
-  private recordBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark {
-    return this.recordDenial(toolbox, blockedHost({ site: this.site, toolbox }, target, reason, host));
   }
 
   private recordDenial(toolbox: Toolbox, remark: Remark): Remark {

@@ -39,6 +39,9 @@ export interface Remark {
   target?: string;
   /** The command that would allow it. */
   grant?: string;
+  /** The same as a manifest's key. The host turns it into a request, whose id takes its place. */
+  wants?: { key: "allow_hosts" | "host_ports" | "read_paths" | "write_paths" | "devices"; value: string | number };
+  request_id?: string;
 }
 
 export class ConnectionLost extends Error {}

@@ -37,8 +37,17 @@ export interface SupervisorOptions {
   onRestart(toolbox: string, reason: string): void;
   /** The proxy did not carry a request to a host that has a credential. */
   onDenied(toolbox: Toolbox, remark: Remark): void;
-  /** The proxy refused a connection. Returns what the calls in flight are told. */
-  onBlocked(toolbox: Toolbox, target: string, reason: string, host: string): Remark;
+  /** The proxy blocks a connection. Returns what the calls in flight are told, or nothing once it has been granted. */
+  onBlocked(toolbox: Toolbox, blocked: Blocked): Promise<Remark | undefined>;
+}
+
+export interface Blocked {
+  target: string;
+  reason: string;
+  /** The entry of `allow_hosts` that would let it through. */
+  host: string;
+  /** Of the calls in flight in its sandbox. */
+  signals: AbortSignal[];
 }
 
 /** Every toolbox process of one server. */
@@ -156,8 +165,11 @@ export class Supervisor {
           this.options.onDenied(plan.toolbox, remark);
           for (const call of instance.calls) call.onRemark?.(remark);
         },
-        onBlocked(target, reason, host) {
-          const remark = onBlocked(plan.toolbox, target, reason, host);
+        async onBlocked(target, reason, host) {
+          const signals = [...instance.calls].map(({ signal }) => signal);
+          const remark = await onBlocked(plan.toolbox, { target, reason, host, signals });
+          // The new plan brings the new hosts.
+          if (!remark) return void (await slot.plan());
           for (const call of instance.calls) call.onRemark?.(remark);
           return `toolcrib: ${remark.message}`;
         },

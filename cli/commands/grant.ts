@@ -4,6 +4,7 @@ import { type Changed, checkGrant, type Extent, isInForce, revokeGrant } from ".
 import { type Grant, isListKey, textOf } from "../../registry/grants/grant.ts";
 import { listGrants } from "../../registry/grants/list.ts";
 import { riskOf } from "../../registry/grants/risks.ts";
+import { wordsOf } from "../../registry/grants/words.ts";
 import { peek } from "../../registry/links.ts";
 import type { Registry } from "../../registry/registry.ts";
 import { type Site, workspaceStateFolder } from "../../registry/site.ts";
@@ -13,7 +14,7 @@ import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
 import { parseEnd, roughDuration } from "../durations.ts";
 import { giveGrant } from "../give-grant.ts";
-import { addGrantWords, readGrantWords, wordsOf } from "../grant-words.ts";
+import { addGrantWords, readGrantWords } from "../grant-words.ts";
 import { oneLine, paint, print, printJson } from "../terminal.ts";
 
 type Options = JsonOption & { here?: boolean; for?: Date };

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { type ListedGrant, listGrants } from "../../registry/grants/list.ts";
+import { wordsOf } from "../../registry/grants/words.ts";
 import type { Site } from "../../registry/site.ts";
 import { loadManifests } from "../built-ins.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf } from "../command.ts";
 import { roughDuration } from "../durations.ts";
-import { wordsOf } from "../grant-words.ts";
 import { oneLine, paint, print, printJson, table } from "../terminal.ts";
 
 export const grants: CliCommand = {

@@ -1,9 +1,13 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { Caller } from "../../host/request.ts";
 import { declineRequest, proposeApproval } from "../../host/requests/answer.ts";
+import { SCOPE_LABELS, SCOPES, type Scope } from "../../host/requests/scopes.ts";
 import { pendingFor } from "../../host/requests/store.ts";
 import { type CliCommand, JSON_FLAG, type JsonOption, siteOf, usageError } from "../command.ts";
-import { canAsk, confirm, harmless, oneLine, paint, print, table } from "../terminal.ts";
+import { parseEnd } from "../durations.ts";
+import { canAsk, confirm, harmless, oneLine, paint, print, readAnswer, table } from "../terminal.ts";
+
+type ApproveOptions = JsonOption & { yes?: boolean; here?: boolean; everywhere?: boolean; for?: Date };
 
 const PERSON: Caller = { gateway: "cli" };
 const ID = ["<id>", "the request's id, from toolcrib pending"] as const;
@@ -22,11 +26,14 @@ export const pending: CliCommand = {
 export const approve: CliCommand = {
   name: "approve",
   summary: "Show what a request is about, and approve it.",
-  examples: ["approve 3f9c01ab", "approve 3f9c01ab --yes"],
+  examples: ["approve 3f9c01ab", "approve 3f9c01ab --yes", "approve 3f9c01ab --yes --here"],
   configure: (command) =>
     command
       .argument(...ID)
-      .option("-y, --yes", "approve without asking")
+      .option("-y, --yes", "approve without asking; a grant then holds in its workspace for an hour")
+      .addOption(new Option("--here", "grant it in its workspace").conflicts("everywhere"))
+      .option("--everywhere", "grant it in every workspace")
+      .option("--for <time>", "grant it only for a time, such as 30m or 8h", parseEnd)
       .option(...JSON_FLAG)
       .action(review),
 };
@@ -60,18 +67,32 @@ function list(options: JsonOption & { all?: boolean }, command: Command): void {
   if (elsewhere.length > 0) print(`Other workspaces have ${elsewhere.length}: toolcrib pending --all`);
 }
 
-async function review(id: string, options: JsonOption & { yes?: boolean }, command: Command): Promise<void> {
-  const { request, shown, question, apply } = proposeApproval(siteOf(command, { anyWorkspace: true }), id, PERSON);
+async function review(id: string, options: ApproveOptions, command: Command): Promise<void> {
+  const { request, shown, question, grants, apply } = proposeApproval(
+    siteOf(command, { anyWorkspace: true }),
+    id,
+    PERSON,
+  );
+  const given =
+    options.here || options.everywhere || options.for ? { here: !options.everywhere, until: options.for } : undefined;
+  if (given && !grants) throw usageError(`The request ${id} makes no grant. Leave out --here, --everywhere and --for.`);
   if (!options.json) print(`${oneLine(request.summary)}\n\n${harmless(shown)}\n`);
   if (!options.yes && (options.json || !canAsk()))
     throw usageError("Nothing was approved, because there is nobody to ask. Add --yes to approve.");
-  if (!options.yes && !(await confirm(question))) {
+  const answer = options.yes || (grants && !given ? await chooseScope() : await confirm(question));
+  if (!answer) {
     process.exitCode = 1;
     return print("The request still waits.");
   }
-  const message = apply();
+  const message = apply(answer === true ? given : answer);
   if (options.json) printSafeJson({ id, outcome: "approved", content: shown, message });
   else print(paint("green", oneLine(message)));
+}
+
+async function chooseScope(): Promise<Scope | undefined> {
+  const menu = SCOPES.map((scope, index) => `  ${index + 1}  ${SCOPE_LABELS[scope]}\n`).join("");
+  const answer = await readAnswer(`${menu}Grant it? y is 1. [1/2/3/y/N] `);
+  return SCOPES[/^y(es)?$/i.test(answer) ? 0 : Number(answer) - 1];
 }
 
 function drop(id: string, options: JsonOption, command: Command): void {

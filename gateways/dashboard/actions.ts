@@ -8,6 +8,7 @@ import { chooseCheckpoint } from "../../host/undo/choose.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
 import { readJson } from "./body.ts";
 import { describeSkips } from "./changes.ts";
+import { revokeShown } from "./grants.ts";
 import { PERSON, reviewRequest } from "./review.ts";
 
 /** Says what it did. */
@@ -20,6 +21,7 @@ const approval = byId.extend({ seal: z.string(), scope: z.enum(SCOPES).optional(
 export const ACTIONS = new Map<string, Action>([
   ["POST /api/approve", approve],
   ["POST /api/decline", async ({ site }, request) => declineRequest(site, (await readJson(request, byId)).id, PERSON)],
+  ["POST /api/revoke", async (host, request) => revokeShown(host, (await readJson(request, byId)).id)],
   ["POST /api/undo", undo],
 ]);
 

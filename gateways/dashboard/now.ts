@@ -1,6 +1,7 @@
 import type { AuditEntry } from "../../host/audit/entry.ts";
 import { pendingFor, type StoredRequest } from "../../host/requests/store.ts";
 import type { Site } from "../../registry/site.ts";
+import { publishedPorts } from "../../supervisor/network/port-holders.ts";
 import { isOwnerRunning } from "../../workspace/checkpoints/owner.ts";
 import type { Row } from "./audit-index.ts";
 
@@ -20,7 +21,9 @@ export function describeNow(site: Site, rows: Row[]): Now {
     requests: here.map(({ id, kind, time, toolbox, summary }) => ({ id, kind, time, toolbox, summary })),
     elsewhere: elsewhere.length,
     jobs: runningJobs(rows, site.workspace),
-    ports: [],
+    ports: publishedPorts(site).flatMap(({ port, toolbox, workspace }) =>
+      workspace === site.workspace ? { port, toolbox } : [],
+    ),
   };
 }
 

@@ -7,6 +7,7 @@ import { type Activity, describeActivity } from "./activity.ts";
 import { AuditIndex } from "./audit-index.ts";
 import { readText } from "./body.ts";
 import { describeChanges } from "./changes.ts";
+import { describeGrants } from "./grants.ts";
 import { describeNow } from "./now.ts";
 import { reviewRequest } from "./review.ts";
 
@@ -28,6 +29,7 @@ export function createRoutes(host: Host): Map<string, Route> {
     ["GET /api/overview", () => overview(host)],
     ["GET /api/activity", activityRoute(host.site, audit)],
     ["GET /api/now", async () => describeNow(host.site, audit.rows())],
+    ["GET /api/grants", async () => describeGrants(host)],
     ["GET /api/request", async (query) => reviewRequest(host.site, query.get("id") ?? "").review],
     ["GET /api/changes", (query) => describeChanges(host.undo, query.get("id") ?? "")],
     ["POST /api/explain", async (_, request) => (await host.explain([await readText(request, "script")]))[0]],

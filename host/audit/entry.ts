@@ -15,6 +15,7 @@ export const AUDIT_EVENTS = [
   "restart",
   "request",
   "guard",
+  "grant",
 ] as const;
 
 /** One line of the audit trail. */
@@ -28,7 +29,7 @@ export interface AuditEntry {
   toolbox?: string;
   tool?: string;
   arguments?: unknown;
-  /** `ok` or an error code. For other events: `running`, `approved`, `declined`, `unanswered`, `restarted`, `pending`, `ended`. */
+  /** `ok` or an error code. For other events: `running`, `approved`, `declined`, `unanswered`, `restarted`, `pending`, `ended`, `revoked`. */
   outcome: string;
   duration_ms?: number;
   exit_code?: number;

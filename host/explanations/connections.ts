@@ -31,7 +31,13 @@ export function machinePorts(failure: Failure): Remark[] {
     const cause = `${target} is the sandbox's own, and the server on that port listens on the machine's loopback.`;
     if (port < 1024) return { kind: "notice", message: `${cause} Only a port from 1024 up can be granted.` };
     const grant = grantLine(failure, "--host-port", String(port));
-    return { kind: "host", target, grant, message: `${cause} To reach it, the operator runs: ${grant}` };
+    return {
+      kind: "host",
+      target,
+      grant,
+      wants: { key: "host_ports", value: port },
+      message: `${cause} To reach it, the operator runs: ${grant}`,
+    };
   });
 }
 

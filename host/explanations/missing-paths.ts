@@ -37,7 +37,13 @@ function explain(failure: Failure, path: string): Remark | undefined {
   if (!(isDevice || stats?.isFile() || stats?.isDirectory())) return undefined;
   const grant = grantLine(failure, isDevice ? "--device" : "--read", path);
   const message = `${path} exists on the machine, but is not granted here. To allow it, the operator runs: ${grant}`;
-  return { kind: "path", target: path, grant, message };
+  return {
+    kind: "path",
+    target: path,
+    grant,
+    wants: { key: isDevice ? "devices" : "read_paths", value: path },
+    message,
+  };
 }
 
 /** The same words whether or not the path exists. */

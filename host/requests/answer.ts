@@ -3,21 +3,21 @@ import type { Site } from "../../registry/site.ts";
 import type { NewEntry } from "../audit/entry.ts";
 import { AuditTrail } from "../audit/trail.ts";
 import type { Caller } from "../request.ts";
+import { ACCESS_KINDS } from "./access.ts";
 import { callKind } from "./calls.ts";
 import type { Proposal, RequestKind } from "./kind.ts";
 import { requestEntry } from "./leave.ts";
 import { PATH_KINDS } from "./path-kinds.ts";
-import type { Scope } from "./scopes.ts";
 import { findPending, REQUEST_VERSION, removeRequest, type StoredRequest, saveRequest } from "./store.ts";
 
-// Only a person's own commands come here. No tool, question or gateway for agents leads to this file.
+// Only a person's answer comes here: a command, the dashboard, or their client's form. No tool or script leads to this file.
 
-const KINDS = new Map<string, RequestKind>(Object.entries({ ...PATH_KINDS, call: callKind }));
+const KINDS = new Map<string, RequestKind>(Object.entries({ ...PATH_KINDS, ...ACCESS_KINDS, call: callKind }));
 
 export function proposeApproval(anySite: Site, id: string, caller: Caller): Proposal & { request: StoredRequest } {
   const { site, request, kind } = open(anySite, id);
   const proposal = kind.propose(site, request);
-  const apply = (scope?: Scope): string => {
+  const apply: Proposal["apply"] = (scope) => {
     // Someone else may have answered it while this person was reading.
     findPending(site, id);
     const message = proposal.apply(scope);

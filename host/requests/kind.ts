@@ -1,3 +1,4 @@
+import type { Extent } from "../../registry/grants/change.ts";
 import type { Site } from "../../registry/site.ts";
 import type { Scope } from "./scopes.ts";
 import type { StoredRequest } from "./store.ts";
@@ -8,7 +9,7 @@ export interface Proposal {
   shown: string;
   question: string;
   /** Does exactly what was shown, and says what it did. */
-  apply(scope?: Scope): string;
+  apply(scope?: Scope | Extent): string;
   /** It makes a grant, so `apply` takes a scope. The default is the narrowest. */
   grants?: boolean;
   /** What stays in the store as approved. */

@@ -6,6 +6,7 @@ import { activityView } from "./activity.ts";
 import { ask } from "./api.ts";
 import { element, fill, styled } from "./dom.ts";
 import { explainView } from "./explain.ts";
+import { showGrants } from "./grants.ts";
 import { poll } from "./poll.ts";
 import { runningView } from "./running.ts";
 import { toolboxesView } from "./toolboxes.ts";
@@ -17,6 +18,7 @@ const running = element("div");
 const views = {
   Activity: activityView(running),
   Toolboxes: element("div"),
+  Grants: element("div"),
   Tools: element("div"),
   Explain: explainView(),
 };
@@ -45,7 +47,7 @@ async function showView(): Promise<void> {
 }
 
 async function reload(): Promise<void> {
-  await loadOverview();
+  await Promise.all([loadOverview(), views.Grants.isConnected && showGrants(views.Grants)]);
 }
 
 /** Also while the tab is hidden, since its title counts what waits. The activity view says when the server has gone. */
