@@ -8,6 +8,8 @@ export const spec = z.strictObject({
   max_containers: z.int().min(1).default(16),
   max_context_mb: z.int().min(1).default(1024),
   timeout_ms: z.int().min(1).max(86_400_000).default(600_000),
+  /** BuildKit does not hold steps to the memory and CPU limits. */
+  buildkit: z.boolean().default(true),
   /** Absent: every image. */
   allow_images: z.array(z.string().min(1)).optional(),
   /** An image that has `node`, for the container that relays ports. Absent: one is made. */
