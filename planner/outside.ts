@@ -24,6 +24,8 @@ export interface Outside {
   variables?: string[];
   /** Runs before each plan that a sandbox may start from, so it sees the workspace before any sandbox has. */
   prepare?(site: Site): void;
+  /** At the first call, it renews what it remembers from earlier plans. Returns whether that has changed. */
+  lookAgain?(site: Site): boolean;
   /** What `toolcrib init` should offer for this project. It is asked also while its toolbox is off. */
   propose?(project: Project): Proposal[] | Promise<Proposal[]>;
 }

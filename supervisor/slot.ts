@@ -17,6 +17,7 @@ export interface SlotOptions {
   plan(registry: Registry): Promise<Plan>;
   create(plan: Plan, slot: Slot): Instance;
   onRestart(reason: string): void;
+  onUse(): void;
 }
 
 /** What the slot knows about one process that has started. */
@@ -25,6 +26,8 @@ interface Tenant {
   ward: Ward;
   /** The last plan that it was found to satisfy. */
   checked: Plan;
+  /** Until then, its end is no news. */
+  isUsed?: boolean;
 }
 
 interface Restart {
@@ -75,13 +78,24 @@ export class Slot {
   }
 
   async acquire(): Promise<Instance> {
-    return (await this.tenant()).instance;
+    return (await this.use()).instance;
+  }
+
+  /** Starts the sandbox before anything needs it, unless that would take a port or ask for a secret. */
+  async startAhead(): Promise<Instance | undefined> {
+    const { publishPorts, credentials } = await this.plan();
+    return publishPorts.length + credentials.length === 0 ? (await this.tenant()).instance : undefined;
+  }
+
+  /** Makes the next use plan again. */
+  distrustPlan(): void {
+    this.patrol.distrust();
   }
 
   /** Hands a call to a process that runs under the current policy. */
   async dispatch(run: Run): Promise<ToolResult> {
     const { sentry } = this.options;
-    const { instance, ward } = await this.tenant();
+    const { instance, ward } = await this.use();
     if (run.onRemark) for (const remark of this.unsaid.splice(0)) run.onRemark(remark);
     sentry.brief(run);
     return ward.activity.during(run, async () => {
@@ -120,6 +134,13 @@ export class Slot {
     await Promise.all([...this.instances].map((instance) => instance.stop(reason)));
     await this.patrol.finished();
     this.patrol.close();
+  }
+
+  private async use(): Promise<Tenant> {
+    this.options.onUse();
+    const tenant = await this.tenant();
+    tenant.isUsed = true;
+    return tenant;
   }
 
   private async tenant(): Promise<Tenant> {
@@ -178,7 +199,7 @@ export class Slot {
   private vacate(tenant: Tenant | undefined, restart: Restart): void {
     if (!tenant || tenant !== this.current) return;
     this.current = undefined;
-    this.restart = restart;
+    if (tenant.isUsed) this.restart = restart;
   }
 
   private async start(plan: Plan): Promise<Tenant> {

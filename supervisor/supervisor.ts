@@ -59,6 +59,7 @@ export class Supervisor {
   private runtime?: RuntimeFolder;
   private serial = 0;
   private closed = false;
+  private isUsed = false;
 
   constructor(options: SupervisorOptions) {
     this.options = options;
@@ -76,6 +77,7 @@ export class Supervisor {
       plan: (current) => this.plan(name, current),
       create: (plan, owner) => this.create(plan, owner, name === SHELL ? this.options.door : undefined),
       onRestart: (reason) => onRestart(name, reason),
+      onUse: () => this.noteUse(),
     });
     this.slots.set(name, slot);
     return slot;
@@ -110,6 +112,16 @@ export class Supervisor {
     await this.runtime?.remove();
   }
 
+  /** What is noted once about a workspace has to be as the first call meets it, however early a plan was made. */
+  private noteUse(): void {
+    if (this.isUsed) return;
+    const { site, outsides } = this.options;
+    for (const { prepare } of outsides) prepare?.(site);
+    this.isUsed = true;
+    if (outsides.filter(({ lookAgain }) => lookAgain?.(site)).length === 0) return;
+    for (const slot of this.slots.values()) slot.distrustPlan();
+  }
+
   private async plan(name: string, registry: Registry): Promise<Plan> {
     const { site, readOnly, outsides } = this.options;
     const unavailable = (message: string): ToolcribError => new ToolcribError("UNAVAILABLE", message);
@@ -132,7 +144,7 @@ export class Supervisor {
     const unmet = unmetRequirement(toolbox, site);
     if (unmet) throw unavailable(unmet);
     // These come first, so that the plan sees the folders that it has to hide.
-    for (const { prepare } of outsides) prepare?.(site);
+    if (this.isUsed) for (const { prepare } of outsides) prepare?.(site);
     this.runtime ??= new RuntimeFolder(site);
     const planning = { site, registry, outsides, readOnly, settled: this.sentry.settledFolders() };
     const make = (): Promise<Plan> =>

@@ -34,13 +34,19 @@ export class RunningScripts {
 
   /** Returns the token that the script's commands show, unless the call has no script. */
   async begin(call: Fields, job: Job, record: CallRecord): Promise<string | undefined> {
-    const { workspace, catalog, door, shell } = this.sources;
+    const { workspace, shell } = this.sources;
     const script = shell?.scriptOf(call, workspace);
     if (!script) return undefined;
-    door.offer(await catalog.commandsFor(script.script));
+    await this.offer(script.script);
     const token = randomUUID();
     this.running.set(token, { script, job, record, written: new Map() });
     return token;
+  }
+
+  /** Puts the commands that this script could use on the shell's PATH. */
+  async offer(script: string): Promise<void> {
+    const { catalog, door } = this.sources;
+    door.offer(await catalog.commandsFor(script));
   }
 
   end(token: string): void {

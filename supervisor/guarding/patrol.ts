@@ -49,6 +49,11 @@ export class Patrol implements Post {
     return planned?.registry === this.options.registry() && !planned.followed.changed() ? this.lastPlan : undefined;
   }
 
+  distrust(): void {
+    this.guardEvents++;
+    if (this.planned) this.planned.followed.stale = true;
+  }
+
   async plan(): Promise<Plan> {
     return this.freshPlan() ?? this.replan();
   }
