@@ -83,6 +83,7 @@ async function deliver(executor: Executor, call: Call, job: Job, given: Fields, 
       previewed: call.previewed,
       claimed: request.caller.claimed,
       traceparent: record.traceparent,
+      tracestate: record.tracestate,
       output: request.command?.output,
       scriptToken,
       onEvent: (event) => {

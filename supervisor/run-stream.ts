@@ -53,6 +53,7 @@ export class RunStream {
         previewed: run.previewed,
         claimed,
         traceparent,
+        tracestate: run.tracestate,
         argumentsJson,
         keepOpen: true,
         scriptToken: run.scriptToken,

@@ -21,6 +21,7 @@ export interface Run {
   previewed?: string;
   claimed?: Record<string, string>;
   traceparent?: string;
+  tracestate?: string;
   /** Set for a command in a script. */
   output?: CommandOutput;
   /** For the shell: what proves that a command comes from this call's script. */

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { isPathAllowed } from "../../../sandbox-profiles/credentials.ts";
-import { Scrubber } from "../../../supervisor/network/credentials/scrubber.ts";
 import { echoesOf } from "../../../supervisor/network/credentials/swap.ts";
+import { Scrubber } from "../../../text/scrubber.ts";
 
 const SEEDED = { seed: 22, numRuns: 1000 };
 
