@@ -163,7 +163,7 @@ export class Host {
     if (this.closing || !registry.refresh()) return registry.current;
     if (registry.problem) log.error({}, registry.problem);
     else this.adopt(registry.current);
-dropGranted(this.site, registry.current);
+    dropGranted(this.site, registry.current);
     // A grant can end while a manifest is invalid.
     supervisor.enforce().catch((error) => log.warn({}, messageOf(error)));
     for (const listener of this.listeners) listener();

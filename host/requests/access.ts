@@ -40,8 +40,11 @@ const accessKind: RequestKind = {
     const ports = isHost && !parseHostPattern(String(wanted.value))?.port ? ", on any port" : "";
     const what = `${grant.toolbox} ${VERBS[wanted.key]} ${wanted.value}`;
     const lines = [
-      `This lets every program in ${what}${ports}. It was blocked in ${site.workspace}.`,
-      isHost ? "They can send it whatever they can read." : "A script's output named it.",
+      `This lets every program in ${what}${ports}.`,
+      isHost
+        ? "They can send it whatever they can read."
+        : "A script's output named it, and a script can name anything.",
+      `It was blocked in ${site.workspace}.`,
       ...(risk ? [`Warning: ${risk}`] : []),
     ];
     return {
@@ -99,7 +102,12 @@ export function requestAccess(
 export function dropGranted(site: Site, registry: Registry): void {
   for (const request of readRequests(site)) {
     const { grant } = fields.safeParse(request).data ?? {};
-    if (grant && isInForce(registry, { toolbox: request.toolbox, ...grant })) removeRequest(site, request);
+    if (!grant || !isInForce(registry, { toolbox: request.toolbox, ...grant })) continue;
+    try {
+      removeRequest(site, request);
+    } catch {
+      // It stays listed, and approving it does no harm.
+    }
   }
 }
 

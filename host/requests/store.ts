@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, rmSync, unlinkSync } from "node:fs";
+import { mkdirSync, unlinkSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { systemCode, ToolcribError } from "../../protocol/errors.ts";
@@ -104,7 +104,11 @@ function readFolders(folders: string[]): StoredRequest[] {
 function readUnexpired(file: string): StoredRequest | undefined {
   const request = parse(readSmallFile(file));
   if (!request?.expires || Date.parse(request.expires) > Date.now()) return request;
-  rmSync(file, { force: true });
+  try {
+    unlinkSync(file);
+  } catch {
+    // Another reader was first, or the folder is read-only. It has ended either way.
+  }
   return undefined;
 }
 

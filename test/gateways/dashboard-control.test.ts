@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { freePort, listen } from "../support/loopback.ts";
 import { describeWith, hasProgram } from "../support/requires.ts";
 import { useBrowser } from "./browser.ts";
 import { startDashboard } from "./dashboard-world.ts";
@@ -75,5 +76,32 @@ describeWith({ chromium: hasProgram("chromium") }, "the dashboard beside a real 
       { tool: "bash_undo", outcome: "ok" },
     ]);
     expect(problems).toEqual([]);
+  });
+
+  it("grants a blocked host with a scope, lists it beside a published port, and revokes it", async () => {
+    const dashboard = await startDashboard(["--control"]);
+    const { world } = dashboard;
+    const [port, host] = [await freePort(), `127.0.0.1:${await listen((_, response) => response.end("hello"))}`];
+    world.overlay("bash", `sandbox: { publish_ports: [${port}] }`);
+    const { bash } = await world.connect();
+    const fetched = async () => (await bash(`curl -sf --noproxy '' http://${host}/`)).stdout;
+    const { page, problems, sees } = await open(dashboard);
+    expect(await fetched()).toBe("");
+    await sees(`127.0.0.1:${port}`, ".present");
+    await page.getByRole("button", { name: "Always allow here" }).click();
+    await sees("can now connect", ".outcome");
+    expect(await fetched()).toBe("hello");
+
+    const readOnly = await open(await startDashboard([], world));
+    for (const one of [page, readOnly.page]) await one.getByRole("link", { name: "Grants" }).click();
+    await readOnly.sees(`toolcrib revoke bash ${host} --here`, ".command");
+    for (const text of [host, "--publish-port"]) {
+      await page.locator(".grant", { hasText: text }).getByRole("button", { name: "Revoke" }).click();
+      await sees(`Revoked ${text}`, ".outcome");
+    }
+    await sees("Nothing is granted here");
+    expect([await fetched(), problems]).toEqual(["", []]);
+    const revoked = { outcome: "revoked", caller: { gateway: "dashboard" } };
+    expect(auditOf(world).filter(({ event }) => event === "grant")).toMatchObject([revoked, revoked]);
   });
 });

@@ -16,7 +16,7 @@ describe("the dashboard's server", () => {
   it("answers only on loopback, with the token, to its own origin", async () => {
     const { url } = await startDashboard();
     expect(url.hostname).toBe("127.0.0.1");
-    for (const path of ["/", "/api/overview", "/api/activity", "/api/now"]) {
+    for (const path of ["/", "/api/overview", "/api/activity", "/api/now", "/api/grants"]) {
       const allowed = new URL(path + url.search, url);
       expect(await status(allowed)).toBe(200);
       expect(await status(new URL(path, url))).toBe(401);
@@ -81,7 +81,7 @@ describe("the dashboard's server", () => {
     const own = (at) => ({ authorization: `Bearer ${at.searchParams.get("token")}`, origin: at.origin });
     const post = (path, at, headers, body = { id, seal }) =>
       status(new URL(path, at), { method: "POST", headers, body: JSON.stringify(body) });
-    for (const path of ["/api/approve", "/api/decline", "/api/undo"]) {
+    for (const path of ["/api/approve", "/api/decline", "/api/revoke", "/api/undo"]) {
       expect(await post(path, readOnly, own(readOnly))).toBe(403);
       expect(await post(path, url, { ...own(readOnly), origin: url.origin })).toBe(401);
       expect(await post(path, url, { ...own(url), origin: readOnly.origin })).toBe(403);

@@ -6,9 +6,6 @@ import type { Kind } from "../audit-index.ts";
 import { changesView } from "./changes.ts";
 import { element, styled } from "./dom.ts";
 
-/** More than this is cut off in a row of a usual width. */
-const MAX_SUBJECT = 80;
-
 export function entryView({ kind, entry, nested }: Shown, workspace: string): HTMLElement {
   const { time, tool, toolbox, event, exit_code, duration_ms } = entry;
   const summary = element(
@@ -65,14 +62,14 @@ export function formatMoment(ms: number): string {
   return formatTime(date) === time ? time : `${formatTime(date)} ${time}`;
 }
 
-export function subjectOf({ arguments: given, denials, message }: AuditEntry): string {
-  if (!isFields(given)) return denials?.[0]?.target ?? message ?? "";
+export function subjectOf({ event, arguments: given, denials, message = "" }: AuditEntry): string {
+  if (event === "request" || event === "grant") return message;
+  if (!isFields(given)) return denials?.[0]?.target ?? "";
   if (typeof given.command === "string") return given.command;
   return Object.keys(given).length > 0 ? JSON.stringify(given) : "";
 }
 
-function nextSteps(entry: AuditEntry): string[][] {
-  const { suggestions, script, denials, message, outcome, event } = entry;
+function nextSteps({ suggestions, script, denials, message, outcome, event }: AuditEntry): string[][] {
   // A call that only repeats the script is not shown twice.
   const calls = (suggestions ?? []).filter((call) => script === undefined || call.arguments.command !== script);
   const steps = [
@@ -80,7 +77,9 @@ function nextSteps(entry: AuditEntry): string[][] {
     ...(script ? [[event === "refusal" ? "Rewritten script" : "Ran as", script]] : []),
     ...(denials ?? []).map(({ grant, message: why }) => (grant ? ["To allow it", grant] : ["Denied", why])),
   ];
-  return steps.length === 0 && message && (message !== subjectOf(entry) || message.length > MAX_SUBJECT)
-    ? [[outcome, message.slice(0, 600)]]
-    : steps;
+  if (steps.length > 0 || !message || event === "request" || event === "grant") return steps;
+  // The rest is for the agent, and the request itself is at the top of the page.
+  return [
+    [outcome, outcome === "APPROVAL_REQUIRED" ? message.replace(/ Nothing ran\..*/s, "") : message.slice(0, 600)],
+  ];
 }

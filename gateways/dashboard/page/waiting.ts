@@ -37,10 +37,11 @@ export function waitingView(): { view: HTMLElement; update(now: Now): void } {
 
 function requestView({ id, kind, time, summary }: Request): HTMLElement {
   const shown = element("pre", { tabIndex: 0 });
+  const more = styled("p", "problem");
   const answers = styled("div", "bar");
   const title = styled("p", "title", styled("span", "badge", kind), element("strong", {}, summary));
   title.append(element("time", { dateTime: time, title: time }, formatTime(time)));
-  const view = element("article", { role: "listitem", className: "refused" }, title, shown, answers);
+  const view = element("article", { role: "listitem", className: "refused" }, title, shown, more, answers);
   let drawn: string | undefined;
 
   async function load(): Promise<void> {
@@ -49,6 +50,8 @@ function requestView({ id, kind, time, summary }: Request): HTMLElement {
     if (text === drawn) return;
     drawn = text;
     fill(shown, text);
+    // A browser may hide the scroll bar.
+    fill(more, shown.scrollHeight > shown.clientHeight ? "This is long. Scroll in it to read all of it." : undefined);
     fill(answers, ...(inControl ? buttons(id, readable, load) : commands(id)));
   }
 
