@@ -1,5 +1,5 @@
 import { flatName } from "../protocol/names.ts";
-import { type ApprovalRule, type Decision, rangeOf } from "../registry/approval-rule.ts";
+import { type ApprovalRule, type Decision, isAsStrict, rangeOf } from "../registry/approval-rule.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 
 export interface Ruling {
@@ -8,8 +8,15 @@ export interface Ruling {
   key: string;
 }
 
-/** The latest manifest with a matching key decides, and within it the most specific key. The default is `allow`. */
+/** A rule in the workspace that is not trusted yet counts only where it is the stricter one. */
 export function ruleForTool(toolbox: Toolbox, tool: string): Ruling {
+  const trusted = ruleIn(toolbox, tool);
+  const proposed = toolbox.proposed && ruleIn(toolbox.proposed, tool);
+  return proposed && isAsStrict(proposed.rule, trusted.rule) ? proposed : trusted;
+}
+
+/** The latest manifest with a matching key decides, and within it the most specific key. The default is `allow`. */
+function ruleIn(toolbox: Toolbox, tool: string): Ruling {
   const key = flatName(tool);
   for (const { value } of toolbox.layers.toReversed()) {
     const matching = Object.entries(value.approval ?? {}).filter(([pattern]) =>

@@ -123,7 +123,7 @@ function waitingOf({ arguments: given, tool, noJobs }: CallRequest): { wait_ms?:
 }
 
 function hostProblems({ registry, audit }: Pick<Pipeline, "registry" | "audit">): Remark[] {
-  return [registry.problem, audit.problem].flatMap((message) =>
+  return [registry.problem, ...registry.takeNews(), audit.problem].flatMap((message) =>
     message ? [{ kind: "notice", message } as const] : [],
   );
 }

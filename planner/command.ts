@@ -47,6 +47,7 @@ export function requirementsOf(toolbox: Toolbox, site: Site): { name: string; pa
 
 /** Why the toolbox cannot run on this machine, if it cannot. */
 export function unmetRequirement(toolbox: Toolbox, site: Site): string | undefined {
+  if (toolbox.withheld) return toolbox.withheld;
   const missing = requirementsOf(toolbox, site)
     .filter(({ path }) => !path)
     .map(({ name }) => name);

@@ -54,13 +54,15 @@ export interface PolicyReport {
 export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promise<PolicyReport> {
   const plan = await makePlan(toolbox, planning);
   const { manifest, grants } = toolbox;
+  // Of a file that is not trusted yet, the guards are in force.
+  const layers = [...toolbox.layers, ...(toolbox.proposed?.layers ?? [])];
   const declared = (key: "quarantine_paths" | "checkout_folders"): string[] =>
     patternsOf(toolbox, key, planning.site).map(({ base, levels }) => join(base, ...levels));
   return {
     name: toolbox.name,
     version: manifest.version,
     description: manifest.description,
-    manifests: toolbox.layers.map(({ file }) => file),
+    manifests: [...new Set(layers.map(({ file }) => file))],
     canonical_for: toolbox.owns,
     unavailable: unmetRequirement(toolbox, planning.site) ?? unheldLimits(toolbox, planning.site),
     ...reportPaths(plan, planning),
@@ -84,7 +86,7 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     approval: Object.fromEntries(
       Object.entries(manifest.approval ?? {}).map(([key, rule]) => [key, describeRule(rule)]),
     ),
-    grants: [...grantSources(toolbox), ...limitSources(toolbox)],
+    grants: [...grantSources({ ...toolbox, layers }), ...limitSources({ ...toolbox, layers })],
     warnings: plan.warnings,
   };
 }

@@ -43,6 +43,11 @@ export function rangeOf(rule: ApprovalRule): { loosest: Decision; strictest: Dec
   return { loosest: possible[0] ?? "ask", strictest: possible.at(-1) ?? "ask" };
 }
 
+/** Whether, for every call, a rule decides at least as strictly as an earlier one. */
+export function isAsStrict(rule: ApprovalRule, earlier: ApprovalRule): boolean {
+  return DECISIONS.indexOf(rangeOf(rule).loosest) >= DECISIONS.indexOf(rangeOf(earlier).strictest);
+}
+
 /** As in `allow if branch is agent/*, otherwise ask`. */
 export function describeRule(rule: ApprovalRule): string {
   if (typeof rule === "string") return rule;

@@ -14,13 +14,13 @@ export type Action = "grant" | "revoke";
 
 const LAYOUT = { lineWidth: 0, flowCollectionPadding: false };
 
-/** Adds or removes one grant in the user's overlay, and keeps the rest of the file, comments included. */
+/** Adds or removes one grant in the user's overlay, and keeps the rest of the file, comments included. No `after` means no change. */
 export function editOverlay(
   site: Site,
   { name, layers }: Toolbox,
   action: Action,
   grant: Grant,
-): { file: string; changed: boolean } {
+): { file: string; before?: string; after?: string } {
   const overlays = layers.filter(isOverlay);
   const path = pathOf(grant.key);
   const overriding = overlays.findLast(({ origin, value }) => origin === "flag" && valueIn(value, path) !== undefined);
@@ -33,7 +33,7 @@ export function editOverlay(
   const earlier = valueIn(isListKey(grant.key) ? mergeLayers(name, overlays) : layer?.value, path);
   const after = editManifest(before, action, grant, earlier);
   if (after !== undefined) replaceFile(file, after);
-  return { file, changed: after !== undefined };
+  return { file, before, after };
 }
 
 /** The new text, or nothing if it would stay the same. `earlier` is what the key comes to now. */

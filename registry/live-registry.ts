@@ -1,9 +1,11 @@
 import { messageOf } from "../protocol/errors.ts";
 import { grantLayers } from "./grants/store.ts";
+import { type Manifests, readManifests } from "./manifests.ts";
 import type { Layer } from "./merge-layers.ts";
-import { assembleRegistry, type Manifests, type Registry, readManifests } from "./registry.ts";
+import { assembleRegistry, type Registry } from "./registry.ts";
 import type { Site } from "./site.ts";
 import type { Search } from "./sources.ts";
+import { recordFirstLoads } from "./trust/gates.ts";
 import { Watch } from "./watch.ts";
 
 interface Loaded {
@@ -20,6 +22,7 @@ export class LiveRegistry {
   private readonly probes: readonly string[];
   private watch = new Watch();
   private loaded: Loaded;
+  private told: string[] = [];
 
   /** Throws when the first load fails. */
   constructor(site: Site, probes: readonly string[]) {
@@ -46,11 +49,20 @@ export class LiveRegistry {
     return true;
   }
 
+  /** What waits for trust, once for each change. */
+  takeNews(): string[] {
+    const news = this.current.untrusted.filter((line) => !this.told.includes(line));
+    this.told = this.current.untrusted;
+    return news;
+  }
+
   private load(): Loaded {
     const search = this.search();
-    const manifests = readManifests(search, this.probes);
+    const manifests = readManifests(search, { probes: this.probes });
     const grants = grantLayers(search, manifests.profiles);
-    return { manifests, grants, registry: assembleRegistry(manifests, grants) };
+    const registry = assembleRegistry(this.site, manifests, grants);
+    recordFirstLoads(this.site, manifests.gates);
+    return { manifests, grants, registry };
   }
 
   /** A broken manifest must not keep a grant alive. */
@@ -59,7 +71,7 @@ export class LiveRegistry {
     const live = grantLayers(this.search(), manifests.profiles).map(({ file }) => file);
     const grants = before.filter(({ file }) => live.includes(file));
     if (grants.length < before.length)
-      this.loaded = { manifests, grants, registry: assembleRegistry(manifests, grants) };
+      this.loaded = { manifests, grants, registry: assembleRegistry(this.site, manifests, grants) };
   }
 
   private search(): Search {

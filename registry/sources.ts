@@ -13,6 +13,8 @@ export interface Source {
   origin: "built-in" | "installed" | "user" | "flag" | "team" | "grant";
   /** When a person accepted this very content with `toolcrib trust`. */
   trustedAt?: string;
+  /** For one in the workspace. Its text is what was trusted or what is on disk, and they may differ. */
+  gated?: { text: string; programsChanged: boolean };
 }
 
 export interface Search {
@@ -62,7 +64,7 @@ export function manifestIn(folder: string): string | undefined {
   return first && join(folder, first);
 }
 
-function manifestsBelow(parent: string, { watch }: Search): string[] {
+export function manifestsBelow(parent: string, { watch }: Search): string[] {
   watch.content(parent);
   return entriesOf(parent)
     .filter((name) => !name.startsWith("."))

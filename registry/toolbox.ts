@@ -24,6 +24,10 @@ export interface Toolbox {
   profiles: Profile[];
   /** The manifest's grants and its profiles' together. Paths still hold their variables. */
   grants: Grants;
+  /** What it would be if the workspace's manifests were trusted as they are now, unless they are. */
+  proposed?: Toolbox;
+  /** Why it must not run, though it keeps its binaries and its guards. */
+  withheld?: string;
 }
 
 export function assembleToolbox(layers: [Layer, ...Layer[]], profiles: Profiles, others: string[]): Toolbox {
@@ -37,18 +41,18 @@ export function assembleToolbox(layers: [Layer, ...Layer[]], profiles: Profiles,
         `${didYouMean(manifest.name, others)} A new toolbox needs one of these keys: ${LAUNCH_KEYS.join(", ")}.`,
     );
   }
-  const owns = manifest.canonical_for ?? [];
-  const applied = profilesFor(manifest.sandbox?.profiles ?? [], owns, profiles);
-  return {
-    name: manifest.name,
-    enabled: manifest.enabled ?? true,
-    manifest,
-    layers,
-    folder: dirname(launcher.file),
-    owns,
-    profiles: applied,
-    grants: applied.reduce<Grants>(addGrants, { ...NO_GRANTS, ...manifest.sandbox }),
-  };
+  const { name, enabled = true, canonical_for: owns = [] } = manifest;
+  return withManifest({ name, enabled, layers, folder: dirname(launcher.file), owns }, manifest, profiles);
+}
+
+export function withManifest(
+  toolbox: Omit<Toolbox, "manifest" | "profiles" | "grants">,
+  manifest: Manifest,
+  profiles: Profiles,
+): Toolbox {
+  const applied = profilesFor(manifest.sandbox?.profiles ?? [], toolbox.owns, profiles);
+  const grants = applied.reduce<Grants>(addGrants, { ...NO_GRANTS, ...manifest.sandbox });
+  return { ...toolbox, manifest, profiles: applied, grants };
 }
 
 /** Fills in `~` and the variables of a manifest's path or argument. */

@@ -30,7 +30,9 @@ async function run(options: JsonOption & { strict?: boolean }, command: Command)
   const warnings = [...findVoidRules(site, registry), ...(await askToolboxes(site, registry))];
   const count = warnings.length + toolboxes.flatMap((policy) => policy.warnings).length;
   if (options.strict && count > 0) process.exitCode = 1;
-  const disabled = registry.disabled.map(({ name }) => name);
+  const disabled = [...registry.disabled, ...registry.toolboxes.values()].flatMap(({ name, enabled, proposed }) =>
+    enabled && proposed?.enabled !== false ? [] : name,
+  );
   if (options.json) return printJson({ workspace: site.workspace, owners, toolboxes, disabled, warnings });
   const owning = toolboxes.filter(({ canonical_for }) => canonical_for.length > 0);
   const verdict =

@@ -59,8 +59,9 @@ export class Approver {
     const { toolbox, request, entry } = this.call;
     const tool = flatName(entry.name);
     const file =
-      toolbox.layers.findLast(({ origin }) => origin === "user" || origin === "flag")?.file ??
-      join(site.configFolder, "toolboxes", toolbox.name, "toolbox.yaml");
+      (toolbox.proposed ?? toolbox).layers.findLast(
+        ({ origin, value }) => origin === "user" || origin === "flag" || (origin === "team" && value.approval),
+      )?.file ?? join(site.configFolder, "toolboxes", toolbox.name, "toolbox.yaml");
     const remedy = `To allow it, the operator puts "approval: { ${key}: allow }" in ${file}, under "name: ${toolbox.name}".`;
     const why = reason && ` ${reason}`;
     if (decision === "deny") throw new ToolcribError("DENIED", `The operator has denied ${key}.${why} ${remedy}`);

@@ -5,6 +5,7 @@ import { MANIFEST_NAMES } from "../../registry/manifest.ts";
 import type { Registry } from "../../registry/registry.ts";
 import type { Site } from "../../registry/site.ts";
 import { PROFILE_FOLDERS } from "../../registry/sources.ts";
+import { teamFolder } from "../../registry/trust/gates.ts";
 import { readText } from "../../registry/yaml-file.ts";
 import { everyToolbox } from "./declarations.ts";
 
@@ -38,9 +39,11 @@ export function strayFiles(site: Site, registry: Registry): string[] {
     return notRead(file, join(parent, name ?? "NAME", "toolbox.yaml"));
   };
   return [
-    ...[...new Set([own, ...site.toolboxFolders])].flatMap((parent) => [
+    ...[...new Set([own, ...site.toolboxFolders, teamFolder(site)])].flatMap((parent) => [
       ...childrenOf(parent).flatMap((path) => (parent === own ? unreachable(path) : [])),
-      ...straysAmongToolboxes(parent, parent === own).map((file) => asManifest(file, parent)),
+      ...straysAmongToolboxes(parent, parent === own || parent === teamFolder(site)).map((file) =>
+        asManifest(file, parent),
+      ),
     ]),
     ...elsewhere
       .flatMap((path) => filesBelow(path, 2))

@@ -9,7 +9,8 @@ import { strayFiles } from "./stray-files.ts";
 
 /** Each rule that the operator wrote and that does nothing, as `file:line: what and the fix`. It starts no toolbox. */
 export function findVoidRules(site: Site, registry: Registry): string[] {
-  const perToolbox = everyToolbox(registry).flatMap((toolbox) => [
+  const asWritten = everyToolbox(registry).map((toolbox) => toolbox.proposed ?? toolbox);
+  const perToolbox = asWritten.flatMap((toolbox) => [
     ...voidApprovals(toolbox, registry),
     ...voidSpec(toolbox, registry),
     ...voidGrants(toolbox, registry, site),

@@ -2,13 +2,14 @@ import { rmSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { ToolcribError } from "../../protocol/errors.ts";
 import { didYouMean } from "../../text/did-you-mean.ts";
-import { editOverlay } from "../edit-grants.ts";
+import { type Action, editOverlay } from "../edit-grants.ts";
 import { buildOwners } from "../ownership.ts";
 import { checkProfileNames } from "../profiles.ts";
 import { passesThroughWorkspace } from "../programs.ts";
 import { findToolbox, loadRegistry, type Registry } from "../registry.ts";
 import type { Site } from "../site.ts";
 import type { Toolbox } from "../toolbox.ts";
+import { trustEdit } from "../trust/record.ts";
 import { type Grant, isListKey, manifestOf, pathOf, valueIn } from "./grant.ts";
 import { grantFile, grantsFolder, readGrant, storeGrant, sweepEnded } from "./store.ts";
 import { noteWritten } from "./times.ts";
@@ -47,7 +48,7 @@ export function makeGrant(site: Site, grant: Grant, extent: Extent = {}): Change
   const toolbox = checkGrant(site, loadRegistry(site), grant, extent);
   const file = grantFile(site, grant, here);
   if (!here && !until) {
-    const edited = editOverlay(site, toolbox, "grant", grant);
+    const edited = editKeepingTrust(site, toolbox, "grant", grant);
     if (edited.changed) noteWritten(site, grant, true);
     rmSync(file, { force: true });
     return edited;
@@ -72,7 +73,7 @@ export function revokeGrant(site: Site, grant: Grant, { here }: Pick<Extent, "he
   const registry = loadRegistry(site);
   // A stored grant can outlast its toolbox.
   const toolbox = stored[0] ? findToolbox(registry, grant.toolbox) : toolboxNamed(registry, grant.toolbox);
-  const edited = !here && toolbox ? editOverlay(site, toolbox, "revoke", grant) : undefined;
+  const edited = !here && toolbox ? editKeepingTrust(site, toolbox, "revoke", grant) : undefined;
   if (edited?.changed) noteWritten(site, grant, false);
   if (edited?.changed || stored[0]) return edited?.changed ? edited : { file: stored[0] ?? "", changed: true };
   return edited ?? { file: grantFile(site, grant, true), changed: false };
@@ -85,6 +86,13 @@ export function isInForce(registry: Registry, { toolbox: name, key, value }: Gra
   const sandbox = { ...grants, profiles: profiles.map((profile) => profile.name) };
   const now = valueIn({ enabled, spec: manifest.spec, sandbox }, pathOf(key));
   return (isListKey(key) ? (now as unknown[]) : [now]).some((held) => isDeepStrictEqual(held, value));
+}
+
+/** The overlay can be a `--toolboxes` manifest in the workspace. */
+function editKeepingTrust(site: Site, toolbox: Toolbox, action: Action, grant: Grant): Changed {
+  const { before, after, file } = editOverlay(site, toolbox.proposed ?? toolbox, action, grant);
+  if (after !== undefined) trustEdit(site, { file, before, after });
+  return { file, changed: after !== undefined };
 }
 
 function toolboxNamed(registry: Registry, name: string): Toolbox {

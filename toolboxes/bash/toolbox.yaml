@@ -76,6 +76,7 @@ sandbox:
     - ${WORKSPACE}/opencode.jsonc
     - ${WORKSPACE}/.opencode/opencode.json
     - ${WORKSPACE}/.opencode/opencode.jsonc
+    - ${WORKSPACE}/.toolcrib/toolboxes
     - ${WORKSPACE}/.vscode/mcp.json
     - ${WORKSPACE}/.vscode/settings.json
     - ${WORKSPACE}/.vscode/tasks.json

@@ -2,12 +2,12 @@ import { type ToolContext, z } from "../kit/index.ts";
 import type { GitMetadataFacts } from "./facts.ts";
 
 export const spec = z.strictObject({
-  hooks: z.enum(["skip", "shell", "run"]).default("skip"),
+  hooks: z.enum(["skip", "shell", "run"]).default("skip").meta({ safer: "lower" }),
   /** For filters and merge drivers. */
-  filters: z.enum(["refuse", "shell"]).default("refuse"),
-  protected_branches: z.array(z.string()).default(["main", "master"]),
+  filters: z.enum(["refuse", "shell"]).default("refuse").meta({ safer: "lower" }),
+  protected_branches: z.array(z.string()).default(["main", "master"]).meta({ safer: "more" }),
   /** Filters that run in git's own sandbox, by name. */
-  trusted_filters: z.array(z.string()).default([]),
+  trusted_filters: z.array(z.string()).default([]).meta({ safer: "fewer" }),
 });
 
 export interface Context extends ToolContext<z.output<typeof spec>> {
