@@ -6,6 +6,7 @@ import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
 import { grants } from "./commands/grants.ts";
+import { init } from "./commands/init.ts";
 import { install } from "./commands/install.ts";
 import { log } from "./commands/log.ts";
 import { approve, decline, pending } from "./commands/requests.ts";
@@ -13,6 +14,7 @@ import { schema } from "./commands/schema.ts";
 import { serve } from "./commands/serve.ts";
 import { setup } from "./commands/setup.ts";
 import { tools } from "./commands/tools.ts";
+import { trust } from "./commands/trust.ts";
 import { ui } from "./commands/ui.ts";
 import { undo } from "./commands/undo.ts";
 import { uninstall } from "./commands/uninstall.ts";
@@ -27,10 +29,12 @@ const COMMANDS = [
   grant,
   revoke,
   grants,
+  trust,
   pending,
   approve,
   decline,
   setup,
+  init,
   install,
   uninstall,
   log,

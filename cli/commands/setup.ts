@@ -6,6 +6,7 @@ import type { Change } from "../setup/changes.ts";
 import { CLIENT_NAMES, clientName } from "../setup/client-names.ts";
 import type { SetupOptions } from "../setup/proposal.ts";
 import { canAsk, confirm, harmless, oneLine, paint, print, printJson } from "../terminal.ts";
+import { offerInit } from "./init.ts";
 
 type Options = JsonOption & SetupOptions & { print?: boolean; yes?: boolean };
 
@@ -45,6 +46,9 @@ async function run(name: string, options: Options, command: Command): Promise<vo
   else if (!agreed) print("Nothing was written.");
   else print(paint("green", undo ? `toolcrib is removed from ${title}.` : `${title} is set up.`));
   if (agreed || options.print) for (const note of notes) print(`  ${harmless(note)}`);
+  if (!agreed || undo) return;
+  if (options.yes || !canAsk()) print("  Give the project what it needs with: toolcrib init");
+  else await offerInit(site);
 }
 
 function ask({ json }: Options): Promise<boolean> {

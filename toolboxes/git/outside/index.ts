@@ -22,5 +22,6 @@ export const git: Outside = {
   answers: [fillCredential],
   standIn,
   variables: [...CONFIG_VARIABLES, "SSH_AUTH_SOCK", "GNUPGHOME"],
+  propose: async (project) => (await import("./propose.ts")).proposeForGit(project),
   prepare: recordOperatorsRepository,
 };
