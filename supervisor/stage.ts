@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { type MaskedBinary, maskRefusal } from "../planner/masks.ts";
 import type { Plan } from "../planner/plan.ts";
 import { homeLinks } from "../planner/private-home.ts";
-import { followLinks } from "../registry/links.ts";
+import { followLinks, peek } from "../registry/links.ts";
 import { findProgram } from "../registry/programs.ts";
 import type { Site } from "../registry/site.ts";
 import { accessAt, type Mask, type Policy, type Rule } from "../sandbox-profiles/policy.ts";
@@ -84,6 +84,8 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     cwd: accessAt(plan.rules, site.workspace) === "none" ? plan.home : site.workspace,
     env: {
       ...network.env,
+      // From version 2 on, yarn reads only its own variable.
+      ...(proxy && plan.toolbox.grants.toolchains && { YARN_HTTPS_PROXY: proxy.href }),
       ...plan.env,
       ...trust?.env,
       ...jvmVariables(site, plan, proxy, trust?.javaStore),
@@ -100,9 +102,20 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
 /** The machine's own files that describe the sandbox instead, by real path. */
 function machineFiles(plan: Plan, site: Site, proxy: URL | undefined, trust?: Trust): Trust["files"] {
   if (site.platform !== "linux") return {};
-  const files = Object.entries({ ...accountFiles(site, plan.home), ...jvmFiles(site, plan, proxy), ...trust?.files });
+  const files = Object.entries({
+    ...accountFiles(site, plan.home),
+    ...jvmFiles(site, plan, proxy),
+    ...trust?.files,
+    ...pyenvFiles(plan),
+  });
   const resolved = files.map(([path, text]) => [followLinks(path).real, text] as const);
   return Object.fromEntries(resolved.filter(([path]) => accessAt(plan.rules, path) === "read"));
+}
+
+/** This hook renews pyenv's shims, which are read-only, and so fails every `pip install` after its work is done. */
+function pyenvFiles({ env }: Plan): Record<string, string> {
+  const hook = env.PYENV_ROOT && join(env.PYENV_ROOT, "pyenv.d/exec/pip-rehash.bash");
+  return hook && peek(hook) ? { [hook]: "" } : {};
 }
 
 /** A mask goes first on PATH only where no mount stands for it, since build tools remember the path that they find. */

@@ -7,10 +7,14 @@ import { type Failure, linesWith, pathsIn } from "./failure.ts";
 import { locate } from "./locate.ts";
 
 const AS_ROOT = /^(\[stderr\] )?(sudo|doas|su|pkexec): |\b(sudo|doas|pkexec): (command )?not found/m;
-const MANAGER =
-  /(?<![\w.-])(apt|apt-get|aptitude|dpkg|dnf|microdnf|yum|rpm|zypper|apk|pacman|snap|brew|port)\s+(?:-\S+\s+)*?(install|reinstall|add|update|upgrade|remove|build-dep|in|-i|-S\w*|-U\w*)\b/;
-const REFUSED =
-  /not found|Read-only file system|Permission denied|not permitted|not writable|superuser|\broot\b|\block\b|^E: /im;
+const MANAGERS = "apt|apt-get|aptitude|dpkg|dnf|microdnf|yum|rpm|zypper|apk|pacman|snap|brew|port";
+const INSTALLS = new RegExp(
+  String.raw`(?<![\w.-])(${MANAGERS})\s+(-\S+\s+){0,8}?(install|reinstall|add|update|upgrade|remove|build-dep|in|-[iSU]\w*)\b`,
+);
+const REFUSED = new RegExp(
+  String.raw`\b(${MANAGERS}): (command )?not found|^E: |^(error|root privileges).*(Read-only|Permission denied|not writable|root|superuser|required)`,
+  "im",
+);
 /** These need no help from the script, which may only have started an installer. */
 const MANAGER_FAILED =
   /^[EW]: .*\/var\/(lib|cache)\/(apt|dpkg)|^dpkg: error: .*(superuser|database)|Unable to lock database|cannot perform this operation unless you are root|has to be run with superuser/m;
@@ -19,12 +23,13 @@ const OWNERS =
 
 /** An attempt to change the system, which no grant of a path would let through. */
 export function systemChange({ output, script }: Failure): Remark[] {
-  const installs = MANAGER_FAILED.test(output) || (MANAGER.test(script) && REFUSED.test(output));
+  const installs = MANAGER_FAILED.test(output) || (INSTALLS.test(script) && REFUSED.test(output));
   if (!installs && !AS_ROOT.test(output)) return [];
   const message =
     "sudo and system package managers cannot work here: the sandbox has no privileges, its system folders are " +
     "read-only, and no grant changes that. Run the command without sudo, install into HOME (npm i -g, pip install " +
-    "--user, cargo install, go install), or ask the user to install the package outside, which shows here at once.";
+    "--user, cargo install, go install), name the package in the call's packages, or ask the user to install it " +
+    "outside, which shows here at once.";
   return [{ kind: "notice", message }];
 }
 

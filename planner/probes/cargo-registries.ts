@@ -96,5 +96,6 @@ function downloadHosts(index: string, cargoHome: string, isDefault: boolean): st
     .filter((entry) => entry.startsWith(`${name}-`))
     .flatMap((entry) => /"dl"\s*:\s*"([^"{]+)/.exec(readSmallFile(join(cache, entry, "config.json")) ?? "")?.[1] ?? []);
   if (known.length > 0) return hostsOf(known);
-  return isDefault && name.split(".").length > 2 ? [index.replace(/^[^.]+/, "*")] : [];
+  // An older cargo clones its index from a code host, whose other names have nothing to do with crates.
+  return isDefault && name.startsWith("index.") ? [index.replace(/^[^.]+/, "*")] : [];
 }

@@ -9,11 +9,9 @@ const REPORT = 'puts Gem.default_sources.join(" "), (Gem.configuration.sources |
 
 /** The sources of `gem`, and Bundler's mirrors of the sources that a Gemfile names. */
 export async function gemSources({ site, watch }: ProbeInput): Promise<Partial<Found>> {
-  const [gemrc, bundler, printed] = await Promise.all([
-    readUsersYaml(join(site.home, ".gemrc"), watch),
-    readUsersYaml(join(site.home, ".bundle/config"), watch),
-    askProgram(site, ["ruby", "-e", REPORT]),
-  ]);
+  const gemrc = readUsersYaml(join(site.home, ".gemrc"), watch);
+  const bundler = readUsersYaml(join(site.home, ".bundle/config"), watch);
+  const printed = await askProgram(site, ["ruby", "-e", REPORT]);
   const [defaults = [], effective] = printed?.split("\n").map((line) => line.split(" ")) ?? [];
   const sources = (effective ?? [gemrc[":sources"] ?? []].flat()).map((url) => withoutCredentials(String(url)));
   const mirrors = Object.entries({ ...bundler, ...site.env })

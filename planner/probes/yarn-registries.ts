@@ -12,7 +12,7 @@ import { readUsersYaml } from "./users-yaml.ts";
 const CLASSIC_SETTING = /^"?((?:@[\w.-]+:)?registry)"?(?: *= *| +)"?(https?:[^\s"]+)/gm;
 
 export async function yarnRegistries(input: ProbeInput): Promise<Partial<Found>> {
-  return combine(await Promise.all([classic(input), modern(input)]));
+  return combine([await classic(input), modern(input)]);
 }
 
 /** Yarn 1 has a default of its own, which lock files name. It prefers ~/.npmrc to ~/.yarnrc, and reads no other of npm's. */
@@ -34,8 +34,8 @@ async function classic({ site, toolbox, watch }: ProbeInput): Promise<Partial<Fo
 }
 
 /** Later versions read only their own file. */
-async function modern({ site, watch }: ProbeInput): Promise<Partial<Found>> {
-  const config = await readUsersYaml(join(site.home, ".yarnrc.yml"), watch);
+function modern({ site, watch }: ProbeInput): Partial<Found> {
+  const config = readUsersYaml(join(site.home, ".yarnrc.yml"), watch);
   const serverOf = (block: unknown): { npmRegistryServer?: string } =>
     isFields(block) && typeof block.npmRegistryServer === "string"
       ? { npmRegistryServer: withoutCredentials(block.npmRegistryServer) }

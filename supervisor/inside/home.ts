@@ -4,39 +4,49 @@ import { dirname, join } from "node:path";
 import { isInside, upFrom } from "../../system/paths.ts";
 import type { BridgeSettings } from "./settings.ts";
 
-/** The links of the last start, so that a revoked one can be taken away. */
-const RECORD = ".toolcrib-links";
+type Arrangement = Pick<BridgeSettings, "homeFiles" | "homeLinks">;
+
+/** What the last start arranged, so that a revoked grant leaves nothing and the sandbox's own edits last. */
+const RECORD = ".toolcrib-home.json";
 /** Ends the name of what was in a link's place. */
 const ASIDE = ".before-grant";
 
-export function arrangeHome(
-  home: string,
-  { homeFiles, homeLinks }: Pick<BridgeSettings, "homeFiles" | "homeLinks">,
-): void {
-  const attempt = (name: string, step: (path: string) => void): void => {
-    try {
-      step(join(home, name));
-    } catch (error) {
-      process.stderr.write(`Cannot write ${join(home, name)}: ${error}\n`);
-    }
-  };
-  attempt(RECORD, (record) => {
-    const before: Record<string, string> = fs.existsSync(record)
-      ? JSON.parse(fs.readFileSync(record, "utf8")).links
-      : {};
-    for (const [name, target] of Object.entries(before))
-      if (homeLinks[name] !== target) attempt(name, (path) => unlink(path, target));
-  });
-  attempt(RECORD, (record) => {
-    if (Object.keys(homeLinks).length === 0) fs.rmSync(record, { force: true });
-    else fs.writeFileSync(record, JSON.stringify({ version: 1, links: homeLinks }));
-  });
+export function arrangeHome(home: string, { homeFiles, homeLinks }: Arrangement): void {
+  const before = recall(join(home, RECORD));
   // What lies behind a link may be the user's own file.
   const isLinked = (path: string): boolean =>
     upFrom(path).some((step) => step !== home && isInside(step, home) && targetOf(step));
-  for (const [name, target] of Object.entries(homeLinks))
-    attempt(name, (path) => isLinked(dirname(path)) || link(path, target));
-  for (const [name, text] of Object.entries(homeFiles)) attempt(name, (path) => isLinked(path) || write(path, text));
+  const each = (entries: Record<string, string>, step: (path: string, value: string, name: string) => void): void => {
+    for (const [name, value] of Object.entries(entries)) {
+      try {
+        step(join(home, name), value, name);
+      } catch (error) {
+        process.stderr.write(`Cannot write ${join(home, name)}: ${error}\n`);
+      }
+    }
+  };
+  each(before.homeLinks, (path, target, name) => homeLinks[name] === target || unlink(path, target));
+  each(before.homeFiles, (path, text, name) => name in homeFiles || isLinked(path) || removeUnedited(path, text));
+  each(homeLinks, (path, target) => isLinked(dirname(path)) || link(path, target));
+  each(homeFiles, (path, text, name) => {
+    if (!isLinked(path) && (before.homeFiles[name] !== text || !exists(path))) write(path, text);
+  });
+  const record = JSON.stringify({ version: 1, homeFiles, homeLinks });
+  each({ [RECORD]: record }, (path, text) => isLinked(path) || write(path, text));
+}
+
+/** Without a record that can be read, every file is written anew. */
+function recall(record: string): Arrangement {
+  try {
+    const { homeFiles, homeLinks } = JSON.parse(fs.readFileSync(record, "utf8"));
+    return { homeFiles: { ...homeFiles }, homeLinks: { ...homeLinks } };
+  } catch {
+    return { homeFiles: {}, homeLinks: {} };
+  }
+}
+
+function removeUnedited(path: string, text: string): void {
+  if (exists(path) && fs.readFileSync(path, "utf8") === text) fs.unlinkSync(path);
 }
 
 function link(path: string, target: string): void {
