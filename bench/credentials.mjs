@@ -32,18 +32,23 @@ const hosts = {
   "With a credential": await start("credential", `{credentials: {env: KEY, hosts: "${host}"}}`),
 };
 const contenders = Object.fromEntries(Object.entries(hosts).map(([name, mcp]) => [name, () => download(mcp, 200)]));
-const peaks = Object.fromEntries(Object.keys(hosts).map((name) => [name, []]));
-for (const [name, mcp] of Object.entries(hosts)) {
-  for (const megabytes of [1, 200, 2000]) {
-    await download(mcp, megabytes);
-    peaks[name].push(`${Math.round(Number(/^VmHWM:\s*(\d+)/m.exec(readProc(mcp.pid, "status"))[1]) / 1024)} MB`);
-  }
-}
-const samples = await takeTurns(contenders, ROUNDS, 1);
+const everyHost = (read) => Object.values(hosts).map(({ pid }) => read(pid));
+for (const mcp of Object.values(hosts)) await download(mcp, 1);
+const peaks = [everyHost(peakOf)];
+await takeTurns(contenders, 1, 0);
+peaks.push(everyHost(peakOf));
+const cpuBefore = everyHost(cpuOf);
+const samples = await takeTurns(contenders, ROUNDS, 0);
+peaks.push(everyHost(peakOf));
+const cpu = everyHost(cpuOf).map((ms, index) => (ms - cpuBefore[index]) / ROUNDS);
+const medians = Object.values(samples).map(median);
 printMachine();
-printHeader("Way", "200 MB, median", "Ratio", "Host's peak after 1 MB", "After 200 MB", "After 2,000 MB");
-for (const [name, times] of Object.entries(samples))
-  printRow(name, showMs(median(times)), (median(times) / median(samples["Plain tunnel"])).toFixed(2), ...peaks[name]);
+printHeader("", ...Object.keys(hosts));
+printRow(`200 MB, median of ${ROUNDS}`, ...medians.map(showMs));
+printRow("Ratio", ...medians.map((ms) => (ms / medians[0]).toFixed(2)));
+printRow("The host's CPU time for each", ...cpu.map(showMs));
+for (const [index, size] of ["1 MB", "200 MB", "2,000 MB"].entries())
+  printRow(`The host's peak memory after ${size}`, ...peaks[index]);
 for (const { client } of Object.values(hosts)) await client.close();
 server.close();
 
@@ -62,4 +67,14 @@ async function download(mcp, megabytes) {
   const [size, seconds] = (structuredContent?.stdout ?? "").split(" ").map(Number);
   if (size !== megabytes * 1e6) throw new Error(`The download failed: ${content[0].text}`);
   return seconds * 1000;
+}
+
+function peakOf(pid) {
+  return `${Math.round(Number(/^VmHWM:\s*(\d+)/m.exec(readProc(pid, "status"))[1]) / 1024)} MB`;
+}
+
+/** The kernel counts in hundredths of a second. */
+function cpuOf(pid) {
+  const [user, system] = readProc(pid, "stat").split(") ").at(-1).split(" ").slice(11).map(Number);
+  return (user + system) * 10;
 }
