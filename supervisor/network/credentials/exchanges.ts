@@ -39,7 +39,8 @@ export class Exchanges {
       throw new Denial("a host that has a credential is reached only over https://", rules);
     const used = applyRules(rules, incoming, path);
     const left = new AbortController();
-    response.once("close", () => response.writableFinished || left.abort());
+    const leave = (): void => left.abort();
+    response.once("close", leave);
     // The answer can repeat a secret that only an earlier request sent, so all of this host's are read.
     const [pairs] = await Promise.all([
       Promise.all(used.map((rule) => this.pairOf(rule))).then((found) => found.flat()),
@@ -55,6 +56,7 @@ export class Exchanges {
       ...["Accept-Encoding", readableCodings(incoming).join(", ") || "identity"],
     ];
     const answer = await this.servers.send(incoming, { route, secure, path, headers }, left.signal);
+    response.off("close", leave);
     if (answer.statusCode === 401) for (const { secret } of used) secret?.expire?.();
     const logins = swapped.flatMap(({ encoded }) => encoded ?? []);
     const echoes = [...this.echoes].filter(([key]) => rules.some(({ standIn }) => key.startsWith(`${standIn} `)));

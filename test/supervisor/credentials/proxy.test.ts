@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { buffer } from "node:stream/consumers";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
@@ -46,6 +47,8 @@ describeWith({ Linux: linux }, "a credential at the proxy", () => {
       finish = () => response.end("last\n");
     },
     finish: (_, response) => response.end(finish() && ""),
+    mark: (request, response) => response.end(Object.assign(request.socket, { mark: "marked" }).mark),
+    drop: (request, response) => (request.socket.mark ? request.socket.destroy() : response.end("kept")),
     broken: (request, response) => response.write("half", () => request.socket.destroy()),
   };
   const answer = (request, response) =>
@@ -225,6 +228,19 @@ describeWith({ Linux: linux }, "a credential at the proxy", () => {
     const script =
       "curl -sN https://api.test/v1/events | { read -r line; echo $line; curl -s https://api.test/v1/finish; cat; }";
     expect((await bash(script)).stdout).toBe("first\nlast\n");
+  });
+
+  test("a client that leaves early ends the request, and is no denial", async () => {
+    const closed = once(api.server, "request").then(([, response]) => once(response, "close"));
+    const script = "curl -sN https://api.test/v1/events >/tmp/out & until [ -s /tmp/out ]; do sleep 0.05; done; kill $!";
+    const { denials } = await bash(`${script}; wait; curl -s https://api.test/v1`);
+    await closed;
+    expect(denials).toBeUndefined();
+  });
+
+  test("a connection to the server is used again, and a read is repeated if the server drops it", async () => {
+    const { stdout } = await curl("https://api.test/v1/mark https://api.test/v1/drop");
+    expect([stdout, api.seen.filter(({ url }) => url === "/v1/drop").length]).toEqual(["markedkept", 2]);
   });
 
   test("a body that the server breaks off does not look whole", async () => {
