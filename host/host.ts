@@ -22,6 +22,7 @@ import { RunningScripts } from "./commands/running-scripts.ts";
 import { type Explanation, explainScripts } from "./explain.ts";
 import { JobTable } from "./jobs/job-table.ts";
 import { PausedCalls } from "./jobs/paused-calls.ts";
+import { keepServices } from "./jobs/services.ts";
 import { handleCall } from "./pipeline.ts";
 import { answerQuestions, type Questions } from "./questions.ts";
 import type { CallRequest } from "./request.ts";
@@ -120,6 +121,7 @@ export class Host {
       supervisor,
       outsides,
       keepSecret: (value) => this.secrets.add(value),
+      keepServices: (services, signal) => keepServices(this, services, signal),
     });
     this.telemetry = startTelemetry(site.env, log);
     this.adopt(registry.current);

@@ -4,7 +4,7 @@ import { type Answerer, type Asker, defineAnswer, type Outside } from "../planne
 import type { Plan } from "../planner/plan.ts";
 import { forgetProtections, recordProtection } from "../planner/workspace-record.ts";
 import { ToolcribError } from "../protocol/errors.ts";
-import { QUESTIONS, type Question } from "../protocol/questions.ts";
+import { QUESTIONS, type Question, type Services } from "../protocol/questions.ts";
 import type { Fields } from "../protocol/wire.ts";
 import type { LiveRegistry } from "../registry/live-registry.ts";
 import { SHELL } from "../registry/registry.ts";
@@ -28,9 +28,11 @@ interface Sources {
   supervisor: Supervisor;
   outsides: Outside[];
   keepSecret(value: string): void;
+  keepServices(services: Services, signal: AbortSignal): Promise<void>;
 }
 
-type Asked = Asker & Pick<Sources, "registry" | "supervisor"> & { call: AskingCall; questions: Questions };
+type Asked = Asker &
+  Pick<Sources, "registry" | "supervisor" | "keepServices"> & { call: AskingCall; questions: Questions };
 
 const CORE: Answerer<Asked>[] = [
   defineAnswer(QUESTIONS.guards, (_, { site, registry, plan }: Asked) => ({
@@ -69,6 +71,11 @@ const CORE: Answerer<Asked>[] = [
   }),
   defineAnswer(QUESTIONS.companion, (request, { callCompanion }: Asked) => callCompanion(request)),
   defineAnswer(QUESTIONS.environment, provideEnvironment),
+  defineAnswer(QUESTIONS.services, async (services, { plan, call, keepServices }: Asked) => {
+    if (plan.toolbox.name !== SHELL) throw new ToolcribError("DENIED", "Only the shell can start services.");
+    await keepServices(services, call.signal);
+    return {};
+  }),
 ];
 
 /** Answers what running calls ask of the host, each by its declaration. */
@@ -100,7 +107,7 @@ function mayAsk(plan: Plan, { askedBy }: Question, { sentry }: Supervisor): bool
 }
 
 async function provideEnvironment(
-  { name: given, cwd }: { name: string; cwd: string },
+  { name: given, cwd, packages }: { name: string; cwd: string; packages?: string[] },
   { registry, supervisor, call, questions }: Asked,
 ): Promise<{ script: string }> {
   const [provider = "", name = ""] = given.split(/:(.*)/s);
@@ -108,13 +115,13 @@ async function provideEnvironment(
   if (!slot || !(await slot.acquire()).connection.hooks?.includes("environment")) {
     throw new ToolcribError(
       "NOT_FOUND",
-      `No toolbox provides the environment "${given}". Name one that does, such as "nix", or use "none".`,
+      `No toolbox provides the environment "${given}". Name one that does, such as "nix", or use "auto" or "none".`,
     );
   }
   const { signal, onRemark, onEvent } = call;
   const { data } = await slot.dispatch({
     hook: "environment",
-    arguments: { name, cwd },
+    arguments: { name, cwd, packages },
     signal,
     onRemark,
     onEvent: (event) => onEvent?.({ ...event, stdout: "", stderr: "", started: false, masked: [] }),

@@ -50,6 +50,8 @@ export interface CallRequest {
   resumes?: string;
   /** The arguments were read from flags, and are taken as they are: there, an empty value is most often a mistake. */
   fromFlags?: boolean;
+  /** Set for the job of a project's service. */
+  service?: { name: string; version: string; cwd: string };
   /** Set for a command in a script. */
   command?: { output: CommandOutput; parent?: string; trace?: TraceIds; onRemark?(remark: Remark): void };
   onOutput?(stdout: string, stderr: string): void;

@@ -73,6 +73,7 @@ export async function makePlan(toolbox: Toolbox, planning: Planning): Promise<Pl
       workspace: site.workspace,
       spec: toolbox.manifest.spec ?? {},
       owners: registry.owners,
+      granted_env: toolbox.grants.env,
       facts: found.facts,
       output_folder: outputFolder,
       definition: definitionOf(toolbox, site),

@@ -30,6 +30,8 @@ export interface ScriptReading {
 export interface Shell {
   scriptOf(call: Fields, workspace: string): Script | undefined;
   withScript(call: Fields, script: string): Fields;
+  /** The arguments of the call that runs a service of the project in `cwd`. */
+  serviceCall(name: string, cwd: string): Fields;
   /** Whether the operator wants a rewritten script to run at once. */
   forwards(spec: Fields): boolean;
   /** A script that is too complex to read has no mentions. */

@@ -41,6 +41,13 @@ const guards = z.object({
 /** What the shell may not write or read. A toolbox that reaches further holds itself to these. */
 export type Guards = z.output<typeof guards>;
 
+const services = z.object({
+  cwd: z.string(),
+  list: z.array(z.object({ name: z.string().min(1).max(100), version: z.string().max(100) })).max(16),
+});
+
+export type Services = z.output<typeof services>;
+
 /** The core's own questions. A built-in toolbox declares further ones in its folder. */
 export const QUESTIONS = {
   /** What the shell may not write or read right now. */
@@ -109,11 +116,14 @@ export const QUESTIONS = {
     request: z.object({ tool: z.string(), arguments: fields }),
     answer: fields,
   }),
-  /** A bash script that sets up the environment `toolbox` or `toolbox:name`. */
+  /** A bash script that sets up the environment `toolbox` or `toolbox:name`, or else only that toolbox's `packages`. */
   environment: defineQuestion({
     kind: "environment",
     askedBy: "anyone",
-    request: z.object({ name: z.string(), cwd: z.string() }),
-    answer: z.object({ script: z.string() }),
+    request: z.object({ name: z.string(), cwd: z.string(), packages: z.array(z.string()).optional() }),
+    // With `inputs`, the script holds until one of those files changes.
+    answer: z.object({ script: z.string(), inputs: paths.optional() }),
   }),
+  /** Runs these services of the project in `cwd` as named jobs, and ends its others. Only the shell gets an answer. */
+  services: defineQuestion({ kind: "services", askedBy: "anyone", request: services, answer: z.object({}) }),
 };

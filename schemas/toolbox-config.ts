@@ -28,6 +28,8 @@ export interface ToolboxConfig {
   spec: Fields;
   /** The owning toolbox of each binary. */
   owners: Record<string, string>;
+  /** The names of the variables that the toolbox was granted. Their values may be secrets. */
+  granted_env?: string[];
   /** What the host found out about the machine, by probe name. */
   facts: Record<string, unknown>;
   /** A folder for output past the cap, which the shell can read. */

@@ -1,9 +1,9 @@
 import { hostname, release } from "node:os";
 import type { Command } from "commander";
-import { redactText } from "../../host/audit/redact.ts";
 import { type Check, examine } from "../../host/doctor.ts";
 import { VERSION } from "../../protocol/version.ts";
 import type { Site } from "../../registry/site.ts";
+import { redactText } from "../../text/redact-text.ts";
 import { type CliCommand, type JsonOption, siteOf, withHost } from "../command.ts";
 import { harmless, paint, print, printJson, type Style, table } from "../terminal.ts";
 

@@ -13,8 +13,9 @@ import {
 import { join } from "node:path";
 import { messageOf } from "../../protocol/errors.ts";
 import type { Site } from "../../registry/site.ts";
+import { redactText } from "../../text/redact-text.ts";
 import { AUDIT_VERSION, auditFile, type NewEntry, rotatedFiles } from "./entry.ts";
-import { redact, redactText } from "./redact.ts";
+import { redact } from "./redact.ts";
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const MAX_ROTATED = 4;

@@ -46,9 +46,9 @@ export class JobTable {
     return id;
   }
 
-  /** Another caller's job reads as absent. */
+  /** Another caller's job reads as absent. A service's name stands for its latest job. */
   find(id: string, request: CallRequest): Job {
-    const job = this.byId.get(id);
+    const job = this.byId.get(id) ?? this.list(request).findLast((each) => each.request.service?.name === id);
     if (job?.belongsTo(request)) return job;
     throw new ToolcribError(
       "NOT_FOUND",
@@ -58,6 +58,10 @@ export class JobTable {
 
   list(request: CallRequest): Job[] {
     return [...this.byId.values()].filter((job) => job.belongsTo(request));
+  }
+
+  services(): Job[] {
+    return [...this.active].filter(({ request }) => request.service);
   }
 
   /** The calls in flight that have one of these signals, newest first. */

@@ -85,7 +85,14 @@ const stop = define({
   },
 });
 
-const listed = z.object({ job_id, tool: z.string(), summary: z.string(), running: z.boolean(), started: z.string() });
+const listed = z.object({
+  job_id,
+  name: z.string().optional(),
+  tool: z.string(),
+  summary: z.string(),
+  running: z.boolean(),
+  started: z.string(),
+});
 
 const list = define({
   name: "job.list",
@@ -97,7 +104,8 @@ const list = define({
   async answer(_, table, request) {
     const jobs = table.list(request).map(summarise);
     const lines = jobs.map(
-      (job) => `${job.job_id} ${job.running ? "running" : "finished"} ${job.started} ${job.tool} ${job.summary}`,
+      (job) =>
+        `${job.job_id} ${job.running ? "running" : "finished"} ${job.started} ${job.name ? `service ${job.name}` : `${job.tool} ${job.summary}`}`,
     );
     return { data: { jobs }, text: lines.join("\n") || "No jobs." };
   },
@@ -138,6 +146,7 @@ function summarise({ id = "", request, outcome, startedAt }: Job): z.output<type
   const summary = JSON.stringify(request.arguments).slice(0, 200).toWellFormed();
   return {
     job_id: id,
+    name: request.service?.name,
     tool: flatName(request.tool),
     summary,
     running: !outcome,

@@ -3,8 +3,9 @@ import { dirname, join, resolve } from "node:path";
 import { buildSync } from "esbuild";
 import { expect, test } from "vitest";
 import { AuditReader } from "../../host/audit/reader.ts";
-import { redact, redactText } from "../../host/audit/redact.ts";
+import { redact } from "../../host/audit/redact.ts";
 import { AuditTrail } from "../../host/audit/trail.ts";
+import { redactText } from "../../text/redact-text.ts";
 import { addWidgetToolbox, auditOf, auditPath } from "../gateways/serving.ts";
 import { createWorld, writeFile } from "../support/world.ts";
 

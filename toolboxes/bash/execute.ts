@@ -1,21 +1,20 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Writable } from "node:stream";
-import { BIN_VARIABLE, MASKS_FOLDER, SCRIPT_VARIABLE } from "../../schemas/toolbox-config.ts";
+import { BIN_VARIABLE, SCRIPT_VARIABLE } from "../../schemas/toolbox-config.ts";
 import type { CommandResult } from "../kit/fields.ts";
 import { shellWord, type ToolContext } from "../kit/index.ts";
 import { relay } from "../kit/process.ts";
 import { launch } from "../kit/resident/launch.ts";
 import { sharedFolder } from "../kit/resident/pipes.ts";
 import { forwardInput } from "./input.ts";
+import { type Setup, setupLines } from "./setup.ts";
 
-export interface Execution {
+export interface Execution extends Setup {
   script: string;
   cwd: string;
   stdin?: string;
   tty?: boolean;
-  /** An environment's script, sourced first. */
-  setup?: string;
   timeoutMs: number;
 }
 
@@ -28,7 +27,7 @@ let serial = 0;
 /** Runs a script as `bash -c` would. */
 export async function execute(execution: Execution, context: ToolContext<unknown>): Promise<CommandResult> {
   context.signal.throwIfAborted();
-  const { script, cwd, stdin, setup, timeoutMs } = execution;
+  const { script, cwd, stdin, timeoutMs } = execution;
   const folder = sharedFolder(context);
   const files: string[] = [];
   const file = (name: string, text: string): string => {
@@ -41,7 +40,7 @@ export async function execute(execution: Execution, context: ToolContext<unknown
   try {
     const lines = [
       `export ${SCRIPT_VARIABLE}=${shellWord(context.scriptToken)} ${BIN_VARIABLE}=${shellWord(context.bin_folder)}`,
-      ...(setup ? setupLines(file("environment", setup), context) : []),
+      ...setupLines(execution, file, context.bin_folder),
       `exec bash -c -- ${scriptWord(script, file)}`,
     ];
     if (execution.tty) {
@@ -65,14 +64,4 @@ function scriptWord(script: string, file: (name: string, text: string) => string
   if (size <= INLINE_BYTES) return shellWord(script);
   const text = `"$(<${shellWord(file("script", script))})"`;
   return size <= ARGUMENT_BYTES ? text : shellWord(`eval -- ${text}`);
-}
-
-/** An environment may put its own git first on PATH. Only then does the mask go in front, where its path is a temporary one. */
-function setupLines(script: string, { bin_folder }: ToolContext<unknown>): string[] {
-  const masks = shellWord(join(bin_folder, "..", MASKS_FOLDER));
-  return [
-    `source ${shellWord(script)}`,
-    `export PATH=${shellWord(bin_folder)}:"$PATH"`,
-    `for _mask in ${masks}/*/*; do [[ ! -e $_mask || $(type -P "\${_mask##*/}") -ef $_mask ]] || PATH=\${_mask%/*}:$PATH; done`,
-  ];
 }

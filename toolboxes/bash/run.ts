@@ -12,6 +12,7 @@ import {
 } from "../kit/index.ts";
 import { execute } from "./execute.ts";
 import { judge } from "./judge.ts";
+import { hintAtPackages, packagesScript } from "./nix.ts";
 import type { Spec } from "./spec.ts";
 
 export const run = defineTool({
@@ -31,7 +32,8 @@ export const run = defineTool({
     wait_ms: z.int().min(0).optional().describe("Return a job_id after this long"),
     background: z.boolean().optional().describe("Return a job_id at once, with stdin open"),
     tty: z.boolean().optional().describe("Run on a terminal; job_wait sends keys"),
-    environment: z.string().optional().describe('"nix" or "nix:NAME" runs it in the dev shell; "none" does not'),
+    environment: z.string().optional().describe("auto, none, venv, direnv, mise, flox, nix or nix:NAME"),
+    packages: z.array(z.string()).max(100).optional().describe("From nixpkgs, for this call"),
   }),
   output: commandResult,
   examples: [
@@ -45,11 +47,17 @@ export const run = defineTool({
     if (verdict === "invalid") throw new ToolcribError("INVALID_ARGUMENT", message);
     if (verdict === "refuse")
       throw new ToolcribError("CANONICAL_ROUTED", "The script uses an owned binary.", { refused });
-    const name = input.environment ?? spec.environment ?? "none";
-    const setup = name === "none" || name === "" ? undefined : await context.ask("environment", { name, cwd });
-    const limit = input.timeout_ms ?? (background ? MAX_TIMEOUT_MS : spec.timeout_ms);
-    const { command: script, stdin, tty } = input;
-    return execute({ script, cwd, stdin, tty, setup: setup?.script, timeoutMs: limit }, context);
+    const { command: script, stdin, tty, packages = [], environment = spec.environment } = input;
+    const timeoutMs = input.timeout_ms ?? (background ? MAX_TIMEOUT_MS : spec.timeout_ms);
+    const entered =
+      environment && environment !== "none"
+        ? await (await import("./environments/enter.ts")).enterEnvironment({ environment, cwd, timeoutMs }, context)
+        : undefined;
+    const added = packages.length > 0 ? await packagesScript(packages, cwd, context) : undefined;
+    const setup = [entered?.script, added].filter(Boolean).join("\n");
+    const result = await execute({ script, cwd, stdin, tty, setup, profile: entered?.profile, timeoutMs }, context);
+    hintAtPackages(result, context);
+    return result;
   },
   render: renderCommandResult,
 });

@@ -70,8 +70,14 @@ export interface Toolbox<Spec = Fields> {
   suggest?(command: RefusedCommand, context: ToolboxContext<Spec>): Advice | Promise<Advice>;
   /** Writes such a command as commands for the same script. Without it, `suggest` serves where it can. */
   rewrite?(command: ScriptCommand, context: ToolboxContext<Spec>): Rewrite | Promise<Rewrite>;
-  /** A bash script that sets up a named environment. It runs in the shell's sandbox, not in this one. */
-  environment?(request: { name: string; cwd: string }, context: ToolContext<Spec>): Promise<string>;
+  /**
+   * A bash script that sets up a named environment. It runs in the shell's sandbox, not in this one. With `inputs`, the
+   * shell keeps the script until one of those files changes.
+   */
+  environment?(
+    request: { name: string; cwd: string; packages?: string[] },
+    context: ToolContext<Spec>,
+  ): Promise<string | { script: string; inputs?: string[] }>;
   /** Further checks for `toolcrib doctor`. */
   diagnose?(context: ToolContext<Spec>): Promise<Finding[]>;
   /** For a shell: what it would decide about each script. */

@@ -58,7 +58,8 @@ export async function callHook<Spec>(
   }
   if (hook === "environment" && toolbox.environment) {
     const request = validate(QUESTIONS.environment.request, input, "Bad environment");
-    return { script: await toolbox.environment(request, context) };
+    const given = await toolbox.environment(request, context);
+    return typeof given === "string" ? { script: given } : given;
   }
   throw new ToolcribError("NOT_FOUND", `The ${toolbox.name} toolbox provides no ${hook}.`);
 }

@@ -10,6 +10,7 @@ import { evaluate } from "./tools/eval.ts";
 import { flakeCheck } from "./tools/flake-check.ts";
 import { flakeMetadata } from "./tools/flake-metadata.ts";
 import { flakeShow } from "./tools/flake-show.ts";
+import { search } from "./tools/search.ts";
 
 const BINARIES = [
   "nix",
@@ -33,7 +34,7 @@ serveToolbox(
     description: "Evaluates and builds flakes.",
     canonicalFor: BINARIES,
     spec,
-    tools: process.env[COMPANION_VARIABLE] ? [serve] : [evaluate, flakeMetadata, flakeShow, build, flakeCheck],
+    tools: process.env[COMPANION_VARIABLE] ? [serve] : [evaluate, flakeMetadata, flakeShow, build, flakeCheck, search],
     suggest,
     environment: provideEnvironment,
     diagnose,

@@ -66,3 +66,12 @@ export async function runNix(invocation: Invocation, context: NixContext): Promi
   if (ended.exit_code !== 0) throw await explainFailure(log, target?.folder, context);
   return { stdout: ended.stdout.toString(), warnings };
 }
+
+/** For work that may fetch or build, and whose caller cannot set its time. */
+export async function runLong(
+  invocation: Pick<Invocation, "args" | "target">,
+  context: NixContext,
+): Promise<string | undefined> {
+  const limit = "spec.build_timeout_ms in the nix manifest";
+  return (await runNix({ ...invocation, timeoutMs: context.spec.build_timeout_ms, limit }, context)).stdout;
+}

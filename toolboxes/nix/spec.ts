@@ -3,6 +3,8 @@ import { type ToolContext, timeoutMs, z } from "../kit/index.ts";
 export const spec = z.strictObject({
   /** The host resolves it, and reports the path among its facts. */
   binary: z.string().optional(),
+  /** A flake URL or a folder. Packages come from it when the project pins none. */
+  nixpkgs: z.string().min(1).optional(),
   eval_timeout_ms: timeoutMs.default(30_000),
   build_timeout_ms: timeoutMs.default(60 * 60_000),
   /** Derivations that one call builds at once. */

@@ -1,10 +1,12 @@
-import { relative, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, dirname, join, relative, resolve } from "node:path";
 import {
   type Advice,
   inexact,
   ParsedArgs,
   type RefusedCommand,
   ready,
+  type Suggestion,
   shellWord,
   suggestFrom,
   type ToolboxContext,
@@ -15,10 +17,10 @@ import {
 const HARMLESS =
   "--json --raw --no-link --print-out-paths -L|--print-build-logs -v|--verbose --quiet --show-trace --strict --eval " +
   "--no-write-lock-file --pure --extra-experimental-features= --experimental-features= --log-format=";
-const OPTIONS = `${HARMLESS} --expr|-E= --apply= -o|--out-link= --run|--command= -A|--attr= -f|--file= -j|--max-jobs=`;
+const OPTIONS = `${HARMLESS} --expr|-E= --apply= -o|--out-link= --run|--command= -A|--attr= -f|--file= -j|--max-jobs= -p|--packages`;
 const TOOLS =
-  "The nix tools are nix_eval, nix_flake_metadata, nix_flake_show, nix_build and nix_flake_check, and bash_run " +
-  'takes environment: "nix". They work on flakes. Ask the user to run anything else.';
+  "The nix tools are nix_eval, nix_flake_metadata, nix_flake_show, nix_build, nix_flake_check and nix_search, and bash_run " +
+  'takes environment: "nix" and packages. Ask the user to run anything else.';
 const NO_LINK = "It makes no link such as ./result, and one that is there is old. Use the store path that it prints.";
 
 interface Place {
@@ -34,7 +36,21 @@ export function suggest(command: RefusedCommand, { workspace }: ToolboxContext<u
   const place = { cwd: resolve(workspace, command.cwd ?? "."), workspace };
   const script = split < 0 ? undefined : scriptOf(args.slice(split + 1));
   const translation = binary === "nix" ? modern(parsed, script, place) : classic(binary, parsed, place);
-  return suggestFrom(command, { ...translation, lost: [...(translation.lost ?? []), ...parsed.leftOver()] });
+  const calls = translation.calls.map((call) => (call.tool === "bash_run" ? withSurroundings(call, command) : call));
+  return suggestFrom(command, { ...translation, calls, lost: [...(translation.lost ?? []), ...parsed.leftOver()] });
+}
+
+/** The inner command gets the variables and the input that nix would have handed on. */
+function withSurroundings({ tool, arguments: given }: Suggestion, { env, stdin }: RefusedCommand): Suggestion {
+  const exported = Object.entries(env).map(([name, value]) => `export ${name}=${shellWord(value)}; `);
+  return ready(tool, { ...given, command: exported.join("") + String(given.command), stdin });
+}
+
+function withPackages(packages: string[], command: string | undefined, { cwd, workspace }: Place): Translation {
+  if (!command) return inexact(`Pass packages: ${JSON.stringify(packages)} to bash_run, with the command to run.`);
+  // nix-shell also takes expressions, which packages does not.
+  const lost = packages.filter((name) => !/^([^#\s]+#)?\w[\w.+'-]*$/.test(name));
+  return { calls: [ready("bash_run", { command, packages, cwd: relative(workspace, cwd) || undefined })], lost };
 }
 
 function scriptOf(argv: string[]): string {
@@ -68,8 +84,21 @@ function modern(parsed: ParsedArgs, script: string | undefined, place: Place): T
     case "develop":
     case "print-dev-env":
       return develop(words, script, place);
+    case "shell": {
+      const named = [target ?? ".", ...lost].map((word) => (word.includes("#") ? word : `${word}#default`));
+      return withPackages(
+        named.map((word) => word.replace(/^nixpkgs#/, "")),
+        script,
+        place,
+      );
+    }
+    case "search":
+      return {
+        calls: [ready("nix_search", { query: lost.join(" ") })],
+        lost: first === "nixpkgs" ? [] : words.slice(0, 1),
+      };
     case "run":
-    case "shell":
+      if (first?.startsWith("nixpkgs#")) return withPackages([first.slice("nixpkgs#".length)], undefined, place);
       return inexact(
         `Call nix_build ${JSON.stringify({ installable: target })}, then run the program in its output's bin folder with bash_run.`,
       );
@@ -97,12 +126,33 @@ function classic(binary: string, parsed: ParsedArgs, place: Place): Translation 
   const lost = parsed.operands();
   if (binary === "nix-instantiate" && parsed.has("--eval") && parsed.has("--expr"))
     return { calls: [ready("nix_eval", { expr: parsed.value("--expr") })], lost };
-  if (binary === "nix-shell")
-    return { ...develop([], parsed.value("--run"), place), lost, ...(parsed.has("--run") && { note }) };
+  if (binary === "nix-shell") return classicShell(parsed, place);
   if (binary !== "nix-build") return inexact(TOOLS);
   const attribute = parsed.value("-A");
   const installable = fromWorkspace(attribute ? `.#${attribute}` : ".", place);
   return { calls: [ready("nix_build", { installable })], lost, note: `${note} ${NO_LINK}` };
+}
+
+function classicShell(parsed: ParsedArgs, place: Place): Translation {
+  const command = parsed.value("--run");
+  if (parsed.has("-p")) {
+    const note = "It puts their programs, libraries and headers in reach, and adds no compiler and runs no setup hook.";
+    return { note, ...withPackages(parsed.operands(), command, place) };
+  }
+  const [given, ...lost] = parsed.operands();
+  const start = resolve(place.cwd, given ?? ".");
+  const file = start.endsWith(".nix")
+    ? start
+    : ["shell.nix", "default.nix"].map((name) => join(start, name)).find(existsSync);
+  if (!file)
+    return {
+      note: "It uses flake.nix, since there is no shell.nix.",
+      ...develop([], command, place),
+      lost: parsed.operands(),
+    };
+  // The environment is found from cwd, so a file elsewhere cannot be named.
+  const isHere = dirname(file) === place.cwd;
+  return { ...develop([`.#${basename(file)}`], command, place), lost: isHere ? lost : parsed.operands() };
 }
 
 /** The tools read a relative flake from the workspace, and the command read it from its own folder. */

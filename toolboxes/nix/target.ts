@@ -39,8 +39,11 @@ export function resolveTarget(given: string | undefined, workspace: string): Tar
 }
 
 /** Searches upwards as nix does, but not beyond the workspace. */
-export function findFlake(start: string, workspace: string, otherwise = "name the folder that has one"): string {
+function findFlake(start: string, workspace: string): string {
   const folder = findUp(start, "flake.nix");
   if (folder && isInside(folder, workspace)) return folder;
-  throw new ToolcribError("NOT_FOUND", `There is no ${join(start, "flake.nix")}. Create it, or ${otherwise}.`);
+  throw new ToolcribError(
+    "NOT_FOUND",
+    `There is no ${join(start, "flake.nix")}. Create it, or name the folder that has one.`,
+  );
 }

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { isInside } from "../../kit/index.ts";
 import { findUp, listFiles } from "../repository.ts";
 import type { NixContext } from "../spec.ts";
@@ -13,31 +13,51 @@ const PATH_LITERAL = /(?<![\w./+~}-])([\w.+-]+\/[\w./+-]*)(\$\{)?/g;
 const WHOLE_SOURCE =
   /\bself\s*[;+)]|\$\{\s*(inputs\.)?self\s*\}|\bself\.(outPath|sourceInfo)\b|\binherit\b[^;]{0,200}\bself\b/;
 
+export interface Sources {
+  digest: string;
+  /** When none of these has changed, neither has the digest. */
+  paths: string[];
+  /** One of the files reads `<nixpkgs>`. */
+  needsNixpkgs: boolean;
+}
+
 /**
- * A digest of the local files that a flake can read, or nothing when they are too many to follow. Nix does not report
- * what `readFile` read, so this follows the path literals from flake.nix. It may include too much.
+ * The local files that a flake or a plain nix file can read, or nothing when they are too many to follow. Nix does not
+ * report what `readFile` read, so this follows the path literals. It may include too much.
  */
-export async function fingerprint(flake: string, context: NixContext): Promise<string | undefined> {
-  const top = findUp(flake, ".git");
+export async function sourcesOf(file: string, context: NixContext): Promise<Sources | undefined> {
+  const isFlake = basename(file) === "flake.nix";
+  const top = findUp(dirname(file), ".git");
   const tracked = top ? await listFiles(top, "tracked", context) : undefined;
   const root = top && isInside(top, context.workspace) ? top : context.workspace;
-  const paths = new Set([join(flake, "flake.nix"), join(flake, "flake.lock")]);
-  const known = tracked && new Set(tracked);
+  const paths = new Set([file, join(dirname(file), "flake.lock")]);
+  const known = isFlake && tracked && new Set(tracked);
   const hash = createHash("sha256");
+  let needsNixpkgs = false;
   for (const path of paths) {
     if (paths.size > MAX_FILES) return undefined;
     const stats = statOf(path);
     for (const next of stats?.isDirectory() ? contentsOf(path, tracked) : []) paths.add(next);
+    // A plain file can import a folder that git does not track.
+    if (stats?.isDirectory() && !isFlake) paths.add(join(path, "default.nix"));
     if (!stats?.isFile() || (known && !known.has(path))) continue;
     hash.update(`${path}\0${stats.ino} ${stats.size} ${stats.ctimeMs}\0`);
     if (!path.endsWith(".nix") || stats.size > MAX_SCANNED_BYTES) continue;
-    for (const next of namedBy(path, root)) if (isInside(next, root)) paths.add(next);
+    const text = readFileSync(path, "utf8");
+    needsNixpkgs ||= /^[^#\n]*<nixpkgs[/>]/m.test(text);
+    for (const next of namedBy(path, text, root)) if (isInside(next, root)) paths.add(next);
   }
-  return hash.digest("hex");
+  return { digest: hash.digest("hex"), paths: [...paths, ...(top ? [indexOf(top)] : [])], needsNixpkgs };
 }
 
-function namedBy(file: string, root: string): string[] {
-  const text = readFileSync(file, "utf8");
+/** The file that says what git tracks. In a linked worktree, `.git` is a file that names its folder. */
+function indexOf(top: string): string {
+  const git = join(top, ".git");
+  const linked = statOf(git)?.isFile() ? /^gitdir: (.+)/.exec(readFileSync(git, "utf8"))?.[1] : undefined;
+  return resolve(top, linked ?? git, "index");
+}
+
+function namedBy(file: string, text: string, root: string): string[] {
   const literals = [...text.matchAll(PATH_LITERAL)].map(([, path = "", interpolated]) =>
     resolve(dirname(file), interpolated ? path.replace(/[^/]*$/, "") : path),
   );

@@ -5,12 +5,14 @@ import type { Found, Probe, ProbeInput } from "../../../planner/probes/probe.ts"
 import { hostsOf } from "../../../planner/probes/urls.ts";
 import { followLinks, peek } from "../../../registry/links.ts";
 import { passesThroughWorkspace } from "../../../registry/programs.ts";
+import { SHELL } from "../../../registry/registry.ts";
 import { type Site, workspaceStateFolder } from "../../../registry/site.ts";
 import type { Rule } from "../../../sandbox-profiles/policy.ts";
 import { withoutCredentials } from "../../../text/url-credentials.ts";
 import type { NixFacts } from "../facts.ts";
 import { MEETING_FOLDER } from "../questions.ts";
 import { isTrustedUser, type NixConfig, readNixConfig } from "./config.ts";
+import { findPackageSources } from "./packages.ts";
 
 const DEFAULT_SOCKET = "/nix/var/nix/daemon-socket/socket";
 const CARRIED = ["substituters", "trusted-public-keys", "require-sigs", "system", "extra-platforms", "flake-registry"];
@@ -36,13 +38,21 @@ export const nixStore: Probe = {
     const features = LANGUAGE_FEATURES.filter((name) => config["experimental-features"]?.includes(name));
     const access = storeAccess(store, site);
     const substituters = config.substituters ?? [];
+    const packages = findPackageSources(input);
     return {
       ...access,
       mounts: [...(access.mounts ?? []), ...homeFor(store, input)],
       hosts: hostsOf(substituters),
-      read: substituters.flatMap((url) => /^(?:file:\/\/)?(\/[^?]+)/.exec(url)?.[1] ?? []),
+      read: [...substituters.flatMap((url) => /^(?:file:\/\/)?(\/[^?]+)/.exec(url)?.[1] ?? []), ...packages.read],
       facts: {
-        "nix-store": { store, binary, settings: carriedSettings(config), features, trusted } satisfies NixFacts,
+        "nix-store": {
+          store,
+          binary,
+          settings: carriedSettings(config),
+          features,
+          trusted,
+          ...packages.facts,
+        } satisfies NixFacts,
       },
     };
   },
@@ -53,6 +63,11 @@ export const nixStore: Probe = {
     return {
       othersSockets: [...new Set([socketOf(site), DEFAULT_SOCKET])],
       mounts: shares && binaryOf(input) ? [stateMount(site, "nix", "/nix", "read")] : [],
+      // The shell learns that it can offer packages, and starts afresh when they are to come from elsewhere.
+      facts:
+        other.name === SHELL && binaryOf(input)
+          ? { "nix-store": { nixpkgs: input.toolbox.manifest.spec?.nixpkgs } }
+          : {},
     };
   },
 };

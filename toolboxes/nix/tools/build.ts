@@ -31,12 +31,8 @@ export const build = defineTool({
     const folder = link ? linkFolder(target, context) : undefined;
     const args = ["build", ...(folder ? ["--out-link", join(folder, "result")] : ["--no-link"])];
     const answer = await queryJson(args, { target, timeout_ms: timeout_ms ?? context.spec.build_timeout_ms }, context);
-    const { data } = built.safeParse(answer.json);
-    if (!data) throw new ToolcribError("FAILED", "Nix built it but listed no outputs. Ask nix_eval for its outPath.");
     return {
-      outputs: data.flatMap((item) =>
-        typeof item === "string" ? item : (item.path ?? Object.values(item.outputs ?? {})),
-      ),
+      outputs: outputsOf(answer.json),
       links: folder ? readdirSync(folder).map((name) => join(folder, name)) : undefined,
       warnings: answer.warnings,
     };
@@ -47,6 +43,13 @@ export const build = defineTool({
       warnings,
     ),
 });
+
+/** The store paths in what `nix build --json` printed. */
+export function outputsOf(json: unknown): string[] {
+  const { data } = built.safeParse(json);
+  if (!data) throw new ToolcribError("FAILED", "Nix built it but listed no outputs. Ask nix_eval for its outPath.");
+  return data.flatMap((item) => (typeof item === "string" ? item : (item.path ?? Object.values(item.outputs ?? {}))));
+}
 
 /** The workspace is read-only here, so links go where the shell can read them. A rebuild replaces its own. */
 function linkFolder(target: Target, { output_folder }: NixContext): string {
