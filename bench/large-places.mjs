@@ -57,3 +57,10 @@ export function withToolboxes(count) {
   }
   return place;
 }
+
+/** A script of this size, and what it prints. */
+export function longScript(mebibytes) {
+  const line = "count=$((count + 1)) # padding.\n";
+  const lines = Math.floor((mebibytes * 2 ** 20) / line.length) - 1;
+  return { command: `${line.repeat(lines)}echo $count`, count: String(lines) };
+}

@@ -3,19 +3,18 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, scratch } from "../scripts/scratch.mjs";
 import { startSpawner } from "./commands.mjs";
-import { withCommits, withFiles, withToolboxes, writeManifest } from "./large-places.mjs";
+import { longScript, withCommits, withFiles, withToolboxes, writeManifest } from "./large-places.mjs";
 import { median, printHeader, printMachine, printRow, showMs, takeTurns } from "./measure.mjs";
 import { calling, callingCold, ECHO, starting } from "./servers.mjs";
 
 const ROUNDS = 15;
-const SCRIPT_LINE = "count=$((count + 1)) # padding.\n";
 
 printMachine();
 printHeader("Size", "Work", "Smaller", "Ten times that", "Floor at that size");
 const files = [10_000, 100_000].map(withFiles);
 await compare("10,000 and 100,000 files", files, (place, server, running) => ({
   ...startRows(place, server),
-  "First `git_status`": [callingCold(place, "git_status", {}, "file-0")],
+  "First `git_status`": [callingCold(place, 0, "git_status", {}, "file-0")],
   "`git_status`": [calling(server, "git_status", {}, "file-0"), running(["git", "status", "--porcelain"], "file-0")],
 }));
 for (const place of files) writeManifest(place, "bash", "sandbox: {profiles: [hide-dotenv]}");
@@ -29,13 +28,9 @@ await compare("10,000 and 100,000 commits", [10_000, 100_000].map(withCommits), 
   ],
 }));
 await compare("10 and 100 toolboxes", [10, 100].map(withToolboxes), startRows);
-const scripts = [0.1, 1].map((mebibytes) => {
-  const lines = Math.floor((mebibytes * 2 ** 20) / SCRIPT_LINE.length) - 1;
-  return { ...scratch(), lines, command: `${SCRIPT_LINE.repeat(lines)}echo $count` };
-});
-await compare("0.1 and 1 MiB scripts", scripts, ({ root, command, lines }, server, running) => {
+const scripts = [0.1, 1].map((mebibytes) => ({ ...scratch(), ...longScript(mebibytes) }));
+await compare("0.1 and 1 MiB scripts", scripts, ({ root, command, count }, server, running) => {
   writeFileSync(join(root, "script"), command);
-  const count = String(lines);
   return {
     "`bash_run`": [calling(server, "bash_run", { command }, count), running(["bash", `${root}/script`], count)],
   };
@@ -44,7 +39,7 @@ await compare("0.1 and 1 MiB scripts", scripts, ({ root, command, lines }, serve
 function startRows(place, server) {
   return {
     "Start to tool list": [starting(place)],
-    "First call": [callingCold(place, "bash_run", ECHO, "hi")],
+    "First call": [callingCold(place, 0, "bash_run", ECHO, "hi")],
     "`echo hi`": [calling(server, "bash_run", ECHO, "hi")],
   };
 }

@@ -2,8 +2,10 @@
 // The argument is the node_modules folder that holds the peers.
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { CLI, connect, scratch } from "../scripts/scratch.mjs";
 import { startSpawner } from "./commands.mjs";
+import { longScript, withFiles, writeManifest } from "./large-places.mjs";
 import { median, printHeader, printMachine, printRow, quantile, showMs, takeTurns } from "./measure.mjs";
 import { pss, tree } from "./processes.mjs";
 import { calling, callingCold, ECHO, starting } from "./servers.mjs";
@@ -28,9 +30,10 @@ printHeader("Work", "Done by", "Median", "p99", "To the floor", "Target");
 const memory = await warmCalls();
 if (peers) await otherSandboxes();
 await starts();
+await largeWork();
 printHeader("Memory after those calls", "PSS", "Target");
 for (const [name, megabytes] of memory)
-  printRow(name, `${megabytes.toFixed(0)} MB`, name === "toolcrib" ? verdict(megabytes, 150, " MB") : "");
+  printRow(name, `${megabytes.toFixed(0)} MB`, name === "toolcrib" ? verdict(megabytes, 133, " MB") : "");
 await close();
 
 async function warmCalls() {
@@ -42,13 +45,13 @@ async function warmCalls() {
     toolcrib: calling(toolcrib, "bash_run", ECHO, "hi"),
     ...(commands && { "mcp-server-commands": calling(commands, "run_command", ECHO, "hi") }),
   };
-  report("`echo hi`", await takeTurns(echoes, 1000), 2);
+  report("`echo hi`", await takeTurns(echoes, 1000), ["mcp-server-commands", 1]);
   const statuses = {
     "spawning git": running(["git", "status", "--porcelain"], "file-0.txt"),
     toolcrib: calling(toolcrib, "git_status", {}, "file-0.txt"),
     ...(git && { "git-mcp-server": calling(git, "git_status", { path: place.workspace }, "file-0.txt") }),
   };
-  report("git status, 200 files", await takeTurns(statuses, 1000), 1.8);
+  report("git status, 200 files", await takeTurns(statuses, 1000), ["git-mcp-server", 0.75]);
   await commandsInScripts(toolcrib);
   // PSS divides Node's own pages among its processes, so each server is read with as few others as possible.
   await commands?.client.close();
@@ -118,18 +121,52 @@ function codexHome() {
 
 async function starts() {
   const contenders = Object.entries(SERVERS).map(([name, args]) => [name, starting(place, args)]);
-  report("Start to tool list", await takeTurns({ "bare node": node, ...Object.fromEntries(contenders) }, 30, 3), 7);
-  const cold = callingCold(place, "bash_run", ECHO, "hi");
-  report("First call, sandbox cold", await takeTurns({ "bare node": node, toolcrib: cold }, 30, 3), 10);
+  const unrecorded = async () => {
+    rmSync(join(place.home, ".local/state/toolcrib/openings"), { recursive: true, force: true });
+    return starting(place, undefined, 500)();
+  };
+  const all = { "bare node": node, "toolcrib, the first time": unrecorded, ...Object.fromEntries(contenders) };
+  report("Start to tool list", await takeTurns(all, 30, 3), ["mcp-server-commands", 1.3]);
+  // A model thinks between two calls, and a call after a pause is slower than one in a burst.
+  const server = await connect(place);
+  const echo = calling(server, "bash_run", ECHO, "hi");
+  await takeTurns({ echo }, 0, 500);
+  const firsts = {
+    "a warm call": async () => (await takeTurns({ echo }, 1, 5)).echo[0],
+    "a warm call after a second": () => sleep(1000).then(echo),
+    toolcrib: callingCold(place, 1000, "bash_run", ECHO, "hi"),
+  };
+  report("First call, a second after the list", await takeTurns(firsts, 20, 2), ["a warm call", 3]);
+  await server.client.close();
 }
 
-/** The first contender is the floor. */
-function report(work, samples, target) {
+async function largeWork() {
+  const { command, count } = longScript(1);
+  writeFileSync(join(place.root, "script"), command);
+  const hidden = withFiles(100_000);
+  writeManifest(hidden, "bash", "sandbox: {profiles: [hide-dotenv]}");
+  const [plain, guarded] = [await connect(place), await connect(hidden)];
+  const echoes = {
+    "the plain call": calling(plain, "bash_run", ECHO, "hi"),
+    toolcrib: calling(guarded, "bash_run", ECHO, "hi"),
+  };
+  report("`echo hi` with `hide-dotenv`, 100,000 files", await takeTurns(echoes, 1000), ["the plain call", 1.1]);
+  const scripts = {
+    bash: running(["bash", join(place.root, "script")], count),
+    toolcrib: calling(plain, "bash_run", { command }, count),
+  };
+  report("A 1 MiB script", await takeTurns(scripts, 20, 3), ["bash", 1.5]);
+  await Promise.all([plain, guarded].map(({ client }) => client.close()));
+}
+
+/** The first contender is the floor. The target is a ratio to the contender that it names, if that one ran. */
+function report(work, samples, [rival, target] = []) {
   const floor = median(Object.values(samples)[0]);
   for (const [index, [name, times]] of Object.entries(samples).entries()) {
-    const ratio = median(times) / floor;
-    const cells = [showMs(median(times)), showMs(quantile(times, 0.99)), index > 0 ? `${ratio.toFixed(2)}×` : ""];
-    printRow(index > 0 ? "" : work, name, ...cells, name === "toolcrib" ? verdict(ratio, target, "×") : "");
+    const toFloor = index > 0 ? `${(median(times) / floor).toFixed(2)}×` : "";
+    const ratio = name === "toolcrib" && samples[rival] && median(times) / median(samples[rival]);
+    const judged = ratio ? `${ratio.toFixed(2)}× ${rival}; ${verdict(ratio, target, "×")}` : "";
+    printRow(index > 0 ? "" : work, name, showMs(median(times)), showMs(quantile(times, 0.99)), toFloor, judged);
   }
 }
 
