@@ -1,22 +1,15 @@
 // Builds the programs that toolcrib starts itself, in the form that load.cjs runs.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, relative } from "node:path";
-import { setFlagsFromString } from "node:v8";
-import { Script } from "node:vm";
 import { build, transform } from "esbuild";
-import { compiledFile } from "./load.cjs";
 
 /** `sources` has the source of each file to start. They share the chunks in `outdir`. Returns esbuild's result. */
 export async function buildPrograms(options, outdir, sources) {
   const entryPoints = Object.entries(sources).map(([file, source]) => ({ in: source, out: chunkName(file) }));
-  // esbuild splits only ES modules, and only scripts can be compiled ahead, so each chunk is converted afterwards.
+  // esbuild splits only ES modules, which Node loads more slowly than scripts, so each chunk is converted afterwards.
   const result = await build({ ...options, entryPoints, outdir, write: false });
   mkdirSync(outdir, { recursive: true });
-  for (const { path, text } of result.outputFiles) {
-    const source = await asFunction(text, options);
-    writeFileSync(path, source);
-    writeFileSync(compiledFile(path), compile(source, path));
-  }
+  for (const { path, text } of result.outputFiles) writeFileSync(path, await asFunction(text, options));
   for (const file of Object.keys(sources)) writeEntry(file, outdir);
   return result;
 }
@@ -43,12 +36,4 @@ async function asFunction(module, { minify, target }) {
   // Chunks are read as Latin-1, which V8 keeps in half the memory. esbuild leaves regular expressions unescaped.
   const ascii = code.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
   return `(function(require,module,entryUrl){"use strict";${ascii}})`;
-}
-
-/** V8 would leave each function until its first call. The flag is set back first, because the result records it. */
-function compile(source, filename) {
-  setFlagsFromString("--no-lazy");
-  const script = new Script(source, { filename });
-  setFlagsFromString("--lazy");
-  return script.createCachedData();
 }
