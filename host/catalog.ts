@@ -159,7 +159,7 @@ export class Catalog {
   }
 }
 
-function hasFixedTools({ manifest: { tools, mcp }, folder }: Toolbox): boolean {
+export function hasFixedTools({ manifest: { tools, mcp }, folder }: Toolbox): boolean {
   return tools !== undefined || (!mcp && peek(join(folder, "catalog.json")) !== undefined);
 }
 

@@ -35,6 +35,11 @@ export class LiveRegistry {
     return this.loaded.registry;
   }
 
+  /** The files that the last load looked at. */
+  get basis(): Watch {
+    return this.watch;
+  }
+
   /** Returns whether the files changed, or a grant ended. */
   refresh(): boolean {
     if (!this.watch.changed()) return false;

@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { statSync } from "node:fs";
 import { homedir } from "node:os";
-import { basename, isAbsolute, join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { ToolcribError } from "../protocol/errors.ts";
+import { xdgFolder } from "../system/xdg.ts";
 import { followLinks } from "./links.ts";
 
 /** Where toolcrib runs: the user, the workspace and toolcrib's own folders. */
@@ -49,10 +50,6 @@ export function locateSite({ dist, workspace, toolboxes = [], env = process.env,
         "Start in a project's folder, or name the folder with --workspace.",
     );
   }
-  const xdg = (name: string, fallback: string): string => {
-    const base = env[name];
-    return join(base && isAbsolute(base) ? base : join(home, fallback), "toolcrib");
-  };
   return {
     platform: process.platform,
     env,
@@ -61,8 +58,8 @@ export function locateSite({ dist, workspace, toolboxes = [], env = process.env,
     workspaceAsGiven,
     incidental,
     dist,
-    configFolder: xdg("XDG_CONFIG_HOME", ".config"),
-    stateFolder: followLinks(xdg("XDG_STATE_HOME", ".local/state")).real,
+    configFolder: xdgFolder(env, "XDG_CONFIG_HOME", home),
+    stateFolder: followLinks(xdgFolder(env, "XDG_STATE_HOME", home)).real,
     toolboxFolders: toolboxes.map((folder) => existingFolder(folder, "The toolboxes folder", "--toolboxes")),
   };
 }

@@ -5,10 +5,28 @@ export interface Subject {
   kind: "identity" | "content";
 }
 
+export interface SavedWatch {
+  checks: (Subject & { before: string })[];
+  /** JSON has no infinity. */
+  endMs: number | null;
+}
+
 /** Remembers the paths that a decision rested on, and tells by a stat of each when one has changed. */
 export class Watch {
   private readonly checks = new Map<string, Subject & { before: string }>();
   private endMs = Number.POSITIVE_INFINITY;
+
+  static from({ checks, endMs }: SavedWatch): Watch {
+    const watch = new Watch();
+    for (const check of checks) watch.checks.set(`${check.kind} ${check.path}`, check);
+    watch.until(endMs ?? Number.POSITIVE_INFINITY);
+    return watch;
+  }
+
+  /** For another process. */
+  save(): SavedWatch {
+    return { checks: [...this.checks.values()], endMs: this.endMs };
+  }
 
   /** Notices the path appearing, going or being replaced, but not being written to. */
   identity(path: string): void {
@@ -27,6 +45,7 @@ export class Watch {
 
   include(other: Watch): void {
     for (const [key, check] of other.checks) this.checks.set(key, check);
+    this.until(other.endMs);
   }
 
   subjects(): Subject[] {

@@ -5,6 +5,7 @@ import { locateSite, type Site } from "../../registry/site.ts";
 import { type CliCommand, logOf, siteOf, usageError, withHost } from "../command.ts";
 import { wholeNumber } from "../numbers.ts";
 import { clientName } from "../setup/client-names.ts";
+import { findRegistration, registrationsFile } from "../setup/registrations.ts";
 
 interface Options extends NetworkOptions {
   readOnly?: boolean;
@@ -44,7 +45,7 @@ async function run(options: Options, command: Command): Promise<void> {
   const onNetwork = options.http !== undefined || options.grpc !== undefined;
   if (!onNetwork && (options.tlsCert || options.tlsKey || options.insecure || options.serverName))
     throw usageError("The TLS, --insecure and --server-name flags do nothing on stdio. Add --http or --grpc.");
-  const { site, readOnly, lean } = await servedBy(options, siteOf(command));
+  const { site, readOnly, lean } = servedBy(options, siteOf(command));
   await withHost({ site, readOnly, lean, log: logOf(site, options.logLevel, "warn") }, async (host) => {
     const token = site.env.TOOLCRIB_TOKEN;
     // Probes and credential helpers run outside any sandbox, and would inherit it.
@@ -52,17 +53,14 @@ async function run(options: Options, command: Command): Promise<void> {
     host.undo.warmUp();
     if (onNetwork) return listenUntilSignal(host, options, token);
     const { serveMcpOnStdio } = await import("../../gateways/mcp/stdio.ts");
-    return serveMcpOnStdio(host, options.waitMs);
+    return serveMcpOnStdio(host, options.waitMs, options.client ? [registrationsFile(site)] : []);
   });
   process.exit(0);
 }
 
 /** In a folder that was never set up, `--client` changes nothing. */
-async function servedBy(
-  { client, readOnly, lean }: Options,
-  site: Site,
-): Promise<{ site: Site; readOnly?: boolean; lean?: boolean }> {
-  const found = client && (await import("../setup/registrations.ts")).findRegistration(site, clientName(client));
+function servedBy({ client, readOnly, lean }: Options, site: Site): { site: Site; readOnly?: boolean; lean?: boolean } {
+  const found = client && findRegistration(site, clientName(client));
   if (!found) return { site, readOnly, lean };
   const toolboxes = [...found.toolboxes, ...site.toolboxFolders];
   return {

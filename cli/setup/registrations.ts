@@ -21,7 +21,7 @@ export type Registration = z.output<typeof registration>;
 
 /** A file that cannot be read is an error, since it may be what makes a server read-only. */
 export function readRegistrations(site: Site): Registration[] {
-  const file = fileOf(site);
+  const file = registrationsFile(site);
   try {
     return peek(file) ? stored.parse(JSON.parse(readSmallFile(file) ?? "")).registrations : [];
   } catch {
@@ -44,9 +44,12 @@ export function saveRegistration(site: Site, given: Registration, { remove = fal
   const others = all.filter(({ client, workspace }) => client !== given.client || workspace !== given.workspace);
   if (remove && others.length === all.length) return;
   mkdirSync(site.stateFolder, { recursive: true, mode: 0o700 });
-  replaceFile(fileOf(site), `${JSON.stringify({ version: 1, registrations: remove ? others : [...others, given] })}\n`);
+  replaceFile(
+    registrationsFile(site),
+    `${JSON.stringify({ version: 1, registrations: remove ? others : [...others, given] })}\n`,
+  );
 }
 
-function fileOf({ stateFolder }: Site): string {
+export function registrationsFile({ stateFolder }: Site): string {
   return join(stateFolder, "clients.json");
 }

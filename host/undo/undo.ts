@@ -1,6 +1,5 @@
 import { dirname, join } from "node:path";
 import { patternsOf } from "../../planner/guards.ts";
-import { makePlan } from "../../planner/make-plan.ts";
 import type { Outside } from "../../planner/outside.ts";
 import { messageOf, ToolcribError } from "../../protocol/errors.ts";
 import { entriesOf } from "../../registry/links.ts";
@@ -41,7 +40,6 @@ export class Undo {
   private recorder?: Recorder;
   private retryAt = Number.POSITIVE_INFINITY;
   private timer?: NodeJS.Timeout;
-  private isWanted = false;
   private isClosed = false;
 
   constructor(sources: UndoSources) {
@@ -63,13 +61,7 @@ export class Undo {
 
   /** Scans ahead of the first call. */
   warmUp(): void {
-    this.timer = setTimeout(() => this.start(), WARM_UP_DELAY_MS).unref();
-  }
-
-  /** The recorder for a call. Nothing when undo is off. */
-  current(): Recorder | undefined {
-    this.isWanted = true;
-    return this.start();
+    this.timer = setTimeout(() => this.current(), WARM_UP_DELAY_MS).unref();
   }
 
   /** For taking a call back, which waits for the whole scan. */
@@ -96,7 +88,8 @@ export class Undo {
     await this.recorder?.close();
   }
 
-  private start(): Recorder | undefined {
+  /** The recorder for a call. Nothing when undo is off. */
+  current(): Recorder | undefined {
     const { site, registry, supervisor, outsides, log } = this.sources;
     const isOn = this.limits !== undefined && !this.isClosed;
     if (this.recorder && (!isOn || Date.now() >= this.retryAt) && this.recorder.calls.size === 0) {
@@ -124,13 +117,8 @@ export class Undo {
   }
 
   private async policy(): Promise<ShellPolicy> {
-    const { site, registry, supervisor, outsides } = this.sources;
-    const shell = registry.current.toolboxes.get(SHELL);
-    // What a site's first plan finds is remembered, and that has to be the workspace as the first call meets it.
-    const { rules, guards, toolbox } =
-      this.isWanted || !shell
-        ? await supervisor.slot(SHELL).plan()
-        : await makePlan(shell, { site: { ...site }, registry: registry.current, outsides });
+    const { site, supervisor } = this.sources;
+    const { rules, guards, toolbox } = await supervisor.slot(SHELL).plan();
     return { rules, protect: guards.patterns, hide: patternsOf(toolbox, "hide_paths", site) };
   }
 }

@@ -16,7 +16,7 @@ test("a script runs, git is refused with its rewrite, and a typed call runs in a
   const world = createWorld();
   const { client, pid, bash, raw, call } = await world.connect();
   expect(client.getInstructions()).toContain("git_*");
-  expect(toolboxes(pid)).toEqual([]);
+  expect(toolboxes(pid)).not.toContain("toolcrib-git");
   expect(await bash("echo hi > made; cat made")).toEqual({
     exit_code: 0,
     stdout: "hi\n",

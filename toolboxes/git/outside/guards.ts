@@ -104,13 +104,22 @@ const children = new WeakMap<Site, Map<string, string[]>>();
 /** Listed once, so that a build which checks something out does not restart its own sandbox. */
 function childRepositories(site: Site, root: string): string[] {
   const listed = children.get(site) ?? new Map<string, string[]>();
-  const found =
-    listed.get(root) ??
-    entriesOf(root)
-      .slice(0, MAX_CHILDREN)
-      .map((name) => join(root, name))
-      .filter((path) => peek(path)?.isDirectory() && guardsOf(join(path, ".git")).length > 0)
-      .slice(0, MAX_REPOSITORIES);
+  const found = listed.get(root) ?? listChildren(root);
   children.set(site, listed.set(root, found));
   return found;
+}
+
+/** Returns whether a list differs from what earlier plans went by. */
+export function listChildrenAgain(site: Site): boolean {
+  const earlier = [...(children.get(site) ?? [])];
+  children.delete(site);
+  return earlier.filter(([root, found]) => found.join("\0") !== childRepositories(site, root).join("\0")).length > 0;
+}
+
+function listChildren(root: string): string[] {
+  return entriesOf(root)
+    .slice(0, MAX_CHILDREN)
+    .map((name) => join(root, name))
+    .filter((path) => peek(path)?.isDirectory() && guardsOf(join(path, ".git")).length > 0)
+    .slice(0, MAX_REPOSITORIES);
 }

@@ -1,6 +1,6 @@
 import type { Outside } from "../../../planner/outside.ts";
 import { fillCredential } from "./credential.ts";
-import { findGitGuards } from "./guards.ts";
+import { findGitGuards, listChildrenAgain } from "./guards.ts";
 import { gitHistory } from "./history/history.ts";
 import { gitIdentity } from "./identity.ts";
 import { CONFIG_VARIABLES, gitMetadata } from "./metadata.ts";
@@ -24,4 +24,5 @@ export const git: Outside = {
   variables: [...CONFIG_VARIABLES, "SSH_AUTH_SOCK", "GNUPGHOME"],
   propose: async (project) => (await import("./propose.ts")).proposeForGit(project),
   prepare: recordOperatorsRepository,
+  lookAgain: listChildrenAgain,
 };
