@@ -53,7 +53,20 @@ describe("Dockerfiles", () => {
     ]);
   });
 
-  it.each(["# escape=`\nFROM a", "RUN <<EOF\nFROM a\nEOF", "RUN a \\\\\nADD b c", "FETCH a", "RUN a \\\u00a0\nFROM b"])(
+  it.each([`echo "a <<EOF"`, "echo 'a <<b' \\<<c", "echo $((1 <<N)) $(( (1) << x ))", "cat <<<text", "true # <<EOF"])(
+    "sees no here-document in RUN %s",
+    (text) =>
+      expect(parseDockerfile(`RUN ${text}\nRUN b`).map(({ documents }) => documents)).toEqual([undefined, undefined]),
+  );
+
+  it("keeps the lines of a here-document as they are", () => {
+    expect(parseDockerfile("RUN echo $((1<<2)) <<'A'\n# a \\\n\nFROM b\nA\nRUN c")).toMatchObject([
+      { documents: [{ name: "A", expands: false, body: "# a \\\n\nFROM b\n" }] },
+      { line: 6, text: "c" },
+    ]);
+  });
+
+  it.each(["# escape=`\nFROM a", "RUN <<EOF\nFROM a", "RUN a \\\\\nADD b c", "FETCH a", "RUN a \\\u00a0\nFROM b"])(
     "refuses %j",
     (text) => {
       expect(() => parseDockerfile(text)).toThrow("The Dockerfile has");

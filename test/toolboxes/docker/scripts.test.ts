@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
@@ -40,7 +39,6 @@ describeWithEngine("scripts that use docker", (engine) => {
     const world = engine.world();
     const { call } = await world.connect();
     const { id } = await call("docker_run", script("sleep 600 # and a long tail", { detach: true }));
-    const env = { PATH: world.env.PATH, HOME: world.home, DOCKER_HOST: world.env.DOCKER_HOST };
     for (const args of [
       ["ps", "-aq", "--no-trunc"],
       ["container", "ls", "--format", String.raw`table {{.ID}}\t{{.Image}}\t{{.Command}}\t{{.State}}`],
@@ -49,9 +47,7 @@ describeWithEngine("scripts that use docker", (engine) => {
       ["inspect", "-f", "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}} {{json .Args}} {{.Config.Cmd}}", id],
       ["image", "inspect", "--format", '{{index .RepoTags 0}} {{if eq .Os "linux"}}yes{{else}}no{{end}}', IMAGE],
     ]) {
-      expect((await call("docker_query", { args })).stdout).toBe(
-        execFileSync("docker", args, { env, encoding: "utf8" }),
-      );
+      expect((await call("docker_query", { args })).stdout).toBe(await engine.cli(world, ...args));
     }
   });
 
@@ -91,8 +87,7 @@ describeWithEngine("scripts that use docker", (engine) => {
     const other = await engine.docker.createContainer({ Image: IMAGE, Cmd: ["true"] });
     expect((await fail("docker_copy", { id: other.id, path: "/bin/busybox", to: "got" })).code).toBe("DENIED");
     await other.remove();
-    const control = execFileSync("docker", ["-H", world.env.DOCKER_HOST, "cp", `${id}:/k/id`, "-"], { env: world.env });
-    expect(String(control)).toContain("s3cret");
+    expect(await engine.cli(world, "cp", `${id}:/k/id`, "-")).toContain("s3cret");
   });
 
   it("removes only the images and volumes that the workspace made", async () => {

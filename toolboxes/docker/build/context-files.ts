@@ -1,6 +1,17 @@
-import { closeSync, constants, fstatSync, openSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  type Stats,
+} from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
+import { messageOf } from "../../../protocol/errors.ts";
 import { isInside, ToolcribError } from "../../kit/index.ts";
 import type { IgnoreRules } from "./ignore.ts";
 
@@ -11,17 +22,56 @@ export interface BuildContext {
   hidden: string[];
 }
 
+export interface ContextEntry {
+  /** Relative to the context. */
+  name: string;
+  path: string;
+  stats: Stats;
+}
+
+export const IGNORE_FILE = ".dockerignore";
 const MAX_TEXT = 1024 * 1024;
 
-/** The relative paths to send, parents first. A symlink is listed and never entered. */
-export async function* listContext(context: BuildContext, rules: IgnoreRules, parent = ""): AsyncGenerator<string> {
+/** The files, folders and symlinks to send, in the order of their names' bytes and with every parent first. */
+export async function* listContext(
+  context: BuildContext,
+  rules: IgnoreRules,
+  limitMb: number,
+): AsyncGenerator<ContextEntry> {
+  let total = 0;
+  for await (const name of listFolder(context, rules, "")) {
+    const path = join(context.folder, name);
+    const stats = lstatSync(path);
+    total += 512 + (stats.isFile() ? stats.size : 0);
+    if (total > limitMb * 2 ** 20) {
+      throw new ToolcribError(
+        "FAILED",
+        `The build context is over ${limitMb} MiB (spec.max_context_mb). List what is not needed in .dockerignore.`,
+      );
+    }
+    if (stats.isFile() || stats.isDirectory() || stats.isSymbolicLink()) yield { name, path, stats };
+  }
+}
+
+export function unreadable(error: unknown): ToolcribError {
+  const advice = `Cannot read the build context (${messageOf(error)}). Fix that, or list it in .dockerignore.`;
+  return error instanceof ToolcribError ? error : new ToolcribError("FAILED", advice);
+}
+
+/** A symlink is listed and never entered. */
+async function* listFolder(context: BuildContext, rules: IgnoreRules, parent: string): AsyncGenerator<string> {
   const entries = await readdir(join(context.folder, parent), { withFileTypes: true });
-  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+  for (const entry of entries.sort((a, b) => Buffer.compare(Buffer.from(a.name), Buffer.from(b.name)))) {
     const name = join(parent, entry.name);
     if (isHidden(context, join(context.folder, name))) continue;
-    const wanted = !rules.ignores(name);
-    if (wanted) yield name;
-    if (entry.isDirectory() && (wanted || rules.mayKeepBelow(name))) yield* listContext(context, rules, name);
+    let listed = !rules.ignores(name);
+    if (listed) yield name;
+    if (!entry.isDirectory() || !(listed || rules.mayKeepBelow(name))) continue;
+    for await (const inner of listFolder(context, rules, name)) {
+      if (!listed) yield name;
+      listed = true;
+      yield inner;
+    }
   }
 }
 

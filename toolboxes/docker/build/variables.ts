@@ -15,12 +15,19 @@ export function platformValues(platform: string): Values {
   );
 }
 
-/** Adds what an ARG before the first FROM declares. */
-export function declare(text: string, globals: Values, given: Values): void {
+/** Adds what an ARG declares. In a stage, a name alone takes its value from the `outer` arguments. */
+export function declare(text: string, values: Values, given: Values, outer?: Values): void {
   for (const [, name = "", value] of text.matchAll(DECLARATION)) {
-    const chosen = given.get(name) ?? (value === undefined ? undefined : expand(value, globals));
-    if (chosen !== undefined) globals.set(name, chosen);
+    const chosen = given.get(name) ?? (value === undefined ? outer?.get(name) : expand(value, values));
+    if (chosen !== undefined) values.set(name, chosen);
   }
+}
+
+/** Adds what an ENV sets, in either of its forms. */
+export function setVariables(text: string, values: Values): void {
+  const [, name, rest = ""] = /^(\w+)\s+(.*)$/s.exec(text) ?? [];
+  if (name) values.set(name, expand(rest, values));
+  else declare(text, values, new Map());
 }
 
 /** Gives each name in an ARG that has no value its default, if there is one. */
@@ -33,6 +40,11 @@ export function expand(word: string, values: Values): string {
   return word.replace(/'([^']*)'|"([^"]*)"|[^"']+/g, (bare, literal?: string, quoted?: string) => {
     return literal ?? substitute(quoted ?? bare, values);
   });
+}
+
+/** For a here-document, where quotes are plain text and a backslash keeps the next character as it is. */
+export function expandText(text: string, values: Values): string {
+  return text.replace(/\\(.)|[^\\]+/gs, (plain, escaped?: string) => escaped ?? substitute(plain, values));
 }
 
 function substitute(text: string, values: Values): string {

@@ -12,6 +12,12 @@ export interface Engine {
   remote: boolean;
   /** Root in a container is the user outside. */
   rootless: boolean;
+  /** Its version, if the engine is Podman. */
+  podman?: string;
+  /** The minor number of the API's version. */
+  api: number;
+  /** The address that logins for the default registry are kept under. Podman names none. */
+  index: string;
   /** Such as `linux/amd64`. */
   platform: string;
   /** The keys of `spec` whose limits it ignores, for lack of a cgroup controller. */
@@ -20,6 +26,7 @@ export interface Engine {
 
 interface EngineInfo {
   SecurityOptions?: string[] | null;
+  IndexServerAddress?: string;
   MemoryLimit?: boolean;
   CpuCfsQuota?: boolean;
   PidsLimit?: boolean;
@@ -40,9 +47,13 @@ export async function connectEngine({ engine, open_network }: DockerFacts): Prom
     const version = `v${negotiate(about.ApiVersion, about.MinAPIVersion)}`;
     const info: EngineInfo = await new Client({ ...options, version, timeout: CONNECT_MS }).info();
     const enforced = { memory_mb: info.MemoryLimit, cpus: info.CpuCfsQuota, pids: info.PidsLimit };
+    const podman = about.Components?.find(({ Name }) => Name === "Podman Engine")?.Version;
     return {
+      podman,
+      api: Number(version.split(".")[1]),
+      index: info.IndexServerAddress ?? "",
       docker: new Client({ ...options, version }),
-      description: `engine ${about.Version}, API ${version}, at ${where}`,
+      description: `${podman ? "Podman" : "engine"} ${about.Version}, API ${version}, at ${where}`,
       remote: !("socket" in address),
       rootless: info.SecurityOptions?.includes("name=rootless") ?? false,
       platform: `${about.Os}/${about.Arch}`,

@@ -7,6 +7,7 @@ export interface EngineRequest {
   query?: Record<string, unknown>;
   /** Sent as JSON, or as it is if it is a stream. */
   body?: object;
+  headers?: Record<string, string | string[]>;
   /** The connection itself becomes the stream, in both directions. */
   hijack?: boolean;
   signal?: AbortSignal;
@@ -15,11 +16,12 @@ export interface EngineRequest {
 /** A request whose answer is a stream. dockerode's own methods buffer some answers, and send a query as a body too. */
 export function openStream(
   docker: Docker,
-  { method, path, query, body, hijack, signal }: EngineRequest,
+  { method, path, query, body, headers, hijack, signal }: EngineRequest,
 ): Promise<Duplex> {
   const request = {
     path: query ? `${path}?` : path,
     method,
+    headers: { ...headers } as Record<string, string>,
     hijack,
     isStream: true,
     abortSignal: signal,

@@ -3,6 +3,7 @@ import { ToolcribError } from "../../kit/index.ts";
 import { WORKSPACE } from "../rules/labels.ts";
 import { formatReference, parseReference, requireAllowed, requirePinned } from "../rules/reference.ts";
 import { unlessMissing } from "./errors.ts";
+import { withLogin } from "./login.ts";
 import { followProgress } from "./progress.ts";
 import type { Session } from "./session.ts";
 
@@ -28,17 +29,21 @@ export async function pullImage(session: Session, name: string, platform?: strin
   context.started();
   context.progress(`Pulling ${name}`);
   const tag = reference.digest ?? reference.tag;
-  const stream = await docker.createImage({
-    fromImage: reference.name,
-    tag,
-    ...(platform && { platform }),
-    abortSignal: signal,
+  await withLogin(session, reference.name, async (login) => {
+    const stream = await docker.createImage(login, {
+      fromImage: reference.name,
+      tag,
+      ...(platform && { platform }),
+      abortSignal: signal,
+    });
+    const failure = await followProgress(stream, signal, ({ id, status, progressDetail }) => {
+      const { current, total } = progressDetail ?? {};
+      const share = current && total ? `${Math.floor((100 * current) / total)}%` : "";
+      if (status) context.progress([id, status, share].filter(Boolean).join(" "));
+    });
+    if (failure)
+      throw new ToolcribError("FAILED", `Pulling ${name} failed: ${failure}. Check the name, then try again.`);
   });
-  const failure = await followProgress(stream, signal, ({ id, status, progressDetail: { current, total } = {} }) => {
-    const share = current && total ? `${Math.floor((100 * current) / total)}%` : "";
-    if (status) context.progress([id, status, share].filter(Boolean).join(" "));
-  });
-  if (failure) throw new ToolcribError("FAILED", `Pulling ${name} failed: ${failure}. Check the name, then try again.`);
   const image = await docker.getImage(formatReference(reference)).inspect();
   if (fits(image, platform)) return image;
   throw new ToolcribError(

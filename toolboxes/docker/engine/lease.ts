@@ -21,6 +21,11 @@ export function leaseFolder(lease: string): string {
   return join(homedir(), LEASE_FOLDER, lease);
 }
 
+/** For tags that last as long as a build. No registry can have this name, so the engine can fetch nothing under it. */
+export function leaseRepository(lease: string): string {
+  return `toolcrib.invalid/${lease}`;
+}
+
 export async function endOwnLease(docker: Docker, workspace: string): Promise<void> {
   if (own) await endLease(docker, workspace, own);
 }
@@ -34,6 +39,10 @@ export async function endLease(docker: Docker, workspace: string, lease: string)
   // It refuses to remove one that is in use.
   const networks = await docker.listNetworks({ filters: { label: [`${WORKSPACE}=${workspace}`] } });
   await Promise.allSettled(networks.map(({ Id }) => docker.getNetwork(Id).remove()));
+  const repository = leaseRepository(lease);
+  const images = await docker.listImages({ filters: { reference: [repository] } });
+  const tags = images.flatMap(({ RepoTags }) => RepoTags ?? []).filter((tag) => tag.startsWith(`${repository}:`));
+  await Promise.allSettled(tags.map((tag) => docker.getImage(tag).remove({ noprune: true })));
   rmSync(leaseFolder(lease), { recursive: true, force: true });
 }
 

@@ -6,7 +6,8 @@ export interface EngineMessage {
   status?: string;
   id?: string;
   progressDetail?: { current?: number; total?: number };
-  aux?: { ID?: string };
+  /** BuildKit's reports are base64. */
+  aux?: { ID?: string } | string;
   error?: string;
   errorDetail?: { message?: string };
 }

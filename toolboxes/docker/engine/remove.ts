@@ -1,7 +1,8 @@
+import type Docker from "dockerode";
 import { ToolcribError } from "../../kit/index.ts";
 import { containerId } from "../fields.ts";
-import { isBuiltFor, scopedName, WORKSPACE } from "../rules/labels.ts";
-import { parseReference } from "../rules/reference.ts";
+import { isBuiltFor, scopedName, TAG, WORKSPACE } from "../rules/labels.ts";
+import { formatReference, parseReference } from "../rules/reference.ts";
 import { findOwnContainer } from "./containers.ts";
 import { statusOf, unlessMissing } from "./errors.ts";
 import { findImage, shortId } from "./images.ts";
@@ -35,13 +36,15 @@ export async function stopAndRemove(session: Session, id: string, grace = GRACE_
 /** Takes off the tag that this workspace gave. The engine removes the image with its last tag, unless it is in use. */
 export async function removeImage(session: Session, name: string): Promise<void> {
   const { docker, context } = session;
-  parseReference(name);
+  const reference = parseReference(name);
   const image = await findImage(session, name);
   if (!image) throw new ToolcribError("NOT_FOUND", `There is no image "${name}". List them with docker_list_images.`);
   const isId = image.Id.replace("sha256:", "").startsWith(name.replace("sha256:", ""));
-  const tags = isId ? (image.RepoTags ?? []) : [name];
   const labels = image.Config?.Labels;
-  if (labels?.[WORKSPACE] !== context.workspace || !tags.every((tag) => isBuiltFor(labels, context.workspace, tag))) {
+  const isOwn = isId
+    ? labels?.[WORKSPACE] === context.workspace && (await hasOnlyOwnTag(session, image))
+    : isBuiltFor(labels, context.workspace, formatReference(reference));
+  if (!isOwn) {
     throw new ToolcribError(
       "DENIED",
       `The image ${name} was not built under that name from this workspace. Ask the user to remove it.`,
@@ -56,6 +59,13 @@ export async function removeVolume({ docker, context }: Session, name: string): 
     throw new ToolcribError("NOT_FOUND", `This workspace has no volume "${name}". List them with: docker volume ls`);
   }
   await volume.remove();
+}
+
+/** The tag is looked up, since Podman lists it with a registry before it. */
+async function hasOnlyOwnTag(session: Session, { Id, RepoTags, Config }: Docker.ImageInspectInfo): Promise<boolean> {
+  if (!RepoTags?.length) return true;
+  const tag = formatReference(parseReference(Config?.Labels?.[TAG] ?? ""));
+  return RepoTags.length === 1 && (await findImage(session, tag))?.Id === Id;
 }
 
 /** The name goes into a URL. */

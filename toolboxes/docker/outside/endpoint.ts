@@ -14,8 +14,8 @@ const contextFile = z.object({ Endpoints: z.object({ docker: z.object({ Host: z.
 
 /** A setting that names an engine is final: work must not land on another engine because that one is down. */
 export function findEndpoint(site: Site, watch: Watch): Endpoint {
-  const { DOCKER_HOST, DOCKER_CONTEXT, DOCKER_CONFIG, DOCKER_CERT_PATH } = site.env;
-  const folder = resolve(DOCKER_CONFIG || join(site.home, ".docker"));
+  const { DOCKER_HOST, DOCKER_CONTEXT, DOCKER_CERT_PATH } = site.env;
+  const folder = configFolder(site);
   if (DOCKER_HOST) return parseEndpoint(DOCKER_HOST, "DOCKER_HOST", resolve(DOCKER_CERT_PATH || folder), site, watch);
   const context = DOCKER_CONTEXT || readJson(join(folder, "config.json"), configFile, site, watch)?.currentContext;
   if (context && context !== "default") {
@@ -32,8 +32,8 @@ export function findEndpoint(site: Site, watch: Watch): Endpoint {
 }
 
 /** The user's own engines come before the machine's. */
-export function usualSockets({ home, env }: Site): string[] {
-  const runtime = env.XDG_RUNTIME_DIR || `/run/user/${process.getuid?.()}`;
+export function usualSockets(site: Site): string[] {
+  const [home, runtime] = [site.home, runtimeFolder(site)];
   return [
     join(home, ".docker/run/docker.sock"),
     join(home, ".docker/desktop/docker.sock"),
@@ -46,6 +46,14 @@ export function usualSockets({ home, env }: Site): string[] {
     join(home, ".local/share/containers/podman/machine/podman.sock"),
     "/run/podman/podman.sock",
   ];
+}
+
+export function configFolder({ home, env }: Site): string {
+  return resolve(env.DOCKER_CONFIG || join(home, ".docker"));
+}
+
+export function runtimeFolder({ env }: Site): string {
+  return env.XDG_RUNTIME_DIR || `/run/user/${process.getuid?.()}`;
 }
 
 function parseEndpoint(text: string, source: string, certificates: string, site: Site, watch: Watch): Endpoint {
@@ -80,7 +88,7 @@ function shellCanChange(path: string, { workspace }: Site): boolean {
   return [real, ...links.map((link) => link.path)].some((step) => isInside(step, workspace));
 }
 
-function readJson<Value>(file: string, schema: z.ZodType<Value>, site: Site, watch: Watch): Value | undefined {
+export function readJson<Value>(file: string, schema: z.ZodType<Value>, site: Site, watch: Watch): Value | undefined {
   watch.content(file);
   if (shellCanChange(file, site)) return undefined;
   try {

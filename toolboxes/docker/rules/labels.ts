@@ -1,6 +1,5 @@
 import { createHash } from "node:crypto";
 import { ToolcribError } from "../../kit/index.ts";
-import { formatReference, IMPLIED_REGISTRY, parseReference } from "./reference.ts";
 
 export const WORKSPACE = "toolcrib.workspace";
 /** On containers only. One that the user starts from an image built here inherits WORKSPACE, but not this. */
@@ -27,11 +26,8 @@ export function isOwnContainer(labels: Labels, workspace: string): boolean {
   return labels?.[WORKSPACE] === workspace && Boolean(labels[LEASE]);
 }
 
-/** Whether this workspace built an image for this tag. Podman puts a registry before a name that has none. */
 export function isBuiltFor(labels: Labels, workspace: string, tag: string): boolean {
-  const plain = (name: string): string => formatReference(parseReference(name)).replace(IMPLIED_REGISTRY, "");
-  const built = labels?.[WORKSPACE] === workspace && labels[TAG];
-  return Boolean(built) && plain(String(built)) === plain(tag);
+  return labels?.[WORKSPACE] === workspace && labels[TAG] === tag;
 }
 
 /** An engine has one namespace for all its users. */

@@ -8,8 +8,6 @@ export interface Reference {
   digest?: string;
 }
 
-/** What engines take a name without a registry to start with. */
-export const IMPLIED_REGISTRY = /^(localhost|docker\.io(\/library)?)\//;
 const REGISTRY = /^([a-z\d][a-z\d.-]*|\[[a-f\d:]+\])(:\d{1,5})?$/i;
 const COMPONENT = /^[a-z\d]+((\.|__?|-+)[a-z\d]+)*$/;
 const PARTS = /^([^@]+?)(?::(\w[\w.-]{0,127}))?(?:@(sha256:[a-f\d]{64}|sha512:[a-f\d]{128}))?$/;
@@ -56,7 +54,7 @@ export function requireAllowed(reference: Reference, patterns: string[] | undefi
   );
 }
 
-function registryOf(name: string): string | undefined {
+export function registryOf(name: string): string | undefined {
   const [first = "", ...rest] = name.split("/");
   return rest.length > 0 && (/[.:]/.test(first) || first === "localhost") ? first : undefined;
 }
