@@ -19,6 +19,7 @@ export function formatPolicy(policy: PolicyReport, { whole = false } = {}): stri
     ["checkouts", lines(policy.checkout_folders)],
     ["network", policy.network],
     ["hosts", policy.allow_hosts.join(", ")],
+    ["other hosts", policy.unknown_hosts === "ask" ? "ask" : ""],
     ["publishes", policy.publish_ports.join(", ")],
     ["host ports", policy.host_ports.join(", ")],
     ["sockets", lines(policy.unix_sockets)],

@@ -34,6 +34,7 @@ export interface PolicyReport {
   toolchains: boolean;
   network: Network;
   allow_hosts: string[];
+  unknown_hosts: "deny" | "ask";
   publish_ports: number[];
   host_ports: number[];
   unix_sockets: string[];
@@ -72,6 +73,7 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     toolchains: grants.toolchains,
     network: plan.network,
     allow_hosts: plan.hosts,
+    unknown_hosts: plan.toolbox.grants.unknown_hosts,
     publish_ports: plan.publishPorts,
     host_ports: plan.hostPorts,
     unix_sockets: plan.sockets,

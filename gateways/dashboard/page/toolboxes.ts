@@ -27,6 +27,7 @@ function card(policy: PolicyReport, workspace: string): HTMLElement {
     ["Quarantines", short(policy.quarantine_paths)],
     ["Checkouts", short(policy.checkout_folders)],
     ["Reaches", [...NETWORK[policy.network], ...policy.allow_hosts, ...ports, ...policy.unix_sockets], "no network"],
+    ["Asks about", policy.unknown_hosts === "ask" ? ["any other host"] : []],
     ["Publishes", policy.publish_ports.map(String)],
     ["Variables", policy.env],
     ["Credentials", policy.credentials],

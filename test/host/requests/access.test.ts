@@ -154,6 +154,15 @@ describe("with unknown_hosts: ask", () => {
     await expect.poll(() => readFileSync(join(world.workspace, "released"), "utf8")).toBe("hello");
   });
 
+  test("a program that gives up before anyone is asked leaves the denial and the request", async () => {
+    const { bash, call } = await connect(() => answer({ approve: true }));
+    const { job_id } = await bash(`read -r go; ${get(await site(), "--max-time 3")}`, { background: true });
+    await call("job_wait", { job_id, input: "go\n", wait_ms: 0 });
+    await expect.poll(async () => (await call("job_list")).jobs.at(-1).running).toBe(false);
+    const { exit_code, denials } = await call("job_wait", { job_id });
+    expect([exit_code, denials[0].request_id]).toEqual([28, (await json("pending"))[0].id]);
+  });
+
   test("a client that cannot ask gets the denial at once", async () => {
     const { exit_code, denials } = await (await connect()).bash(get(await site()));
     expect([exit_code, denials[0].request_id]).toEqual([22, (await json("pending"))[0].id]);
