@@ -1,0 +1,121 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { expect, it } from "vitest";
+import { describeWithEngine, script } from "../../support/docker.ts";
+
+const WEB = "mkdir /www; echo served > /www/index.html; exec httpd -f -p 80 -h /www";
+const get = (port) => `curl -sS --noproxy '*' --retry 20 --retry-all-errors --retry-delay 1 http://localhost:${port}`;
+const getOnce = (port) => `curl -sS --noproxy '*' http://localhost:${port}`;
+const serveInShell = (port) => `busybox httpd -p 127.0.0.1:${port} -h .`;
+const fromShell = (host, port) => `wget -qO- http://${host}:${port}/README.md`;
+
+async function listenOnMachine(world) {
+  const server = createServer((client) => client.on("error", () => {}).end("HTTP/1.0 200 OK\r\n\r\nmachine\n"));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  world.defer(() => server.close());
+  return server;
+}
+
+async function freePort(world) {
+  const server = await listenOnMachine(world);
+  const { port } = server.address();
+  await new Promise((done) => server.close(done));
+  return port;
+}
+
+describeWithEngine("ports", (engine) => {
+  it("puts a port on the shell's localhost and nowhere else, for as long as its container runs", async () => {
+    const world = engine.world();
+    const port = await freePort(world);
+    const { call, fail, bash } = await world.connect();
+    const { id, ports } = await call("docker_run", script(WEB, { detach: true, name: "web", ports: [`${port}:80`, "80"] }));
+    expect(ports).toEqual([`127.0.0.1:${port}->80/tcp`, "127.0.0.1:80->80/tcp"]);
+    expect((await bash(`${get(port)}; ${get(80)}`)).stdout).toBe("served\nserved\n");
+    await expect(once(connect(port, "127.0.0.1"), "connect")).rejects.toThrow("ECONNREFUSED");
+    expect(engine.onMachine("busybox", "netstat", "-ltn")).not.toContain(`:${port} `);
+    expect((await call("docker_list_containers")).containers).toMatchObject([{ id, ports }]);
+    const { NetworkSettings } = await engine.docker.getContainer(id).inspect();
+    const [network] = Object.keys(NetworkSettings.Networks);
+    expect((await engine.docker.getNetwork(network).inspect()).Internal).toBe(true);
+
+    const clash = await fail("docker_run", script(WEB, { detach: true, ports: [`${port}:80`] }));
+    expect(clash.message).toContain("leads to the container web");
+    const second = await call("docker_run", script(WEB, { detach: true, ports: ["80"] }));
+    const [, picked] = /:(\d+)->/.exec(second.ports[0]);
+    expect((await bash(get(picked))).stdout).toBe("served\n");
+
+    world.overlay("bash", 'sandbox: { hide_paths: ["~/nothing"], env: [ANOTHER] }');
+    await bash("kill -9 $PPID $(ps -o ppid= -p $PPID)").catch(() => {});
+    expect((await bash(getOnce(port))).stdout).toBe("served\n");
+
+    for (const each of [id, second.id]) await call("docker_stop", { id: each });
+    await expect.poll(() => engine.docker.listContainers({ all: true })).toEqual([]);
+    expect((await bash(serveInShell(port))).exit_code).toBe(0);
+    const taken = await fail("docker_run", script(WEB, { detach: true, ports: [`${port}:80`] }));
+    expect(taken.message).toContain("something listens there already");
+    expect(await engine.docker.listContainers({ all: true })).toEqual([]);
+  });
+
+  it("carries every byte of many connections, and lets each side finish sending first", async () => {
+    const { call, bash } = await engine.world().connect();
+    await call("docker_run", script("exec nc -ll -p 7000 -e sha256sum", { detach: true, ports: ["7000"] }));
+    await call("docker_run", script(WEB.replace("echo served", "seq 2000000"), { detach: true, ports: ["8080:80"] }));
+    const sum = (await bash("seq 2000000 | tee /tmp/sent | sha256sum")).stdout;
+    expect((await bash(`${get(8080)} | sha256sum`)).stdout).toBe(sum);
+    const upload = `const s = net.connect(7000, "localhost"); fs.createReadStream("/tmp/sent").pipe(s).pipe(process.stdout)`;
+    expect((await bash(`node -e '${upload}'`)).stdout).toBe(sum);
+    const many = await bash(`for n in $(seq 4); do ${getOnce(8080)} | sha256sum & done; ${getOnce(8080)} | head -1 >&2; wait`);
+    expect(many.stdout).toBe(sum.repeat(4));
+  });
+
+  it("lets a container reach only the shell's ports that it asked for", async () => {
+    const world = engine.world();
+    const { port: machines } = (await listenOnMachine(world)).address();
+    world.overlay("bash", `sandbox: { host_ports: [${machines}] }`);
+    const { call, fail, bash } = await world.connect();
+    await bash(`${serveInShell(3000)}; ${serveInShell(3001)}`);
+    const asked = await call("docker_run", script(fromShell("host.docker.internal", 3000), { shell_ports: [3000] }));
+    expect(asked.stdout).toBe("hello\n");
+
+    const { id } = await call("docker_run", script("sleep 600", { detach: true, shell_ports: [3000] }));
+    const inFirst = async (text) => (await call("docker_exec", { id, command: ["sh", "-c", text] })).stdout;
+    const address = (await inFirst("awk '/host.docker.internal/ {print $1}' /etc/hosts")).trim();
+    const both = `${fromShell(address, 3000)} || echo no; ${fromShell(address, 3001)} || echo no`;
+    expect(await inFirst(both)).toBe("hello\nno\n");
+    expect((await call("docker_run", script(both))).stdout).toBe("no\nno\n");
+    expect((await call("docker_run", script(both, { shell_ports: [3001] }))).stdout).toBe("no\nhello\n");
+
+    expect((await bash(getOnce(machines))).stdout).toBe("machine\n");
+    const proxy = Number((await bash("echo ${HTTP_PROXY##*:}")).stdout);
+    for (const port of [machines, proxy]) {
+      expect((await fail("docker_run", script("true", { shell_ports: [port] }))).code).toBe("DENIED");
+    }
+  });
+
+  it("ends the relay with a toolcrib that is killed", async () => {
+    const { call, pid } = await engine.world().connect();
+    await call("docker_run", script(WEB, { detach: true, ports: ["80"] }));
+    const relays = () => engine.docker.listContainers({ all: true, filters: { label: ["toolcrib.relay"] } });
+    const [{ Id }, ...others] = await relays();
+    expect(others).toEqual([]);
+    expect((await call("docker_list_containers")).total).toBe(1);
+    await expect(call("docker_exec", { id: Id, command: ["node"] })).rejects.toThrow("DENIED");
+    process.kill(pid, "SIGKILL");
+    await expect.poll(relays).toEqual([]);
+  });
+
+  it("runs the relay in the operator's image, and says so when that has no node", async () => {
+    const world = engine.world();
+    const { call, fail, bash } = await world.connect();
+    world.overlay("docker", "spec: { relay_image: busybox:1 }");
+    expect((await fail("docker_run", script("true", { ports: ["80"] }))).message).toContain("spec.relay_image");
+    world.overlay("docker", "");
+    await call("docker_run", script("true", { ports: ["80"] }));
+    const [{ Id }] = await engine.docker.listImages({ filters: { reference: ["toolcrib-relay"] } });
+    world.write("Dockerfile", `FROM ${Id}\nENV PATH=${process.execPath.replace(/\/node$/, "")}\n`);
+    await engine.buildPlain(world.workspace, { t: "with-node:1" });
+    world.overlay("docker", "spec: { relay_image: with-node:1 }");
+    await call("docker_run", script(WEB, { detach: true, ports: ["8080:80"] }));
+    expect((await bash(get(8080))).stdout).toBe("served\n");
+  });
+});
