@@ -11,10 +11,10 @@ import { type Duplex, pipeline, type Writable } from "node:stream";
 import { messageOf } from "../../protocol/errors.ts";
 import { tokenChecker } from "../../protocol/token.ts";
 import { formatHost, isHostAllowed, LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
+import { splice } from "../../system/splice.ts";
 import type { Interceptor } from "./credentials/interceptor.ts";
 import { findDestination, type Resolver, systemResolver } from "./destination.ts";
 import { HOP_BY_HOP } from "./hop-by-hop.ts";
-import { splice } from "./splice.ts";
 import { connectDirectly, connectToUpstream, openRoute, type Route, upstreamFor, upstreamHeaders } from "./upstream.ts";
 
 export interface ProxyOptions {

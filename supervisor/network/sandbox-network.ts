@@ -5,12 +5,12 @@ import { join } from "node:path";
 import type { Plan } from "../../planner/plan.ts";
 import type { Site } from "../../registry/site.ts";
 import { LOOPBACK_NAMES, parseHostPattern } from "../../sandbox-profiles/hosts.ts";
+import { splice } from "../../system/splice.ts";
 import type { BridgeSettings } from "../inside/settings.ts";
 import { takeSocket } from "../runtime-folder.ts";
 import type { CredentialRules, Interceptor } from "./credentials/interceptor.ts";
 import { createProxy, type ProxyOptions } from "./proxy.ts";
 import { PublishedPort } from "./published-port.ts";
-import { splice } from "./splice.ts";
 import { connectDirectly } from "./upstream.ts";
 
 export type NetworkRules = Pick<ProxyOptions, "hosts" | "onBlocked" | "onAllowed"> & CredentialRules;

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, it } from "vitest";
 import { describeWithEngine, script } from "../../support/docker.ts";
+import { asOrdinaryUser } from "../../support/guarding.ts";
 
 const WEB = "mkdir /www; echo served > /www/index.html; exec httpd -f -p 80 -h /www";
 const get = (port) => `curl -sS --noproxy '*' --retry 20 --retry-all-errors --retry-delay 1 http://localhost:${port}`;
@@ -28,7 +29,10 @@ describeWithEngine("ports", (engine) => {
     const world = engine.world();
     const port = await freePort(world);
     const { call, fail, bash } = await world.connect();
-    const { id, ports } = await call("docker_run", script(WEB, { detach: true, name: "web", ports: [`${port}:80`, "80"] }));
+    const { id, ports } = await call(
+      "docker_run",
+      script(WEB, { detach: true, name: "web", ports: [`${port}:80`, "80"] }),
+    );
     expect(ports).toEqual([`127.0.0.1:${port}->80/tcp`, "127.0.0.1:80->80/tcp"]);
     expect((await bash(`${get(port)}; ${get(80)}`)).stdout).toBe("served\nserved\n");
     await expect(once(connect(port, "127.0.0.1"), "connect")).rejects.toThrow("ECONNREFUSED");
@@ -44,9 +48,12 @@ describeWithEngine("ports", (engine) => {
     const [, picked] = /:(\d+)->/.exec(second.ports[0]);
     expect((await bash(get(picked))).stdout).toBe("served\n");
 
-    world.overlay("bash", 'sandbox: { hide_paths: ["~/nothing"], env: [ANOTHER] }');
-    await bash("kill -9 $PPID $(ps -o ppid= -p $PPID)").catch(() => {});
-    expect((await bash(getOnce(port))).stdout).toBe("served\n");
+    const sandbox = async () => (await bash("readlink /proc/self/ns/pid; pgrep sleep")).stdout;
+    await bash("sleep 600 >/dev/null 2>&1 &");
+    const before = await sandbox();
+    world.overlay("bash", "sandbox: { write_paths: [] }");
+    expect((await bash(`${getOnce(port)}; ${getOnce(80)}`)).stdout).toBe("served\nserved\n");
+    expect(await sandbox()).not.toBe(before);
 
     for (const each of [id, second.id]) await call("docker_stop", { id: each });
     await expect.poll(() => engine.docker.listContainers({ all: true })).toEqual([]);
@@ -64,7 +71,9 @@ describeWithEngine("ports", (engine) => {
     expect((await bash(`${get(8080)} | sha256sum`)).stdout).toBe(sum);
     const upload = `const s = net.connect(7000, "localhost"); fs.createReadStream("/tmp/sent").pipe(s).pipe(process.stdout)`;
     expect((await bash(`node -e '${upload}'`)).stdout).toBe(sum);
-    const many = await bash(`for n in $(seq 4); do ${getOnce(8080)} | sha256sum & done; ${getOnce(8080)} | head -1 >&2; wait`);
+    const many = await bash(
+      `for n in $(seq 4); do ${getOnce(8080)} | sha256sum & done; ${getOnce(8080)} | head -1 >&2; wait`,
+    );
     expect(many.stdout).toBe(sum.repeat(4));
   });
 
@@ -90,6 +99,28 @@ describeWithEngine("ports", (engine) => {
     for (const port of [machines, proxy]) {
       expect((await fail("docker_run", script("true", { shell_ports: [port] }))).code).toBe("DENIED");
     }
+  });
+
+  it("opens a low port for an ordinary user too", async () => {
+    const world = engine.world();
+    world.env.DOCKER_HOST = await engine.relay(world, () => {});
+    const { call, bash } = await asOrdinaryUser(world).connect();
+    await call("docker_run", script(WEB, { detach: true, ports: ["443:80"] }));
+    expect((await bash(`id -u; ${get(443)}`)).stdout).toMatch(/^[1-9]\d*\nserved\n$/);
+  });
+
+  it("reaches the shell with the network grant too, and says when the shell's localhost is the machine's", async () => {
+    const world = engine.world();
+    const port = await freePort(world);
+    const { call, bash } = await world.connect();
+    const web = script(WEB, { detach: true, ports: [`${port}:80`] });
+    world.overlay("docker", "sandbox: { profiles: [docker-network] }");
+    expect((await call("docker_run", web)).ports).toEqual([`127.0.0.1:${port}->80/tcp`]);
+    expect((await bash(get(port))).stdout).toBe("served\n");
+    world.overlay("docker", "");
+    world.overlay("bash", "sandbox: { network: open }");
+    expect((await call("docker_run", web)).notices.join()).toContain("its localhost is the machine's");
+    expect((await bash(get(port))).stdout).toBe("served\n");
   });
 
   it("ends the relay with a toolcrib that is killed", async () => {

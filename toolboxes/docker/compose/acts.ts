@@ -6,7 +6,8 @@ import { runContainer } from "../engine/start.ts";
 import type { InTurn } from "../one-at-a-time.ts";
 import { linkPlan } from "../ports/with-ports.ts";
 import type { Input, Outcome } from "./call.ts";
-import { wordsOf } from "./file/values.ts";
+import type { Node } from "./file/tree.ts";
+import { durationOf, wordsOf } from "./file/values.ts";
 import type { Project, Service } from "./model.ts";
 import type { Action } from "./options.ts";
 import { printed } from "./printed.ts";
@@ -19,7 +20,7 @@ import { planService } from "./stack/plan.ts";
 import { type UpOptions, up } from "./stack/up.ts";
 
 /** One call, after its file has been read. */
-export interface Order extends Omit<Input, "services" | "options"> {
+interface Order extends Omit<Input, "services" | "options"> {
   services: string[];
   options: ParsedArgs;
   name: string;
@@ -29,7 +30,7 @@ export interface Order extends Omit<Input, "services" | "options"> {
   inTurn: InTurn;
 }
 
-export type Act = (session: Session, order: Order) => Promise<Outcome>;
+type Act = (session: Session, order: Order) => Promise<Outcome>;
 
 export const ACTS: Record<Exclude<Action, "config">, Act> = {
   up: (session, order) =>
@@ -89,7 +90,13 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
 
   async logs(session, order) {
     const { options } = order;
-    const style = { tail: options.value("-n"), timestamps: options.has("-t"), prefix: !options.has("--no-log-prefix") };
+    const age = options.value("--since");
+    const style = {
+      tail: options.value("-n"),
+      since: age ? Math.max(0, Math.floor((Date.now() - durationOf(optionNode("--since", age))) / 1000)) : undefined,
+      timestamps: options.has("-t"),
+      prefix: !options.has("--no-log-prefix"),
+    };
     return printLogs(session, await chosen(session, order), style);
   },
 
@@ -160,15 +167,19 @@ function graceOf({ options }: Order): number | undefined {
   return options.has("-t") ? Number(options.value("-t")) : undefined;
 }
 
+/** An option's value is written as it would be in the file. */
+function optionNode(key: string, value: string): Node {
+  return { value, origin: { file: "options", line: 1, key, folder: "" } };
+}
+
 /** The service as `run` changes it. */
 function oneOff(service: Service, { command = [], options }: Order): Service {
   const entrypoint = options.value("--entrypoint");
-  const origin = { file: "options", line: 1, key: "--entrypoint", folder: "" };
   const added = options.values("-e").map((entry) => entry.split(/=(.*)/s, 2));
   return {
     ...service,
     command: command.length > 0 || entrypoint !== undefined ? command : service.command,
-    entrypoint: entrypoint === undefined ? service.entrypoint : wordsOf({ value: entrypoint, origin }),
+    entrypoint: entrypoint === undefined ? service.entrypoint : wordsOf(optionNode("--entrypoint", entrypoint)),
     environment: { ...service.environment, ...Object.fromEntries(added) },
     user: options.value("-u") ?? service.user,
     working_dir: options.value("-w") ?? service.working_dir,

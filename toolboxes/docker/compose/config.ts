@@ -1,10 +1,11 @@
 import { stringify } from "yaml";
 import type { ParsedArgs } from "../../kit/index.ts";
+import { parseReference, requirePinned } from "../rules/reference.ts";
 import type { Context } from "../spec.ts";
 import type { Outcome } from "./call.ts";
 import type { Project, Service } from "./model.ts";
 import { printed } from "./printed.ts";
-import { imageName } from "./stack/names.ts";
+import { digestOf, imageName } from "./stack/names.ts";
 
 export function showConfig(project: Project, options: ParsedArgs, context: Context): Outcome {
   const config = modelOf(project);
@@ -19,17 +20,38 @@ export function showConfig(project: Project, options: ParsedArgs, context: Conte
     );
   const asJson = options.value("--format") === "json";
   const text = asJson ? JSON.stringify(config, undefined, 2) : stringify(config, { lineWidth: 0, version: "1.1" });
-  return { config, ...printed(context, [text.trimEnd()]) };
+  const unpinned = [...project.services.values()].flatMap(({ image = "", build }) =>
+    build || isPinned(image) ? [] : [image],
+  );
+  if (unpinned.length > 0) {
+    context.notice(
+      `up will not pull these without a version other than "latest": ${[...new Set(unpinned)].join(", ")}.`,
+    );
+  }
+  // The text is a Compose file again, in which one dollar sign would start a variable.
+  return { config, ...printed(context, [text.trimEnd().replaceAll("$", () => "$$")]) };
+}
+
+function isPinned(image: string): boolean {
+  try {
+    requirePinned(parseReference(image));
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** What will run, in the specification's long syntax. Ignored keys are not in it. */
-export function modelOf(project: Project): Record<string, unknown> {
+function modelOf(project: Project): Record<string, unknown> {
   const { name, services, networks } = project;
   return withoutEmpty({
     name,
     services: Object.fromEntries([...services].map(([key, service]) => [key, serviceModel(service)])),
     networks: Object.fromEntries([...networks].map(([key, { internal }]) => [key, internal ? { internal } : {}])),
     volumes: Object.fromEntries(volumesOf(project).map((key) => [key, {}])),
+    configs: Object.fromEntries(
+      [...services.values()].flatMap(contentsOf).map(({ source, content }) => [source, { content }]),
+    ),
   });
 }
 
@@ -41,7 +63,11 @@ function serviceModel(service: Service): Record<string, unknown> {
     ...service,
     build: build && withoutEmpty(build),
     healthcheck: withoutEmpty({ test, ...Object.fromEntries(spans), retries }),
-    volumes: volumes.map(withoutEmpty),
+    volumes: volumes.filter(({ type }) => type === "bind" || type === "volume").map(withoutEmpty),
+    tmpfs: volumes.flatMap((mount) =>
+      mount.type === "tmpfs" ? [`${mount.target}:${mount.options}`.replace(/:$/, "")] : [],
+    ),
+    configs: contentsOf(service).map(({ source, target }) => ({ source, target })),
     ports: service.ports.map(withoutEmpty),
     networks: Object.fromEntries(Object.entries(networks).map(([name, joined]) => [name, withoutEmpty(joined)])),
     network_mode: Object.keys(networks).length === 0 ? "none" : undefined,
@@ -49,6 +75,12 @@ function serviceModel(service: Service): Record<string, unknown> {
   });
   // An empty one clears the image's.
   return service.entrypoint ? { ...model, entrypoint: service.entrypoint } : model;
+}
+
+function contentsOf({ volumes }: Service): { source: string; target: string; content: string }[] {
+  return volumes.flatMap((mount) =>
+    mount.type === "content" ? [{ ...mount, source: `text-${digestOf(mount.content)}` }] : [],
+  );
 }
 
 function volumesOf({ services }: Project): string[] {

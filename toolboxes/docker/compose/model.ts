@@ -66,7 +66,7 @@ export interface Healthcheck {
 }
 
 export type Mount =
-  | { type: "bind"; source: string; target: string; read_only?: boolean }
+  | { type: "bind"; source: string; target: string; read_only?: boolean; bind?: { create_host_path: true } }
   | { type: "volume"; source?: string; target: string; read_only?: boolean }
   | { type: "tmpfs"; target: string; options: string }
   /** A secret or a config that the file itself holds. */

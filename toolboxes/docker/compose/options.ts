@@ -14,7 +14,7 @@ export const OPTIONS: Record<Action, string> = {
   up: `--build --no-build --no-deps --force-recreate --no-recreate --remove-orphans ${GRACE}`,
   down: `-v|--volumes --remove-orphans ${GRACE}`,
   ps: "-a|--all -q|--quiet --services --status= --format=",
-  logs: "-n|--tail= -t|--timestamps --no-log-prefix",
+  logs: "-n|--tail= --since= -t|--timestamps --no-log-prefix",
   exec: COMMAND,
   run: `${COMMAND} --entrypoint= --build --no-deps -P|--service-ports --use-aliases --remove-orphans`,
   build: "--build-arg=",
@@ -30,6 +30,7 @@ const VALUES: Record<string, RegExp> = {
   "--build-arg": ASSIGNMENT,
   "--format": /^(json|yaml|table)$/,
   "-n": /^(\d{1,7}|all)$/,
+  "--since": /^(\d{1,6}[hms])+$/,
   "-t": SECONDS,
 };
 

@@ -2,7 +2,7 @@ import { type ParsedArgs, resolveInWorkspace, ToolcribError } from "../../kit/in
 import { QUICK_MS, type Session, withEngine } from "../engine/session.ts";
 import { type InTurn, oneAtATime } from "../one-at-a-time.ts";
 import type { Context } from "../spec.ts";
-import { ACTS, type Act, type Order } from "./acts.ts";
+import { ACTS } from "./acts.ts";
 import type { Input, Outcome } from "./call.ts";
 import { showConfig } from "./config.ts";
 import type { Selection } from "./file/dependencies.ts";
@@ -43,11 +43,14 @@ export async function perform(input: Input, context: Context): Promise<Outcome &
   const selection = { services, profiles, alone: options.has("--no-deps") || ["build", "restart"].includes(action) };
   const project = WITHOUT_FILE.includes(action) ? undefined : check(found, selection, context);
   if (action === "config") return { project: name, ...showConfig(project as Project, options, context) };
-  const inTurn = turns.get(name) ?? oneAtATime();
-  turns.set(name, inTurn);
-  const order: Order = { ...input, services, options, name, project: project as Project, inTurn };
-  const act: Act = ACTS[action];
-  return { project: name, ...(await withEngine(context, input.timeout_ms, (session) => act(session, order))) };
+  const turn = turns.get(name) ?? oneAtATime();
+  turns.set(name, turn);
+  const outcome = await withEngine(context, input.timeout_ms, (session) => {
+    const inTurn: InTurn = (work) =>
+      turn(() => (session.signal.aborted ? Promise.reject(session.signal.reason) : work()));
+    return ACTS[action](session, { ...input, services, options, name, project: project as Project, inTurn });
+  });
+  return { project: name, ...outcome };
 }
 
 function requireFitting(input: Input): void {

@@ -13,6 +13,8 @@ export interface Bind {
   target: string;
   /** Unset means writable, except where images look for their settings. */
   readOnly?: boolean;
+  /** Whether a missing source is made. Unset means only for writing. */
+  create?: boolean;
 }
 
 /** Writing costs a container its own user and its capabilities, which a server needs more than to write these. */
@@ -31,7 +33,8 @@ export function viewOf(context: Context, guards: Guards, bind: Bind): View {
   if (stats && !stats.isFile() && !stats.isDirectory()) {
     throw new ToolcribError("DENIED", `${source} is no file or folder, so it cannot be mounted. Leave it out.`);
   }
-  if (!stats && bind.readOnly) throw new ToolcribError("NOT_FOUND", `There is no ${source} to mount. Create it first.`);
+  if (!stats && !(bind.create ?? !bind.readOnly))
+    throw new ToolcribError("NOT_FOUND", `There is no ${source} to mount. Create it first.`);
   if (!stats) create(source, true, guards);
   const readOnly = (why: string): View => {
     context.notice(`${target} is read-only in the container, because ${why}.`);

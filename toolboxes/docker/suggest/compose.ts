@@ -13,7 +13,7 @@ const IMPLIED: Record<string, string> = {
   ps: "--no-trunc",
 };
 /** Known only so that their values are not taken for services. */
-const LOST = `--project-directory= --scale= --pull= --exit-code-from= --attach= --no-attach= --rmi= --since= --until=
+const LOST = `--project-directory= --scale= --pull= --exit-code-from= --attach= --no-attach= --rmi= --until=
   --index= --filter= --name= --label= --cap-add= --output= --ssh=`;
 const LOST_BY: Record<string, string> = { run: "-p|--publish= -v|--volume=", logs: "-f|--follow", build: "--pull" };
 
@@ -55,7 +55,8 @@ export function translateCompose(args: string[], { workspace, cwd, stdin, env, s
     profiles: [...first.values("--profile"), ...parsed.values("--profile")],
     variables: Object.entries(env).map((entry) => entry.join("=")),
     volumes: action === "down" && parsed.has("-v"),
-    stdin: takesCommand ? stdin : undefined,
+    // A job's input stays open, so a command that waited for its end would never run.
+    stdin: takesCommand && (!script || script.fed || parsed.has("-T", "-i")) ? stdin : undefined,
     options: [
       ...more.map((path) => `--file=${path}`),
       ...spelledOut(first, "-p|--project-name= --env-file="),
@@ -84,6 +85,7 @@ function spelledOut(parsed: ParsedArgs, table: string): string[] {
 }
 
 function noteOn(action: Action, parsed: ParsedArgs): string | undefined {
+  if (parsed.has("--exit-code-from")) return 'For one service\'s exit code, use action "run".';
   if (action === "run" && !parsed.has("--rm")) return "The container is removed when its command ends.";
   if (action !== "up" || parsed.has("-d", "--wait")) return undefined;
   return 'up returns once the services are healthy, and leaves them running. Read their output with action "logs".';

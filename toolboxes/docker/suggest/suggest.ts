@@ -53,8 +53,8 @@ export function suggest(command: RefusedCommand, { workspace }: { workspace: str
 }
 
 export function rewrite(command: ScriptCommand, { workspace }: { workspace: string }): Rewrite {
-  const { binary, words, cwd = workspace, env, consumed } = command;
-  const place = { workspace, cwd, env, stdin: FROM_STDIN, script: { consumed } };
+  const { binary, words, cwd = workspace, env } = command;
+  const place = { workspace, cwd, env, stdin: FROM_STDIN, script: command };
   const { calls, lost = [], note } = translate(binary, words, place);
   if (!calls[0] || lost.length === 0) return { calls, note };
   const reason = `The nearest is ${calls[0].tool}, but this does not carry over: ${lost.join(" ")}.`;

@@ -1,5 +1,5 @@
 import { isAbsolute, relative, resolve } from "node:path";
-import { isRunTime, type ParsedArgs, type Translation } from "../../kit/index.ts";
+import { isRunTime, type ParsedArgs, type ScriptCommand, type Translation } from "../../kit/index.ts";
 
 /** Where a command stands. */
 export interface Place {
@@ -9,8 +9,8 @@ export interface Place {
   env: Record<string, string>;
   /** What to give as `stdin` if it reads its input. */
   stdin?: string;
-  /** Set when the calls are to be commands in the script. `consumed`: the script reads the output. */
-  script?: { consumed: boolean };
+  /** Set when the calls are to be commands in the script. */
+  script?: Pick<ScriptCommand, "consumed" | "fed">;
 }
 
 export type Translator = (args: string[], place: Place) => Translation;

@@ -27,7 +27,8 @@ export const compose = defineTool({
   },
 });
 
-function formatRow({ service, name, state, health, exit_code, ports, change }: Row): string {
-  const status = exit_code === undefined ? state + (health ? ` (${health})` : "") : `${state} (${exit_code})`;
+function formatRow({ service, name, health, exit_code, ports, change }: Row): string {
+  // As docker words it, for the scripts that look for it.
+  const status = exit_code === undefined ? `Up${health ? ` (${health})` : ""}` : `Exited (${exit_code})`;
   return [service, name, change !== "removed" && status, ...ports, change].filter(Boolean).join("  ");
 }

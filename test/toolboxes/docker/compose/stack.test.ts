@@ -84,7 +84,10 @@ describeWithEngine("docker_compose", (engine) => {
     world.write("compose.yaml", "services: [");
     expect((await compose("ps")).services.map(({ id }) => id)).toContain(first.services[2].id);
     expect(changes(await compose("down"))).toEqual({ db: "removed", migrate: "removed", app: "removed" });
-    expect(await leftovers()).toMatchObject({ ...NOTHING, volumes: [{ Name: expect.stringMatching(/project.data$/) }] });
+    expect(await leftovers()).toMatchObject({
+      ...NOTHING,
+      volumes: [{ Name: expect.stringMatching(/project.data$/) }],
+    });
     write(file);
     expect((await compose("down", { volumes: true })).removed_volumes).toEqual(["project.data"]);
     expect(await leftovers()).toEqual(NOTHING);
@@ -107,6 +110,8 @@ describeWithEngine("docker_compose", (engine) => {
     expect((await compose("ps")).services).toMatchObject([{ id, name: "project-db-1", state: "running" }]);
     await expect.poll(() => get(8080)).toBe("old\n");
 
+    write(stack({ db, twin: db }));
+    expect((await refused("up")).message).toContain("db and twin both want the port 8080");
     write(stack({ slow: service(`echo warming up; ${FOREVER}`, { healthcheck: check("false", { retries: 9999 }) }) }));
     expect(await refused("up", { timeout_ms: 8000 })).toMatchObject({
       code: "TIMEOUT",
@@ -135,7 +140,7 @@ describeWithEngine("docker_compose", (engine) => {
           secrets: ["token", "word"],
           networks: { back: { aliases: ["database"] } },
         }),
-        edge: idle({ networks: ["front"] }),
+        edge: idle({ networks: ["front"], volumes: ["./conf.d:/conf.d:ro"] }),
         debug: idle({ profiles: ["debug"], privileged: true }),
       },
       networks: { front: null, back: null },
@@ -159,7 +164,12 @@ describeWithEngine("docker_compose", (engine) => {
     expect(await inside("db", "id -u; hostname; cat /run/secrets/*")).toBe("1234\nbox\nt0ken\nbuilt");
     expect(await inside("db", "grep ' / ' /proc/mounts")).toMatch(/ ro,/);
 
-    const ran = await compose("run", { services: ["app"], command: ["sh", "-c", "cat; echo $A; exit 4"], stdin: "in\n", options: ["-e", "A=1"] });
+    const ran = await compose("run", {
+      services: ["app"],
+      command: ["sh", "-c", "cat; echo $A; exit 4"],
+      stdin: "in\n",
+      options: ["-e", "A=1"],
+    });
     expect(ran).toMatchObject({ exit_code: 4, stdout: "in\n1\n" });
     expect(await engine.containersOf(world)).toHaveLength(3);
     world.write("app/Dockerfile", `FROM ${IMAGE}\nRUN echo again > /word\n`);
@@ -199,11 +209,13 @@ describeWithEngine("docker_compose", (engine) => {
       curl -sS --noproxy '*' localhost:8080
       echo fed | docker-compose -f dev.yml exec -T "$name" cat > fed
       docker exec "$(docker compose -f dev.yml ps -q db)" echo found
-      docker compose -f dev.yml logs --tail 1 --no-log-prefix db | tr a-z A-Z
+      docker compose -f dev.yml logs --tail 1 --since 1h --no-log-prefix db | tr a-z A-Z
       docker compose -f dev.yml config --services
+      docker compose -f dev.yml ps | grep -c 'Up (healthy)'
+      docker compose -f dev.yml run --rm db printenv SAYS || echo "unset $?"
       docker compose -f dev.yml down -v >/dev/null`;
     const result = await bash((await fail("bash_run", { command })).script);
-    expect(result).toMatchObject({ exit_code: 0, stdout: "hi\nfound\nSERVING\ndb\n" });
+    expect(result).toMatchObject({ exit_code: 0, stdout: "hi\nfound\nSERVING\ndb\n1\nunset 1\n" });
     expect(readFileSync(join(world.workspace, "deploy/fed"), "utf8")).toBe("fed\n");
     expect(await engine.containersOf(world)).toEqual([]);
   });

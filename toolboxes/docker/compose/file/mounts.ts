@@ -21,6 +21,8 @@ interface Volume {
   modes: string[];
 }
 
+/** Among the modes of a bind whose source is made if it is missing, as that of every short form is. */
+const CREATE = "create_host_path";
 const TMPFS_OPTION = /^(r[ow]|(no)?exec|nosuid|nodev|noatime|(size|mode|uid|gid)=\w+)$/;
 
 export function readMounts(take: Take, reading: Reading): Mount[] {
@@ -50,7 +52,8 @@ function volumeAt(node: Node, reading: Reading): Candidate {
     if (type !== "bind") return void reading.review.deny(node, "only a volume, a bind or a tmpfs is mounted");
     if (!source) throw mistake(node, "a bind needs a source.");
     const path = locate(node, reading, source);
-    return path ? { type, source: path, target, read_only } : undefined;
+    const bind = modes.includes(CREATE) ? { create_host_path: true as const } : undefined;
+    return path ? { type, source: path, target, read_only, bind } : undefined;
   };
   return { target, read };
 }
@@ -59,7 +62,12 @@ function shortVolume(node: Node): Volume {
   const [source = "", target, modes, extra] = textOf(node).split(":");
   if (target === undefined) return { type: "volume", target: source, modes: [] };
   if (!source || extra !== undefined) throw mistake(node, "expected SOURCE:TARGET or SOURCE:TARGET:ro.");
-  return { type: /^[.~]|\//.test(source) ? "bind" : "volume", source, target, modes: modes?.split(",") ?? [] };
+  return {
+    type: /^[.~]|\//.test(source) ? "bind" : "volume",
+    source,
+    target,
+    modes: [CREATE, ...(modes?.split(",") ?? [])],
+  };
 }
 
 function longVolume(node: Node, { review }: Reading): Volume {
@@ -68,7 +76,10 @@ function longVolume(node: Node, { review }: Reading): Volume {
     const readOnly = take("read_only");
     const modes = [
       readOnly && (flagOf(readOnly) ? "ro" : "rw"),
-      review.section(take("bind"), (inner) => inner("propagation")?.value),
+      ...review.section(take("bind"), (inner) => [
+        inner("propagation")?.value,
+        flagOf(inner("create_host_path")) && CREATE,
+      ]),
       review.section(take("volume"), (inner) => {
         const subpath = inner("subpath");
         if (subpath) throw mistake(subpath, "a part of a volume cannot be mounted. Use a volume of its own.");

@@ -11,7 +11,7 @@ import type { Reach } from "./paths.ts";
 import type { Reading } from "./reading.ts";
 import { Review } from "./review.ts";
 import { readService } from "./service.ts";
-import { childOf, entriesOf, mistake, type Node, nameOf, textOf } from "./tree.ts";
+import { childOf, entriesOf, type Node, nameOf, textOf } from "./tree.ts";
 
 export interface Request extends Choice {
   workspace: string;
@@ -95,20 +95,9 @@ function withSharedBuild(node: Node, all: Map<string, Node>): Node {
 }
 
 function readServices(chosen: Map<string, Node>, all: Map<string, Node>, reading: Reading): Map<string, Service> {
-  const services = new Map<string, Service>();
-  const owners = new Map<string, string>();
-  for (const [name, node] of chosen) {
-    const service = readService(withSharedBuild(node, all), reading);
-    services.set(nameOf(node, name), service);
-    const claims = [
-      ...service.ports.flatMap(({ published }) => (published ? [`port ${published}`] : [])),
-      ...(service.container_name ? [`container_name ${service.container_name}`] : []),
-    ];
-    for (const claim of claims) {
-      if (owners.has(claim)) throw mistake(node, `${owners.get(claim)} has the ${claim} already. Change one.`);
-      owners.set(claim, name);
-    }
-  }
+  const services = new Map(
+    [...chosen].map(([name, node]) => [nameOf(node, name), readService(withSharedBuild(node, all), reading)]),
+  );
   // From every service, so that a container is the same whichever others a call names.
   for (const { service, alias } of [...all.values()].flatMap((node) => linksOf(childOf(node, "links")))) {
     for (const { aliases } of Object.values(services.get(service)?.networks ?? {})) {

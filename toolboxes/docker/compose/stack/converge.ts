@@ -78,10 +78,10 @@ async function setAside(session: Session, member: Member, grace: number | undefi
   const name = info.Name.replace(/^\//, "");
   if (!(await unlessMissing(container.inspect()))) return;
   await stop(session, info, grace);
-  await container.rename({ name: `${name}-${shortId(info.Id)}` });
-  journal.replaced.push(member);
   journal.undo.push(async (later) => {
-    await container.rename({ name });
     if (info.State.Running && !(await resume(later, info))) throw new Error(`${service} could not be started again`);
   });
+  await container.rename({ name: `${name}-${shortId(info.Id)}` });
+  journal.undo.push(() => container.rename({ name }));
+  journal.replaced.push(member);
 }

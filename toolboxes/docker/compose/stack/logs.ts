@@ -8,12 +8,14 @@ import type { Member } from "./members.ts";
 
 export interface LogStyle {
   tail?: string;
+  /** In seconds since 1970. */
+  since?: number;
   timestamps?: boolean;
   prefix?: boolean;
 }
 
-const LAST_LINES = 30;
-const LAST_CHARACTERS = 6000;
+const LAST_LINES = 20;
+const LAST_BYTES = 4000;
 
 /** One service after another, with both of its streams as standard output. */
 export async function printLogs(session: Session, members: Member[], style: LogStyle): Promise<Outcome> {
@@ -38,21 +40,23 @@ export async function printLogs(session: Session, members: Member[], style: LogS
   return capture.finish();
 }
 
+/** The end of each stream. An engine does not keep their order, so a plain tail could miss the one line of stderr. */
 export async function lastLines(session: Session, member: Member): Promise<string> {
-  let kept = Buffer.alloc(0);
-  await readLog(session, member, { tail: String(LAST_LINES) }, (bytes) => {
-    kept = Buffer.concat([kept, bytes]).subarray(-LAST_CHARACTERS);
+  const kept = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0) };
+  await readLog(session, member, { tail: "2000" }, (bytes, stream) => {
+    kept[stream] = Buffer.concat([kept[stream], bytes]).subarray(-LAST_BYTES);
   });
-  return stripVTControlCharacters(kept.toString()).trimEnd();
+  const ends = Object.values(kept).map((bytes) => bytes.toString().trimEnd().split("\n").slice(-LAST_LINES).join("\n"));
+  return stripVTControlCharacters(ends.filter(Boolean).join("\n"));
 }
 
 async function readLog(
   { docker, signal }: Session,
   { info }: Member,
-  { tail = "all", timestamps = false }: LogStyle,
-  sink: (bytes: Buffer) => unknown,
+  { tail = "all", since = 0, timestamps = false }: LogStyle,
+  sink: (bytes: Buffer, stream: "stdout" | "stderr") => unknown,
 ): Promise<void> {
-  const query = { stdout: true, stderr: true, tail, timestamps };
+  const query = { stdout: true, stderr: true, tail, since, timestamps };
   const source = await openStream(docker, { method: "GET", path: `/containers/${info.Id}/logs`, query });
-  await readOutput(source, info.Config.Tty, signal, (_, bytes) => sink(bytes));
+  await readOutput(source, info.Config.Tty, signal, (stream, bytes) => sink(bytes, stream));
 }

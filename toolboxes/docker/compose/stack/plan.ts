@@ -58,7 +58,9 @@ export async function planService(
     user: service.user,
     tty: service.tty,
     volumes,
-    binds: mounts.flatMap((mount) => (mount.type === "bind" ? [{ ...mount, readOnly: mount.read_only }] : [])),
+    binds: mounts.flatMap((mount) =>
+      mount.type === "bind" ? [{ ...mount, readOnly: mount.read_only, create: Boolean(mount.bind) }] : [],
+    ),
     tmpfs: Object.fromEntries(
       mounts.flatMap((mount) => (mount.type === "tmpfs" ? [[mount.target, mount.options]] : [])),
     ),

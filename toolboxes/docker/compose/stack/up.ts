@@ -10,7 +10,7 @@ import { removeNetworksIfIdle } from "./down.ts";
 import { blame, imageFor } from "./images.ts";
 import { remove } from "./lifecycle.ts";
 import { listMembers, memberOf, rowOf } from "./members.ts";
-import { imageName } from "./names.ts";
+import { containerName, imageName } from "./names.ts";
 import { awaitCondition, Unready } from "./readiness.ts";
 
 export interface UpOptions {
@@ -28,10 +28,10 @@ const UNDO_MS = 60_000;
 
 /** Brings every service up and waits for it, or else leaves the project as it was. */
 export async function up(session: Session, project: Project, options: UpOptions): Promise<Row[]> {
-  session.signal.throwIfAborted();
   const names = [...project.services].flatMap(([name, { scale }]) =>
     name === options.leaveOut || scale === 0 ? [] : [name],
   );
+  requireNoClash(project, names);
   const images = new Map<string, Docker.ImageInspectInfo>();
   for (const name of names) {
     const tag = imageName(session.context.workspace, project, name);
@@ -46,6 +46,24 @@ export async function up(session: Session, project: Project, options: UpOptions)
   });
   await Promise.all(journal.replaced.map(({ info }) => remove(session, info)));
   return rows;
+}
+
+/** A file may offer several services for one port, of which one is to be chosen. */
+function requireNoClash(project: Project, names: string[]): void {
+  const owners = new Map<string, string>();
+  for (const name of names) {
+    const ports = project.services.get(name)?.ports.flatMap(({ published }) => published ?? []) ?? [];
+    for (const claim of [`name ${containerName(project, name)}`, ...ports.map((port) => `port ${port}`)]) {
+      if (owners.has(claim)) {
+        const advice = 'Change one, or choose between them with "services".';
+        throw new ToolcribError(
+          "INVALID_ARGUMENT",
+          `${owners.get(claim)} and ${name} both want the ${claim}. ${advice}`,
+        );
+      }
+      owners.set(claim, name);
+    }
+  }
 }
 
 /** Each starts as soon as its own conditions hold. After the first failure, nothing more starts. */

@@ -1,2 +1,2 @@
-description: An unfiltered network for containers and builds, and ports published on the machine's loopback.
+description: An unfiltered network for containers and builds, and docker_run's ports on the machine's loopback.
 network: open

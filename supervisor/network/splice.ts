@@ -1,1 +1,0 @@
-export { splice } from "../../system/splice.ts";
