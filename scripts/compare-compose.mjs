@@ -4,22 +4,19 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { readdirSync, realpathSync } from "node:fs";
 import { join, posix, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { Client } from "@modelcontextprotocol/sdk/client/index.js";
-import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { parse } from "yaml";
-import { CLI, scratch } from "./scratch.mjs";
+import { connect, scratch } from "./scratch.mjs";
 
 const SPLIT = "import json, shlex, sys; print(json.dumps(shlex.split(sys.argv[1])))";
 const SECONDS = { ms: 0.001, s: 1, m: 60, h: 3600 };
 
 const top = realpathSync(process.argv[2]);
 const { env } = scratch();
-const client = new Client({ name: "compare", version: "1" });
-await client.connect(new StdioClientTransport({ command: process.execPath, args: [CLI, "serve"], cwd: top, env }));
+const { client, call } = await connect({ workspace: top, env });
 const counts = { projects: 0, accepted: 0, compared: 0, services: 0, same: 0 };
 for (const name of readdirSync(top)) {
   counts.projects++;
-  const ours = await client.callTool({ name: "docker_compose", arguments: { action: "config", cwd: name } });
+  const ours = await call("docker_compose", { action: "config", cwd: name });
   const theirs = spawnSync("docker-compose", ["config"], { cwd: join(top, name), env, encoding: "utf8" });
   if (theirs.error) throw theirs.error;
   if (ours.isError) console.log(`${name}: ${ours.content[0].text}`);

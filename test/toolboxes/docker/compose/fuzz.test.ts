@@ -50,7 +50,7 @@ function reader() {
   const seen = { accepted: 0, refused: 0 };
   const tryText = (text) => {
     world.write("compose.yaml", text);
-    let config;
+    let config = {};
     try {
       config = read();
     } catch (error) {

@@ -103,8 +103,8 @@ volumes: {data: }`,
       "a/compose.override.yaml",
       'services: {app: {environment: [LEVEL=over], ports: ["81"]}, db: {user: me}}',
     );
-    const script = resolve(import.meta.dirname, "../../../../scripts/compare-compose.mjs");
-    const { stdout } = await world.exec(process.execPath, [script, world.workspace]);
+    const cwd = resolve(import.meta.dirname, "../../../..");
+    const { stdout } = await world.exec(process.execPath, ["scripts/compare-compose.mjs", world.workspace], { cwd });
     expect(stdout).toBe('{"projects":1,"accepted":1,"compared":1,"services":2,"same":1}\n');
   });
 });
