@@ -213,9 +213,7 @@ describeWith({ Linux: linux }, "whose file it is", () => {
     expect((await pendingIn(world)).length).toBeLessThan(15);
   });
 
-  test("a file that comes and goes, or takes a link's place as an editor would, is still the shell's", {
-    retry: 2,
-  }, async () => {
+  test("a file that comes and goes, or takes a link's place as an editor would, is still the shell's", async () => {
     const world = createWorld();
     symlinkSync("README.md", join(world.workspace, ".mcp.json"));
     const { bash } = await world.connect();
