@@ -232,7 +232,8 @@ describeWith({ Linux: linux }, "a credential at the proxy", () => {
 
   test("a client that leaves early ends the request, and is no denial", async () => {
     const closed = once(api.server, "request").then(([, response]) => once(response, "close"));
-    const script = "curl -sN https://api.test/v1/events >/tmp/out & until [ -s /tmp/out ]; do sleep 0.05; done; kill $!";
+    const script =
+      "curl -sN https://api.test/v1/events >/tmp/out & until [ -s /tmp/out ]; do sleep 0.05; done; kill $!";
     const { denials } = await bash(`${script}; wait; curl -s https://api.test/v1`);
     await closed;
     expect(denials).toBeUndefined();
