@@ -120,6 +120,21 @@ describeWith({ Linux: linux }, "sandbox.credentials", () => {
     expect(stdout).not.toContain(SECRET);
   });
 
+  test("a team's command runs only once its manifest is trusted", async () => {
+    const world = createWorld();
+    const api = await serve(world, echo);
+    const { program, runs } = tokenProgram(world);
+    const manifest = `name: bash\nsandbox: {credentials: [{env: KEY, command: [${program}], hosts: "${api.host}"}]}\n`;
+    world.write(".toolcrib/toolboxes/bash/toolbox.yaml", manifest);
+    const { bash } = await world.connect();
+    await bash(get(api));
+    expect([runs(), api.seen]).toEqual([0, []]);
+    const { stdout, stderr } = await world.cli(["trust", "--yes"]);
+    expect(stdout + stderr).toContain(program);
+    await bash(get(api));
+    expect(api.seen).toMatchObject([{ "x-key": SECRET }]);
+  });
+
   test("an open network keeps its other hosts, and env cannot pass the real value", async () => {
     const world = createWorld({ env: { KEY: SECRET } });
     const [api, other] = [await serve(world, echo), await serve(world, echo)];
