@@ -1,4 +1,5 @@
 import type { PolicyReport } from "../planner/report.ts";
+import { describePermissions } from "../registry/permissions.ts";
 import { harmless, paint, table } from "./terminal.ts";
 
 const MAX_LISTED = 8;
@@ -29,6 +30,7 @@ export function formatPolicy(policy: PolicyReport, { whole = false } = {}): stri
     ["limits", pairs(policy.limits)],
     ["profiles", policy.profiles.join(", ")],
     ["approval", pairs(policy.approval)],
+    ["permissions", describePermissions(policy.permissions).join("\n")],
     ["unavailable", policy.unavailable ?? ""],
     ["warning", policy.warnings.join("\n")],
   ];

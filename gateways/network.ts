@@ -7,6 +7,7 @@ import { parseAddress, parseTcpAddress } from "./access/address.ts";
 export interface NetworkOptions {
   http?: string;
   grpc?: string;
+  compat?: "codefly";
   tlsCert?: string;
   tlsKey?: string;
   insecure?: boolean;
@@ -39,7 +40,7 @@ export async function serveOnNetwork(host: Host, options: NetworkOptions, givenT
   const serving: Serving = { generatedToken: givenToken ? undefined : token };
   try {
     if (http) serving.http = await (await import("./http/server.ts")).serveHttp(host, http, access, options.waitMs);
-    if (grpc) serving.grpc = await (await import("./grpc/server.ts")).serveGrpc(host, grpc, access);
+    if (grpc) serving.grpc = await (await import("./grpc/server.ts")).serveGrpc(host, grpc, access, options.compat);
     return serving;
   } catch (error) {
     await serving.http?.close();

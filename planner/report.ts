@@ -1,5 +1,6 @@
 import { dirname, join } from "node:path";
 import { describeRule } from "../registry/approval-rule.ts";
+import type { Permissions } from "../registry/permissions.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
 import { describeCredential, describeScope } from "../sandbox-profiles/credentials.ts";
 import { LIMIT_KEYS, type Limits } from "../sandbox-profiles/limits.ts";
@@ -47,6 +48,8 @@ export interface PolicyReport {
   limits?: Limits;
   profiles: string[];
   approval: Record<string, string>;
+  /** codefly's key, which grants nothing. */
+  permissions?: Permissions;
   /** Each grant as it is written, with the file and line that it comes from. */
   grants: { key: string; value: string; source: string }[];
   warnings: string[];
@@ -88,6 +91,7 @@ export async function reportPolicy(toolbox: Toolbox, planning: Planning): Promis
     approval: Object.fromEntries(
       Object.entries(manifest.approval ?? {}).map(([key, rule]) => [key, describeRule(rule)]),
     ),
+    permissions: manifest.permissions,
     grants: [...grantSources({ ...toolbox, layers }), ...limitSources({ ...toolbox, layers })],
     warnings: plan.warnings,
   };

@@ -1,8 +1,9 @@
 import { didYouMean } from "../text/did-you-mean.ts";
 import type { Toolbox } from "./gen/codefly/services/toolbox/v0/toolbox_pb.ts";
 import { encodeToolSpec } from "./messages.ts";
-import { dottedName } from "./names.ts";
+import { dottedName, toolboxOf } from "./names.ts";
 import type { RequestOf, ResponseInit } from "./service.ts";
+import { UNLISTED } from "./tool-spec.ts";
 import type { ToolSpec } from "./wire.ts";
 
 type Methods = typeof Toolbox.method;
@@ -12,10 +13,14 @@ export type ToolboxHandlers = {
   [Name in keyof Methods]: (request: RequestOf<Methods[Name]>) => Promise<ResponseInit<Methods[Name]>>;
 };
 
+/** A toolbox with one of these names must not make its tools seem so. */
+const MEANINGFUL_TAGS = ["read-only", "destructive", "idempotent", "network", UNLISTED];
+
 /** The three catalog methods, which a toolbox and the public gateway answer alike. */
 export function catalogHandlers(
-  list: () => ToolSpec[] | Promise<ToolSpec[]>,
+  own: () => ToolSpec[] | Promise<ToolSpec[]>,
 ): Pick<ToolboxHandlers, "listTools" | "listToolSummaries" | "describeTool"> {
+  const list = async (): Promise<ToolSpec[]> => (await own()).map(withToolboxTag);
   return {
     listTools: async () => ({ tools: (await list()).map(encodeToolSpec) }),
     listToolSummaries: async ({ tagsFilter }) => ({
@@ -36,4 +41,10 @@ export function catalogHandlers(
       return { error: `NOT_FOUND: There is no tool "${name}".${didYouMean(name, names)} ListTools names them all.` };
     },
   };
+}
+
+/** codefly's clients pick a toolbox's tools by this tag. */
+function withToolboxTag(spec: ToolSpec): ToolSpec {
+  const tag = toolboxOf(spec.name);
+  return [...MEANINGFUL_TAGS, ...spec.tags].includes(tag) ? spec : { ...spec, tags: [...spec.tags, tag] };
 }

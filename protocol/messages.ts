@@ -1,7 +1,9 @@
 import type { JsonObject, MessageInitShape } from "@bufbuild/protobuf";
 import { ToolcribError } from "./errors.ts";
+import { errorIn, failureOf } from "./failure.ts";
 import type * as v0 from "./gen/codefly/services/toolbox/v0/toolbox_pb.ts";
 import type * as v1 from "./gen/toolcrib/v1/toolbox_pb.ts";
+import { dottedName } from "./names.ts";
 import { fullDescription, isIdempotent } from "./tool-spec.ts";
 import type { Fields, RefusedCommand, Suggestion, ToolResult, ToolSpec } from "./wire.ts";
 
@@ -47,6 +49,7 @@ export function decodeFailure(failure: v1.Failure): ToolcribError {
 
 export function encodeCallResponse(
   outcome: ToolResult | ToolcribError,
+  tool: string,
 ): MessageInitShape<typeof v0.CallToolResponseSchema> {
   const failed = outcome instanceof ToolcribError;
   const content: MessageInitShape<typeof v0.ContentSchema>[] = [
@@ -55,7 +58,8 @@ export function encodeCallResponse(
   ];
   if (!failed) return { content };
   const canonicalRouted = outcome.code === "CANONICAL_ROUTED";
-  return { content, error: String(outcome), canonicalRouted, routedTo: outcome.details.routed_to };
+  const failure = failureOf(outcome, dottedName(tool.slice(0, 200)));
+  return { content, error: String(outcome), failure, canonicalRouted, routedTo: outcome.details.routed_to };
 }
 
 /** Throws when the response holds an error. A part that the toolbox left out is derived from the other. */
@@ -64,7 +68,8 @@ export function decodeCallResponse(response: v0.CallToolResponse): ToolResult {
     const message = response.error.replace(/^CANONICAL_ROUTED: /, "") || `Use the ${response.routedTo} tools.`;
     throw new ToolcribError("CANONICAL_ROUTED", message, { routed_to: response.routedTo });
   }
-  if (response.error) throw ToolcribError.parse(response.error);
+  const error = errorIn(response);
+  if (error) throw error;
   const texts: string[] = [];
   let data: Fields | undefined;
   for (const { body } of response.content) {

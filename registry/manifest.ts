@@ -2,6 +2,7 @@ import { z } from "zod";
 import { binaryName, grantsSchema, listOf } from "../sandbox-profiles/grants.ts";
 import { declaredTools } from "../schemas/declared/tool.ts";
 import { approvalRule } from "./approval-rule.ts";
+import { permissionsSchema } from "./permissions.ts";
 
 export const MANIFEST_NAMES = ["toolbox.yaml", "toolbox.yml", "toolbox.codefly.yaml", "toolbox.codefly.yml"];
 
@@ -48,6 +49,7 @@ export const manifestSchema = z.strictObject({
   approval: mapOf(z.record(z.string(), approvalRule))
     .optional()
     .describe("allow, ask or deny, by tool name or glob. A map of these makes it depend on arguments."),
+  permissions: mapOf(permissionsSchema).optional().describe("codefly's. It is shown, and grants nothing."),
   spec: mapOf(z.record(z.string(), z.unknown())).optional().describe("The toolbox's own settings."),
 });
 

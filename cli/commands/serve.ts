@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { NetworkOptions } from "../../gateways/network.ts";
 import type { Host } from "../../host/host.ts";
 import { locateSite, type Site } from "../../registry/site.ts";
@@ -22,6 +22,11 @@ export const serve: CliCommand = {
     command
       .option("--http <host:port>", "serve MCP over HTTP instead of stdio; the token is TOOLCRIB_TOKEN")
       .option("--grpc <host:port|unix:path>", "serve gRPC instead of stdio; the token is TOOLCRIB_TOKEN")
+      .addOption(
+        new Option("--compat <clients>", "on gRPC, give results the shapes that these clients expect").choices([
+          "codefly",
+        ]),
+      )
       .option("--tls-cert <file>", "serve TLS with this PEM certificate")
       .option("--tls-key <file>", "the certificate's PEM key")
       .option("--insecure", "allow an address that is not loopback without TLS")
@@ -43,6 +48,7 @@ export const serve: CliCommand = {
 
 async function run(options: Options, command: Command): Promise<void> {
   const onNetwork = options.http !== undefined || options.grpc !== undefined;
+  if (options.compat && options.grpc === undefined) throw usageError("--compat changes only gRPC. Add --grpc.");
   if (!onNetwork && (options.tlsCert || options.tlsKey || options.insecure || options.serverName))
     throw usageError("The TLS, --insecure and --server-name flags do nothing on stdio. Add --http or --grpc.");
   const { site, readOnly, lean } = servedBy(options, siteOf(command));

@@ -1,12 +1,11 @@
 import type { ServerUnaryCall, ServerWritableStream } from "@grpc/grpc-js";
-import type { Host } from "../../host/host.ts";
 import type { Listener, Outcome } from "../../host/jobs/job.ts";
 import { readClaims } from "../../host/request.ts";
 import { ToolcribError } from "../../protocol/errors.ts";
-import type { CallToolRequest, Toolbox } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
+import type { CallToolRequest } from "../../protocol/gen/codefly/services/toolbox/v0/toolbox_pb.ts";
 import type { Gateway } from "../../protocol/gen/toolcrib/v1/gateway_pb.ts";
-import { encodeCallResponse } from "../../protocol/messages.ts";
 import type { ResponseInit } from "../../protocol/service.ts";
+import type { CallResponse, Dialect } from "./dialect.ts";
 import { headersOf } from "./gate.ts";
 
 type Call = ServerUnaryCall<CallToolRequest, unknown>;
@@ -17,11 +16,11 @@ const DEADLINE_SLACK_MS = 250;
 const MAX_UNSENT_EVENTS = 256;
 
 /** Never rejects: a tool's failure is part of the response. */
-export async function callTool(host: Host, call: Call): Promise<ResponseInit<typeof Toolbox.method.callTool>> {
-  return encodeCallResponse(await outcomeOf(host, call));
+export async function callTool(dialect: Dialect, call: Call): Promise<CallResponse> {
+  return dialect.encode(await outcomeOf(dialect, call), call.request.name);
 }
 
-export async function streamTool(host: Host, call: ServerWritableStream<CallToolRequest, Event>): Promise<void> {
+export async function streamTool(dialect: Dialect, call: ServerWritableStream<CallToolRequest, Event>): Promise<void> {
   let skipped = 0;
   const send = (event: Pick<Event, "stdout" | "stderr" | "progress" | "result" | "script">): void => {
     if (call.cancelled) return;
@@ -32,18 +31,18 @@ export async function streamTool(host: Host, call: ServerWritableStream<CallTool
     call.write({ ...event, skipped });
     skipped = 0;
   };
-  const outcome = await outcomeOf(host, call, {
+  const outcome = await outcomeOf(dialect, call, {
     onOutput: (stdout, stderr) => send({ stdout, stderr }),
     onProgress: (progress) => send({ progress }),
   });
   send({
-    result: encodeCallResponse(outcome),
+    result: dialect.encode(outcome, call.request.name),
     script: outcome instanceof ToolcribError ? outcome.details.script : undefined,
   });
   call.end();
 }
 
-async function outcomeOf(host: Host, call: Call, listener: Listener = {}): Promise<Outcome> {
+async function outcomeOf(dialect: Dialect, call: Call, listener: Listener = {}): Promise<Outcome> {
   const { name, arguments: given = {}, roots } = call.request;
   const header = headersOf(call.metadata);
   const abort = new AbortController();
@@ -54,7 +53,7 @@ async function outcomeOf(host: Host, call: Call, listener: Listener = {}): Promi
         : new ToolcribError("CANCELLED", "The call was cancelled."),
     );
   call.once("cancelled", cancel);
-  const outcome = await host
+  const outcome = await dialect
     .call({
       ...listener,
       tool: name,

@@ -7,11 +7,12 @@ import type { CallToolRequest } from "../../protocol/gen/codefly/services/toolbo
 import type { Handlers } from "../../protocol/grpc-server.ts";
 import { VERSION } from "../../protocol/version.ts";
 import { callTool } from "./calls.ts";
+import type { Dialect } from "./dialect.ts";
 
 /** The v0 service, with every toolbox behind it. */
-export function contractHandlers(host: Host): Handlers {
+export function contractHandlers(host: Host, dialect: Dialect): Handlers {
   const handlers: Omit<ToolboxHandlers, "callTool"> = {
-    ...catalogHandlers(() => host.tools()),
+    ...catalogHandlers(dialect.tools),
     async identity() {
       const { owners, toolboxes } = host.refresh();
       return {
@@ -34,6 +35,6 @@ export function contractHandlers(host: Host): Handlers {
   };
   return {
     ...handlers,
-    callTool: (_: CallToolRequest, call: ServerUnaryCall<CallToolRequest, unknown>) => callTool(host, call),
+    callTool: (_: CallToolRequest, call: ServerUnaryCall<CallToolRequest, unknown>) => callTool(dialect, call),
   };
 }

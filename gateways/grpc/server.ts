@@ -7,11 +7,14 @@ import { ServerReflection } from "../../protocol/gen/grpc/reflection/v1/reflecti
 import { ServerReflection as AlphaReflection } from "../../protocol/gen/grpc/reflection/v1alpha/reflection_pb.ts";
 import { Gateway } from "../../protocol/gen/toolcrib/v1/gateway_pb.ts";
 import { addService, bind, type Guard } from "../../protocol/grpc-server.ts";
+import { encodeCallResponse } from "../../protocol/messages.ts";
 import { CHANNEL_OPTIONS } from "../../protocol/service.ts";
 import type { Access, Listening } from "../access/access.ts";
 import { type Address, cannotListen, formatAddress } from "../access/address.ts";
 import { streamTool } from "./calls.ts";
+import { codeflyDialect } from "./codefly.ts";
 import { contractHandlers } from "./contract.ts";
+import type { Dialect } from "./dialect.ts";
 import { createGate } from "./gate.ts";
 import { healthHandlers } from "./health.ts";
 import { reflectionHandlers } from "./reflection.ts";
@@ -22,11 +25,13 @@ const SERVICES = [Toolbox, Gateway, Health, ServerReflection, AlphaReflection];
 /** The gate has judged every call that reaches a handler. */
 const admitted: Guard = () => undefined;
 
-export async function serveGrpc(host: Host, address: Address, access: Access): Promise<Listening> {
+export async function serveGrpc(host: Host, address: Address, access: Access, compat?: "codefly"): Promise<Listening> {
+  const own: Dialect = { tools: () => host.tools(), call: (request) => host.call(request), encode: encodeCallResponse };
+  const dialect = compat ? codeflyDialect(own) : own;
   const server = new Server({ ...CHANNEL_OPTIONS, interceptors: [createGate(access, address)] });
   const reflection = reflectionHandlers(SERVICES);
-  addService(server, Toolbox, contractHandlers(host), admitted);
-  addService(server, Gateway, { streamTool: streamTool.bind(undefined, host) }, admitted);
+  addService(server, Toolbox, contractHandlers(host, dialect), admitted);
+  addService(server, Gateway, { streamTool: streamTool.bind(undefined, dialect) }, admitted);
   addService(server, Health, healthHandlers(SERVICES), admitted);
   addService(server, ServerReflection, reflection, admitted);
   addService(server, AlphaReflection, reflection, admitted);

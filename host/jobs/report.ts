@@ -21,7 +21,8 @@ export function reportJob(job: Job): ToolResult {
   if (outcome instanceof ToolcribError) throw errorWithRemarks(outcome, remarks);
   if (!job.streamed)
     return withRemarks(
-      { data: { job_id, running: false, stdout, stderr, ...outcome.data }, text: outcome.text },
+      // A tool's own `running`, such as a container's, would make the job seem unfinished.
+      { data: { job_id, stdout, stderr, ...outcome.data, running: false }, text: outcome.text },
       remarks,
     );
   // The call's own text holds all of its output, most of which the caller has already read.

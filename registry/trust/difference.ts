@@ -27,6 +27,7 @@ function linesOf(toolbox?: Toolbox): Set<string> {
     version,
     description,
     agent,
+    permissions,
     enabled,
     sandbox = {},
     approval = {},

@@ -19,10 +19,10 @@ const REVIEW = "The operator can review that with: toolcrib trust";
 export function narrowToolbox(site: Site, profiles: Profiles, trusted: Toolbox, proposed?: Toolbox): Toolbox {
   const { name } = trusted;
   if (!proposed) return { ...trusted, withheld: `The workspace no longer has the ${name} toolbox. ${REVIEW}` };
-  const { version, description, agent } = proposed.manifest;
+  const { version, description, agent, permissions } = proposed.manifest;
   const manifest: Manifest = {
     ...trusted.manifest,
-    ...{ version, description, agent },
+    ...{ version, description, agent, permissions },
     sandbox: narrowSandbox(proposed.manifest.sandbox, { site, profiles, trusted }),
     approval: narrowApproval(name, trusted.manifest.approval, proposed.manifest.approval),
     spec: narrowSpec(trusted, proposed.manifest.spec),

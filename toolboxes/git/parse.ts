@@ -31,6 +31,8 @@ export const blamedLine = z.object({
 });
 
 export const COMMIT_FORMAT = "--format=%H%x00%s%x00%an%x00%ae%x00%aI%x00%b%x00%gd %gs";
+/** With the whole message, as it is stored, in the place of the body. */
+export const LOG_FORMAT = COMMIT_FORMAT.replace("%b", "%B");
 
 /** `status --porcelain=v2 --branch -z`. An unchanged side is a space, as in the short format. */
 export function parseStatus(output: string): { headers: Record<string, string>; files: z.output<typeof statusFile>[] } {
@@ -69,7 +71,7 @@ export function parseNumstat(output: string): z.output<typeof changedFile>[] {
   return files.filter(({ path }, index) => path !== files[index + 1]?.path);
 }
 
-/** `log -z` with COMMIT_FORMAT. */
+/** `log -z` with COMMIT_FORMAT or LOG_FORMAT. */
 export function parseCommits(output: string): z.output<typeof commit>[] {
   const fields = output.split("\0");
   return Array.from({ length: Math.floor(fields.length / 7) }, (_, index) => {
@@ -77,7 +79,7 @@ export function parseCommits(output: string): z.output<typeof commit>[] {
       index * 7,
       index * 7 + 7,
     );
-    return { hash, subject, author, email, date, body: body.trim() || undefined, reflog: reflog.trim() || undefined };
+    return { hash, subject, author, email, date, body, reflog: reflog.trim() || undefined };
   });
 }
 

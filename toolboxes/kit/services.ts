@@ -42,7 +42,7 @@ export function contractHandlers<Spec>(served: Served<Spec>): Handlers {
         const context = channel.context(served.context(), { background: false, claimed: {}, approved: [] });
         return callTool(served.toolbox, request.name, request.arguments ?? {}, context);
       });
-      return encodeCallResponse(outcome);
+      return encodeCallResponse(outcome, request.name);
     },
     listResources: async () => ({}),
     listPrompts: async () => ({}),

@@ -7,6 +7,8 @@ import { isOwnContainer, plainName } from "../rules/labels.ts";
 import type { Context } from "../spec.ts";
 
 const texts = z.array(z.string());
+/** The text has these in another form. */
+const RESTATED = ["running", "status", "full_id", "full_name"];
 
 export const inspectContainer = defineTool({
   name: "inspect_container",
@@ -30,6 +32,12 @@ export const inspectContainer = defineTool({
     ports: texts,
     mounts: texts,
     networks: texts,
+    created: z.string(),
+    running: z.boolean(),
+    status: z.string().describe("The same as state."),
+    full_id: z.string(),
+    full_name: z.string().describe("As the engine has it."),
+    image_id: z.string(),
   }),
   examples: [{ description: "Why did it end?", arguments: { id: "cache" } }],
   run: ({ id }, context: Context) =>
@@ -56,10 +64,17 @@ export const inspectContainer = defineTool({
         networks: Object.entries(found.NetworkSettings.Networks ?? {}).map(([name, { IPAddress }]) =>
           `${name} ${IPAddress}`.trim(),
         ),
+        created: found.Created,
+        running: State.Running,
+        status: State.Status,
+        full_id: found.Id,
+        full_name: found.Name,
+        image_id: found.Image,
       };
     }),
   render: (output) =>
     Object.entries(output)
+      .filter(([key]) => !RESTATED.includes(key))
       .map(([key, value]) => `${key}: ${Array.isArray(value) ? value.join(", ") : (value ?? "")}`)
       .filter((line) => !line.endsWith(": "))
       .join("\n"),

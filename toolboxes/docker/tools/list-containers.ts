@@ -10,6 +10,7 @@ import { oursFirst, renderRows } from "./listing.ts";
 const container = z.object({
   id: z.string(),
   name: z.string(),
+  names: z.array(z.string()).describe("As the engine has them."),
   image: z.string(),
   state: z.string(),
   status: z.string(),
@@ -31,6 +32,7 @@ export const listContainers = defineTool({
         .map((found) => ({
           id: shortId(found.Id),
           name: plainName(context.workspace, found.Names[0] ?? ""),
+          names: found.Names,
           image: found.Image,
           state: found.State,
           status: found.Status,

@@ -7,9 +7,12 @@ import { oursFirst, renderRows } from "./listing.ts";
 
 const image = z.object({
   id: z.string(),
+  full_id: z.string(),
   tags: z.array(z.string()),
+  repo_tags: z.array(z.string()).describe("As the engine has them."),
   size: z.number().describe("In bytes."),
   created: z.string(),
+  created_unix: z.int(),
   ours: z.boolean().describe("Built from this workspace."),
 });
 
@@ -24,9 +27,12 @@ export const listImages = defineTool({
     withEngine(context, QUICK_MS, async ({ docker, signal }) => {
       const rows = (await docker.listImages({ abortSignal: signal })).map((found) => ({
         id: shortId(found.Id),
+        full_id: found.Id,
         tags: (found.RepoTags ?? []).filter((tag) => tag !== "<none>:<none>"),
+        repo_tags: found.RepoTags ?? [],
         size: found.Size,
         created: new Date(found.Created * 1000).toISOString(),
+        created_unix: found.Created,
         ours: found.Labels?.[WORKSPACE] === context.workspace,
       }));
       return { images: oursFirst(rows), total: rows.length };

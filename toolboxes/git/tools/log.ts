@@ -1,7 +1,7 @@
 import { defineTool, z } from "../../kit/index.ts";
 import { flag, nextStep, paths, repo, revision, text } from "../fields.ts";
 import { callAgain, firstThatFit, LIST_PAGE, stepLine } from "../paging.ts";
-import { COMMIT_FORMAT, commit, parseCommits } from "../parse.ts";
+import { commit, LOG_FORMAT, parseCommits } from "../parse.ts";
 import { MAX_LISTING } from "../repository/entries.ts";
 import { outputOf } from "../repository/failure.ts";
 import { pathspecsFor, refuseUnknown } from "../repository/pathspecs.ts";
@@ -11,6 +11,8 @@ import { SAVED_REFS } from "../repository/save.ts";
 import type { Context } from "../spec.ts";
 
 const PAGE_OF_COMMITS = 20;
+
+const loggedCommit = commit.extend({ message: z.string().describe("Whole, or with short its first line.") });
 
 export const log = defineTool({
   name: "log",
@@ -29,8 +31,9 @@ export const log = defineTool({
     content: text.optional().describe("Text added or removed"),
     all: flag,
     reflog: flag,
+    short: flag,
   }),
-  output: z.object({ commits: z.array(commit), next_skip: z.int().optional(), next_step: nextStep }),
+  output: z.object({ commits: z.array(loggedCommit), next_skip: z.int().optional(), next_step: nextStep }),
   examples: [{ description: "The last five commits", arguments: { limit: 5 } }],
   async run(input, context: Context) {
     const git = await openRepository(input.repo, context);
@@ -48,11 +51,14 @@ export const log = defineTool({
       "--walk-reflogs": input.reflog,
     });
     const where = [...(ref ? [ref] : []), "--", ...(input.paths?.length ? await pathspecsFor(git, input.paths) : [])];
-    const result = await git.attempt(["log", "-z", "--no-textconv", COMMIT_FORMAT, ...options, ...where], {
+    const result = await git.attempt(["log", "-z", "--no-textconv", LOG_FORMAT, ...options, ...where], {
       maxBytes: MAX_LISTING,
     });
     if (result.exit_code !== 0 && (ref ?? "HEAD") === "HEAD" && !(await git.head())) return { commits: [] };
-    const found = parseCommits(outputOf(result, "log")).map((entry) => ({ ...entry, body: undefined }));
+    const found = parseCommits(outputOf(result, "log")).map(({ body = "", ...entry }) => ({
+      ...entry,
+      message: input.short ? body.replace(/\n.*/s, "") : body,
+    }));
     if (found.length === 0) await refuseUnknown(git, input.paths);
     if (context.whole) return { commits: found.slice(0, limit) };
     const commits = firstThatFit(found.slice(0, limit), LIST_PAGE, (entry) => Object.values(entry).join().length);

@@ -18,7 +18,10 @@ export const show = defineTool({
     const git = await openRepository(input.repo, context);
     const hash = await git.commitOf(input.ref);
     if (input.path === undefined) {
-      const [found] = parseCommits(await git.output(["log", "-z", "-1", COMMIT_FORMAT, hash, "--"]));
+      const [found] = parseCommits(await git.output(["log", "-z", "-1", COMMIT_FORMAT, hash, "--"])).map((entry) => ({
+        ...entry,
+        body: entry.body?.trim() || undefined,
+      }));
       if (found && !input.stat) await context.pipe?.write("stdout", bytesOf(heading(found)));
       const page = await pagePatch(
         git,
