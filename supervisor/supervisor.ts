@@ -87,7 +87,8 @@ export class Supervisor {
   async enforce(): Promise<void> {
     const work = [...this.slots].map(([name, slot]) => {
       const { toolboxes } = this.options.registry();
-      if (partsOf(name).every((part = "") => toolboxes.has(part))) return slot.enforce();
+      if (partsOf(name).every((part = "") => toolboxes.has(part) && !toolboxes.get(part)?.withheld))
+        return slot.enforce();
       this.slots.delete(name);
       return slot.close("it was turned off");
     });

@@ -92,6 +92,7 @@ const NARROWINGS = [
   ["bash", "sandbox: {limits: {processes: 64, memory_mb: 256}}"],
   ["git", "approval: {git_push: deny, git_commit: ask, git_no_verify: deny}"],
   ["git", "spec: {protected_branches: [main, master, prod]}"],
+  ["docker", "spec: {allow_images: [alpine], memory_mb: 512}"],
   ["nix", "sandbox: {allow_binaries: []}"],
 ];
 
