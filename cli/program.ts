@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { VERSION } from "../protocol/version.ts";
 import { call } from "./commands/call.ts";
 import { check } from "./commands/check.ts";
+import { completion } from "./commands/completion.ts";
 import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { grant, revoke } from "./commands/grant.ts";
@@ -41,6 +42,7 @@ const COMMANDS = [
   undo,
   ui,
   schema,
+  completion,
 ];
 
 export function createProgram(): Command {

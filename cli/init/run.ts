@@ -53,7 +53,12 @@ export async function initProject(site: Site, options: InitOptions): Promise<boo
       print(`This project needs ${lines.length > 0 ? "nothing more" : "no grant"}, as far as its files tell.`);
     else if (!agreed) print("Nothing was written.");
     else if (files.length > 0)
-      print(paint("green", "Written, and trusted here. Commit .toolcrib. Each teammate then runs: toolcrib trust"));
+      print(
+        paint(
+          "green",
+          `Written${untrusted.length > 0 ? "" : ", and trusted here"}. Commit .toolcrib. Each teammate then runs: toolcrib trust`,
+        ),
+      );
     else
       print(
         paint(
