@@ -10,7 +10,7 @@ export const spec = z.strictObject({
   /** Derivations that one call builds at once. */
   max_jobs: z.int().min(1).max(256).default(2),
   /** Lets builders run in this toolbox's sandbox, where they have its hosts and HOME and can change its store. */
-  unconfined_builds: z.boolean().default(false),
+  unconfined_builds: z.boolean().default(false).meta({ safer: "lower" }),
 });
 
 export type NixContext = ToolContext<z.output<typeof spec>>;

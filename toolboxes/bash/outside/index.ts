@@ -3,6 +3,7 @@ import type { Outside } from "../../../planner/outside.ts";
 import { serviceCall } from "../service.ts";
 
 export const bash: Outside = {
+  propose: async (project) => (await import("./propose.ts")).proposeEnvironment(project),
   shell: {
     scriptOf({ command, cwd, stdin }, workspace) {
       if (typeof command !== "string") return undefined;
