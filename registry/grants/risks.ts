@@ -16,7 +16,7 @@ const CREDENTIALS: [what: string, ...paths: string[]][] = [
   ["your GnuPG keys", ".gnupg"],
   ["your cloud credentials", ".azure", ".config/gcloud", ".oci", ".terraform.d/credentials.tfrc.json"],
   ["your cluster credentials", ".kube"],
-  ["your container registry credentials", ".docker/config.json", ".config/containers/auth.json"],
+  ["your container registry credentials", ".docker", ".config/containers/auth.json"],
   ["your git hosts' credentials", ".git-credentials", ".config/git/credentials", ".config/gh", ".config/glab-cli"],
   [
     "your package registry credentials",
@@ -42,6 +42,8 @@ const START_UP = [
 /** Where daemons usually listen. A folder that holds one of these is as good as the socket. */
 const SOCKETS = ["docker.sock", "podman/podman.sock", "containerd/containerd.sock", "dbus/system_bus_socket", "bus"];
 
+const ENGINE_PORTS = ["2375", "2376"];
+
 const SECRET_NAME = /token|secret|passw|credential|(api|access|private)_?key/i;
 
 /** A sentence that says what the grant opens, if that is more than it may seem to. */
@@ -53,6 +55,7 @@ export function riskOf(site: Site, registry: Registry, grant: Grant): string | u
     return `An open network lets ${toolbox} send what it can read to any host, and reach every server on this machine and its local network.`;
   if (key === "allow_hosts" && /^\*\.[^.]+$/.test(parseHostPattern(value)?.host ?? ""))
     return `${value} is close to an open network: anyone can register such a name, and ${toolbox} can send it what it can read.`;
+  if (key === "host_ports" && ENGINE_PORTS.includes(value)) return `Port ${value} usually ${socketRisk(toolbox)}.`;
   if (key === "env" && SECRET_NAME.test(value))
     return `${value} looks like a credential: any program in ${toolbox} can read it, and the agent can print it.`;
   if (key !== "read_paths" && key !== "write_paths" && key !== "unix_sockets" && key !== "devices") return undefined;
@@ -94,7 +97,9 @@ function pathRisks(site: Site, toolbox: string, path: string, writes: boolean): 
     ...[path, SSH_AUTH_SOCK, DOCKER_HOST.replace("unix://", "")],
     ...["/run", XDG_RUNTIME_DIR].flatMap((folder) => SOCKETS.map((name) => join(folder, name))),
   ];
-  const hasSocket = sockets.some((socket) => isAbsolute(socket) && holds(socket) && statsOf(socket)?.isSocket());
+  const hasSocket =
+    path.endsWith(".sock") ||
+    sockets.some((socket) => isAbsolute(socket) && holds(socket) && statsOf(socket)?.isSocket());
   return [
     ...(secrets.length > 0
       ? [`lets any program in ${toolbox} ${verb} ${secrets.join(" and ")}, and so act as you`]

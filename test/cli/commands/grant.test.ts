@@ -93,6 +93,8 @@ test.each([
   [["bash", "--write", "~/.local"], "on your PATH"],
   [["bash", "--write", "~/.zshrc"], "outside the sandbox"],
   [["bash", "--socket", "~/engine.sock"], "daemon's socket"],
+  [["bash", "--read", "~/run/engine.sock"], "daemon's socket"],
+  [["bash", "--host-port", "2375"], "daemon's socket"],
   [["bash", "--env", "MY_API_TOKEN"], "credential"],
   [["bash", "docker-engine"], "only the owner of docker"],
   [["bash", "*.com"], "open network"],
