@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { caseOfArguments, decide } from "../../../host/approving/conditions.ts";
 import { approvalRule } from "../../../registry/approval-rule.ts";
+import { overlay } from "../../../registry/overlay.ts";
 import { describeInput, ROLE, takeHints } from "../../../schemas/input-hints.ts";
 import { createWorld } from "../../support/world.ts";
 
@@ -52,6 +53,11 @@ test.each([
   [{ deny: { mode: "harder" }, otherwise: "allow" }, {}, "deny"],
 ])("%j with %j is %s", (rule, given, expected) => {
   expect(decide(approvalRule.parse(rule), tool, [caseOfArguments(given, tool, "/w")])).toBe(expected);
+});
+
+test("a later rule replaces an earlier one whole, also in what check shows", () => {
+  const [earlier, later] = [docs, secret].map((rule) => ({ name: "a", approval: { a_b: approvalRule.parse(rule) } }));
+  expect(overlay(earlier, later)).toEqual(later);
 });
 
 test("check names each condition that cannot be judged, and rejects a rule that is malformed", async () => {
