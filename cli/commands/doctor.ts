@@ -20,7 +20,7 @@ async function run(options: JsonOption, command: Command): Promise<void> {
   const site = siteOf(command);
   const { examineSetups } = await import("../setup/examine.ts");
   const { checks, secrets } = await withHost({ site }, async (host) => ({
-    checks: [...(await examine(host)), ...examineSetups(site)],
+    checks: [...(await examine(host)), ...(await examineSetups(site))],
     secrets: [...host.secrets],
   }));
   const ok = checks.every(({ status }) => status !== "failed");

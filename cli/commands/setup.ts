@@ -31,7 +31,7 @@ async function run(name: string, options: Options, command: Command): Promise<vo
   const { proposeSetup } = await import("../setup/proposal.ts");
   const site = siteOf(command);
   const { undo = false } = options;
-  const { title, launch, changes, notes, apply } = proposeSetup(site, clientName(name), options);
+  const { title, launch, changes, notes, apply } = await proposeSetup(site, clientName(name), options);
   if (!options.json) for (const change of changes) print(`${formatChange(change)}\n`);
 
   const agreed = !options.print && (options.yes || changes.length === 0 || (await ask(options)));

@@ -1,9 +1,11 @@
 import type { Check } from "../../host/doctor.ts";
 import { messageOf } from "../../protocol/errors.ts";
+import { isListed } from "../../protocol/tool-spec.ts";
 import { isFields } from "../../protocol/wire.ts";
 import { findProgram } from "../../registry/programs.ts";
 import type { Site } from "../../registry/site.ts";
 import { shellWord } from "../../text/shell-word.ts";
+import { withHost } from "../command.ts";
 import { planChanges } from "./changes.ts";
 import { CLIENTS } from "./clients.ts";
 import { valueAt } from "./format.ts";
@@ -14,25 +16,31 @@ import { readSettings } from "./settings-file.ts";
 import type { Client, Obstacle, Target } from "./target.ts";
 
 /** For each client that was set up in this workspace, whether that still holds. */
-export function examineSetups(site: Site): Check[] {
+export async function examineSetups(site: Site): Promise<Check[]> {
+  const checks: Check[] = [];
   try {
-    return Object.entries(CLIENTS).flatMap(([name, client]) => {
+    for (const [name, client] of Object.entries(CLIENTS)) {
       const registration = registrationOf(site, name, client);
-      if (!registration) return [];
-      const obstacles = findObstacles(client, surveyFor(site, registration), setupLine(registration));
-      if (obstacles.length === 0) return [{ name: "setup", status: "ok", message: `${client.title} is set up` }];
-      return obstacles.map(
-        ({ message, fix }): Check => ({
-          name: "setup",
-          status: "warning",
-          message: `${client.title}: ${message}`,
-          fix,
-        }),
-      );
-    });
+      if (!registration) continue;
+      const line = setupLine(registration);
+      const crowded = !registration.lean && (await tooManyTools(client, site, registration.read_only));
+      const obstacles = findObstacles(client, surveyFor(site, registration), line);
+      if (crowded) obstacles.push({ message: crowded, fix: line });
+      if (obstacles.length === 0) checks.push({ name: "setup", status: "ok", message: `${client.title} is set up` });
+      for (const { message, fix } of obstacles)
+        checks.push({ name: "setup", status: "warning", message: `${client.title}: ${message}`, fix });
+    }
   } catch (error) {
-    return [{ name: "setup", status: "warning", message: messageOf(error) }];
+    checks.push({ name: "setup", status: "warning", message: messageOf(error) });
   }
+  return checks;
+}
+
+/** Why the full listing does not fit this client, if it does not. */
+export async function tooManyTools({ maxTools }: Client, site: Site, readOnly: boolean): Promise<string | undefined> {
+  if (!maxTools) return undefined;
+  const { length } = (await withHost({ site, readOnly }, (host) => host.tools())).filter(isListed);
+  return length > maxTools ? `it takes ${maxTools} tools and toolcrib has ${length} here` : undefined;
 }
 
 /** What a portable entry needs, and no file can give it. */

@@ -2,7 +2,7 @@ import type { Site } from "../../registry/site.ts";
 import { applyChanges, type Change, planChanges } from "./changes.ts";
 import type { ClientName } from "./client-names.ts";
 import { CLIENTS } from "./clients.ts";
-import { missingCommand } from "./examine.ts";
+import { missingCommand, tooManyTools } from "./examine.ts";
 import { forwardTargets } from "./forward.ts";
 import { planClient, type Survey, surveyFor } from "./plan.ts";
 import { saveRegistration } from "./registrations.ts";
@@ -26,9 +26,11 @@ export interface Proposal {
 }
 
 /** All that setting up a client, or undoing that, would do. Nothing is written before `apply`. */
-export function proposeSetup(site: Site, name: ClientName, options: SetupOptions): Proposal {
-  const { undo = false, readOnly: read_only = false, lean = false } = options;
+export async function proposeSetup(site: Site, name: ClientName, options: SetupOptions): Promise<Proposal> {
+  const { undo = false, readOnly: read_only = false } = options;
   const client = CLIENTS[name];
+  const crowded = undo || options.lean ? undefined : await tooManyTools(client, site, read_only);
+  const lean = options.lean === true || crowded !== undefined;
   const registration = { client: name, workspace: site.workspace, toolboxes: site.toolboxFolders, read_only, lean };
   const survey = surveyFor(site, registration);
   const planned = [...planClient(client, survey, undo), ...planChanges(site, forwardTargets(site, options), undo)];
@@ -38,7 +40,12 @@ export function proposeSetup(site: Site, name: ClientName, options: SetupOptions
     title: client.title,
     launch: Object.keys(env).length > 0 ? survey.launch : launch,
     changes: planned.filter(({ before, after }) => before !== after),
-    notes: undo ? kept : notesFor(client, survey),
+    notes: undo
+      ? kept
+      : [
+          ...(crowded ? [`It is set up with --lean, since ${crowded}. The others are commands in a script.`] : []),
+          ...notesFor(client, survey),
+        ],
     apply() {
       // First, since an entry that is written may rely on it to be read-only.
       if (!undo) saveRegistration(site, registration);

@@ -37,6 +37,8 @@ export interface Situation {
 
 export interface Client {
   title: string;
+  /** It drops the tools past this many. */
+  maxTools?: number;
   targets(situation: Situation): Target[];
   /** What only an earlier release wrote. */
   former?(situation: Situation): Target[];

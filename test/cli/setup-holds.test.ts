@@ -13,8 +13,8 @@ const ROOT = resolve(import.meta.dirname, "../..");
 const read = (world, file) => readFileSync(resolve(world.workspace, file), "utf8");
 const load = (world, file) => (file.endsWith(".toml") ? parseToml : JSON.parse)(read(world, file));
 const siteOf = ({ workspace, env }) => locateSite({ dist: DIST, workspace, env });
-const findings = (world) =>
-  examineSetups(siteOf(world)).map(({ status, message, fix }) => `${status} ${message} ${fix}`);
+const findings = async (world) =>
+  (await examineSetups(siteOf(world))).map(({ status, message, fix }) => `${status} ${message} ${fix}`);
 
 async function setup(world, ...args) {
   const result = await world.cli(["setup", ...args, "--yes"]);
@@ -77,10 +77,10 @@ describe("a set-up in a repository", () => {
     const world = createWorld();
     world.write(".mcp.json", '{"mcpServers": {"other": {}}}');
     await setup(world, "claude");
-    expect(findings(world)).toEqual([expect.stringMatching(/^ok/)]);
+    expect(await findings(world)).toEqual([expect.stringMatching(/^ok/)]);
     commit(world, ".mcp.json", read(world, ".mcp.json"));
     world.git("update-index", "--split-index");
-    expect(findings(world)).toEqual([expect.stringMatching(/out of date.*\.mcp\.json.* toolcrib setup claude$/)]);
+    expect(await findings(world)).toEqual([expect.stringMatching(/out of date.*\.mcp\.json.* toolcrib setup claude$/)]);
     await setup(world, "claude");
     expect(read(world, ".mcp.json")).toBe('{"mcpServers": {"other": {}}}');
   });
@@ -152,7 +152,10 @@ describe("doctor", () => {
     expect(stdout).toContain("Claude Code: the set-up is out of date");
     await setup(world, "claude", "--undo");
     expect(existsSync(join(world.workspace, ".mcp.json"))).toBe(false);
-    expect([load(world, ".claude/settings.json"), findings(world)]).toEqual([{ permissions: { deny: ["Bash"] } }, []]);
+    expect([load(world, ".claude/settings.json"), await findings(world)]).toEqual([
+      { permissions: { deny: ["Bash"] } },
+      [],
+    ]);
   });
 
   it.each([
@@ -166,10 +169,23 @@ describe("doctor", () => {
     const world = createWorld({ repo: false });
     world.write("../home/.codex/config.toml", `[projects."${world.workspace}"]\ntrust_level = "trusted"\n`);
     await setup(world, name);
-    expect(findings(world)).toEqual([expect.stringMatching(/^ok/)]);
+    expect(await findings(world)).toEqual([expect.stringMatching(/^ok/)]);
     world.write(file, read(world, file).replace(was, now));
-    expect(findings(world).join("\n")).toContain(complaint);
+    expect((await findings(world)).join("\n")).toContain(complaint);
   });
+});
+
+it("Cursor gets the lean list only past 40 tools, and doctor notices when there come to be more", async () => {
+  const world = createWorld({ repo: false });
+  const isLean = () => load(world, ".cursor/mcp.json").mcpServers.toolcrib.args.includes("--lean");
+  for (const name of ["docker", "nix"]) world.overlay(name, "enabled: false");
+  await setup(world, "cursor");
+  expect(isLean()).toBe(false);
+  const tools = Array.from({ length: 20 }, (_, index) => `{name: say${index}, summary: Say it., command: [echo]}`);
+  world.overlay("many", `tools: [${tools}]`);
+  expect(await findings(world)).toEqual([expect.stringContaining("takes 40 tools")]);
+  expect(await setup(world, "cursor")).toContain("--lean");
+  expect([isLean(), await findings(world)]).toEqual([true, [expect.stringMatching(/^ok/)]]);
 });
 
 it("a version 1 registration holds, and a damaged one starts no server", async () => {

@@ -3,6 +3,7 @@ import type { Client, Situation, Target } from "../target.ts";
 
 export const cursor: Client = {
   title: "Cursor",
+  maxTools: 40,
   targets: (situation) => [
     serverIn(situation, ".cursor/mcp.json", "mcpServers"),
     {
