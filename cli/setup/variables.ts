@@ -3,11 +3,18 @@ import type { Site } from "../../registry/site.ts";
 import { loadManifests, OUTSIDES } from "../built-ins.ts";
 
 const PROXIES = ["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY"];
-const FOLDERS = ["CONFIG_HOME", "CONFIG_DIRS", "STATE_HOME", "DATA_HOME", "RUNTIME_DIR"].map((name) => `XDG_${name}`);
+const FOLDERS = ["CONFIG_HOME", "CONFIG_DIRS", "STATE_HOME", "DATA_HOME", "CACHE_HOME", "RUNTIME_DIR"].map(
+  (name) => `XDG_${name}`,
+);
 /** Where version managers and package managers keep their programs and settings. */
 const TOOLCHAINS = [
   ...["ASDF_DATA_DIR", "CARGO_HOME", "FNM_DIR", "JAVA_HOME", "MISE_DATA_DIR", "NVM_DIR", "PNPM_HOME", "PYENV_ROOT"],
   ...["ASDF_DIR", "GOROOT", "UV_PYTHON_INSTALL_DIR", "RBENV_ROOT", "RUSTUP_HOME", "SDKMAN_DIR", "VOLTA_HOME"],
+];
+/** Which registries the package managers use, and where their logins are. */
+const REGISTRIES = [
+  ...["NPM_CONFIG_REGISTRY", "npm_config_registry", "NPM_CONFIG_USERCONFIG", "YARN_REGISTRY", "PIP_INDEX_URL"],
+  ...["PIP_EXTRA_INDEX_URL", "PIP_CONFIG_FILE", "GOENV", "GOPROXY", "GOPRIVATE", "GOSUMDB", "NETRC"],
 ];
 const EXPORT = ["ENDPOINT", "PROTOCOL", "HEADERS", "CERTIFICATE"];
 const TRACES = [
@@ -19,7 +26,7 @@ const TRACES = [
 export function neededVariables(site: Site): string[] {
   const names = [
     ...PROXIES.flatMap((name) => [name, name.toLowerCase()]),
-    ...[...CA_VARIABLES, ...FOLDERS, ...TOOLCHAINS, ...TRACES, "TOOLCRIB_LOG_LEVEL"],
+    ...[...CA_VARIABLES, ...FOLDERS, ...TOOLCHAINS, ...REGISTRIES, ...TRACES, "TOOLCRIB_LOG_LEVEL"],
     ...OUTSIDES.flatMap(({ variables = [] }) => variables),
     ...grantedVariables(site),
   ];
