@@ -1,5 +1,5 @@
 import type { Outside } from "../planner/outside.ts";
-import { knownProbes } from "../planner/probes/discover.ts";
+import { readOptions } from "../planner/read-options.ts";
 import { loadRegistry, type Registry } from "../registry/registry.ts";
 import type { Site } from "../registry/site.ts";
 import { bash } from "../toolboxes/bash/outside/index.ts";
@@ -12,5 +12,5 @@ import { nix } from "../toolboxes/nix/outside/index.ts";
 export const OUTSIDES: Outside[] = [bash, docker, gh, git, nix];
 
 export function loadManifests(site: Site): Registry {
-  return loadRegistry(site, { probes: Object.keys(knownProbes(OUTSIDES)) });
+  return loadRegistry(site, readOptions(OUTSIDES));
 }

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { Outside, StandIn } from "../planner/outside.ts";
 import type { Planning } from "../planner/planning.ts";
-import { knownProbes } from "../planner/probes/discover.ts";
+import { readOptions } from "../planner/read-options.ts";
 import type { Shell } from "../planner/shell.ts";
 import { messageOf } from "../protocol/errors.ts";
 import type { ToolResult, ToolSpec } from "../protocol/wire.ts";
@@ -95,7 +95,7 @@ export class Host {
     this.outsides = outsides;
     this.log = log;
     this.readOnly = readOnly;
-    const registry = new LiveRegistry(site, Object.keys(knownProbes(outsides)));
+    const registry = new LiveRegistry(site, readOptions(outsides));
     this.registry = registry;
     this.secrets = new Set(site.env.TOOLCRIB_TOKEN ? [site.env.TOOLCRIB_TOKEN] : []);
     this.audit = new AuditTrail(site, () => [...this.secrets]);

@@ -26,7 +26,7 @@ export function definitionOf(toolbox: Toolbox, site: Site): Definition | undefin
   return {
     version,
     description,
-    canonical_for: toolbox.owns,
+    canonical_for: toolbox.manifest.canonical_for ?? [],
     tools: tools?.map((tool) => ({ ...tool, command: template(tool.command) })),
     mcp: mcp && { ...mcp, command: resolveCommand(mcp.command, toolbox, site) },
   };

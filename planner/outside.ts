@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { Question } from "../protocol/questions.ts";
 import type { Fields, Suggestion } from "../protocol/wire.ts";
+import type { FindAliases } from "../registry/ownership.ts";
 import type { Site } from "../registry/site.ts";
 import type { Rule } from "../sandbox-profiles/policy.ts";
 import type { History } from "./history.ts";
@@ -14,6 +15,7 @@ import type { Shell } from "./shell.ts";
 export interface Outside {
   /** By the name that a profile gives under `discover`. */
   probes?: Record<string, Probe>;
+  aliases?: FindAliases;
   keeper?: Keeper;
   companion?: CompanionShape;
   history?: History;

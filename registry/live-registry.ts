@@ -1,6 +1,6 @@
 import { messageOf } from "../protocol/errors.ts";
 import { grantLayers } from "./grants/store.ts";
-import { type Manifests, readManifests } from "./manifests.ts";
+import { type Manifests, type ReadOptions, readManifests } from "./manifests.ts";
 import type { Layer } from "./merge-layers.ts";
 import { assembleRegistry, type Registry } from "./registry.ts";
 import type { Site } from "./site.ts";
@@ -19,14 +19,14 @@ export class LiveRegistry {
   /** Why the files on disk are not in force. */
   problem?: string;
   private readonly site: Site;
-  private readonly probes: readonly string[];
+  private readonly options: ReadOptions;
   private watch = new Watch();
   private loaded: Loaded;
   private told: string[] = [];
 
   /** Throws when the first load fails. */
-  constructor(site: Site, probes: readonly string[]) {
-    this.probes = probes;
+  constructor(site: Site, options: ReadOptions = {}) {
+    this.options = options;
     this.site = site;
     this.loaded = this.load();
   }
@@ -63,7 +63,7 @@ export class LiveRegistry {
 
   private load(): Loaded {
     const search = this.search();
-    const manifests = readManifests(search, { probes: this.probes });
+    const manifests = readManifests(search, this.options);
     const grants = grantLayers(search, manifests.profiles);
     const registry = assembleRegistry(this.site, manifests, grants);
     recordFirstLoads(this.site, manifests.gates);

@@ -1,8 +1,22 @@
 import { ToolcribError } from "../protocol/errors.ts";
+import type { Site } from "./site.ts";
 import type { Toolbox } from "./toolbox.ts";
+import type { Watch } from "./watch.ts";
 
 /** The owning toolbox of each binary. */
 export type Owners = Readonly<Record<string, string>>;
+
+/** Binaries that stand for another on this machine, with the binary that each stands for. It must start no program. */
+export type FindAliases = (site: Site, watch: Watch) => Record<string, string>;
+
+/** An alias goes to the owner of its binary, unless a manifest claims it. */
+export function withAliases(toolboxes: Toolbox[], aliases: Record<string, string>): Toolbox[] {
+  const free = Object.entries(aliases).filter(([alias]) => !toolboxes.some(({ owns }) => owns.includes(alias)));
+  return toolboxes.map((toolbox) => {
+    const more = free.flatMap(([alias, binary]) => (toolbox.owns.includes(binary) ? [alias] : []));
+    return more.length > 0 ? { ...toolbox, owns: [...toolbox.owns, ...more] } : toolbox;
+  });
+}
 
 export function buildOwners(toolboxes: Toolbox[]): Owners {
   const owners = new Map<string, Toolbox>();

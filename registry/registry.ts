@@ -4,7 +4,7 @@ import { grantLayers } from "./grants/store.ts";
 import { LAUNCH_KEYS } from "./manifest.ts";
 import { type Manifests, type ReadOptions, readManifests } from "./manifests.ts";
 import { launcherOf } from "./merge-layers.ts";
-import { buildOwners, type Owners } from "./ownership.ts";
+import { buildOwners, type Owners, withAliases } from "./ownership.ts";
 import type { Profiles } from "./profiles.ts";
 import type { Site } from "./site.ts";
 import type { Search } from "./sources.ts";
@@ -49,7 +49,10 @@ export function assembleRegistry(site: Site, manifests: Manifests, grants: Layer
     if (inForce) all.push(inForce);
     if (!isSame) untrusted.push(...describeWaiting(site, inForce, after));
   }
-  const enabled = all.filter((toolbox) => toolbox.enabled);
+  const enabled = withAliases(
+    all.filter((toolbox) => toolbox.enabled),
+    manifests.aliases,
+  );
   return Object.freeze({
     toolboxes: new Map(enabled.map((toolbox) => [toolbox.name, toolbox])),
     disabled: all.filter((toolbox) => !toolbox.enabled),

@@ -186,7 +186,7 @@ export class Instance {
   }
 
   private async dial(Client: typeof Connection, { socket, token }: Staged): Promise<void> {
-    const { name, owns } = this.plan.guest ?? this.plan.toolbox;
+    const { name, manifest } = this.plan.guest ?? this.plan.toolbox;
     const { dialMs } = this.options.limits;
     const deadline = Date.now() + dialMs;
     while (!peek(socket) && Date.now() < deadline && this.alive) await sleep(10);
@@ -201,7 +201,10 @@ export class Instance {
       throw timeout(messageOf(error));
     });
     const describe = (who: string, claims: string[]): string => `${who}, owning [${claims.toSorted().join(", ")}]`;
-    const [said, expected] = [describe(identity.name, identity.canonicalFor), describe(name, owns)];
+    const [said, expected] = [
+      describe(identity.name, identity.canonicalFor),
+      describe(name, manifest.canonical_for ?? []),
+    ];
     if (said !== expected)
       throw new StartFailure(
         "identity mismatch",

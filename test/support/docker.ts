@@ -29,7 +29,10 @@ export function describeWithEngine(title, suite) {
 /** The same with Podman's service. `backend` is `netavark` or `cni`. */
 export function describeWithPodman(backend, title, suite) {
   const helper = backend === "cni" ? "/usr/lib/cni/bridge" : "/usr/lib/podman/aardvark-dns";
-  describeStarting(["podman", "iptables", helper], (...place) => podmanCommand(backend, ...place), title, suite);
+  const command = (folder, socket) => podmanCommand(backend, folder, socket);
+  describeStarting(["podman", "iptables", helper], command, title, (engine) =>
+    suite(Object.assign(engine, { backend })),
+  );
 }
 
 function describeStarting(programs, command, title, suite) {
@@ -52,7 +55,9 @@ function dockerCommand(folder, socket) {
 
 /** Podman keeps locks and caches at fixed paths, so it gets empty ones. */
 function podmanCommand(backend, folder, socket) {
-  const settings = `[engine]\ncgroup_manager="cgroupfs"\nevents_logger="file"\n[network]\nnetwork_backend="${backend}"\nnetwork_config_dir="${folder}/net"\n`;
+  // Its usual limits are above what some machines allow.
+  const limits = '[containers]\ndefault_ulimits=["nofile=4096:4096","nproc=4096:4096"]\n';
+  const settings = `${limits}[engine]\ncgroup_manager="cgroupfs"\nevents_logger="file"\n[network]\nnetwork_backend="${backend}"\nnetwork_config_dir="${folder}/net"\n`;
   const registries = [REGISTRY, PRIVATE_REGISTRY].map((name) => `[[registry]]\nlocation="${name}"\ninsecure=true\n`);
   const setUp =
     'ip link set lo up && for each in /run /var/lib /dev/shm; do mount -t tmpfs tmpfs $each; done && exec "$@"';
@@ -144,7 +149,9 @@ async function start(engine, command) {
       return `${repo}:${tag}`;
     },
   });
-  await drain(await docker.importImage(busyboxArchive(folder), { repo: "busybox", tag: "1" }));
+  await drain(await docker.importImage(busyboxArchive(folder), { repo: IMAGE }));
+  // Without it, a test would have the engine look for the image elsewhere.
+  await docker.getImage(IMAGE).inspect();
 }
 
 function busyboxArchive(folder) {

@@ -58,16 +58,18 @@ export function itBuildsTodaysDockerfiles(engine) {
   it("gives such a build a network only after the grant, and never the machine's", async () => {
     const world = engine.world({ repo: false });
     const { call, fail } = await world.connect();
-    const step = (flag, command = "echo looking && ip -o link | grep -v ': lo:'") =>
+    const step = (flag, command = "readlink /proc/self/ns/net && ip link show eth0") =>
       world.write("Dockerfile", `FROM ${IMAGE}\nRUN ${flag} ${command}\n`);
     for (const flag of ["--network=host", "--security=insecure"]) {
       step(flag);
       expect((await fail("docker_build", { tag: "net:1" })).code).toBe("DENIED");
     }
     step("--mount=type=tmpfs,target=/t");
-    expect((await fail("docker_build", { tag: "net:1" })).message).toMatch(/\nlooking\n.*docker-network/s);
+    const { message } = await fail("docker_build", { tag: "net:1" });
+    expect(message).toMatch(/\nnet:\[.*docker-network/s);
     await world.cli(["grant", "docker", "docker-network"]);
-    await call("docker_build", { tag: "net:1" });
+    const { log } = await call("docker_build", { tag: "net:1" });
+    expect(message + log).not.toContain(engine.onMachine("readlink", "/proc/self/ns/net"));
   });
 }
 

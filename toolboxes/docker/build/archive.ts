@@ -18,6 +18,8 @@ type Pack = import("tar-stream").Pack;
 
 /** The checked Dockerfile's name in the archive. */
 export const CHECKED_NAME = ".dockerfile.toolcrib";
+/** It is never sent, since Podman would read it in place of the one that keeps the checked Dockerfile out. */
+export const PODMANS_IGNORE_FILE = ".containerignore";
 
 /** The context as a tar stream, with the checked Dockerfile beside the context's own files. */
 export async function archiveContext(
@@ -42,7 +44,7 @@ export async function archiveContext(
 
 async function addContext(pack: Pack, entries: AsyncIterable<ContextEntry>): Promise<void> {
   for await (const { name, path, stats } of entries) {
-    if (name === IGNORE_FILE || isInside(name, CHECKED_NAME)) continue;
+    if (name === IGNORE_FILE || name === PODMANS_IGNORE_FILE || isInside(name, CHECKED_NAME)) continue;
     const header = { name, mode: stats.mode & 0o777, mtime: stats.mtime };
     if (stats.isDirectory()) pack.entry({ ...header, type: "directory" }).on("error", () => {});
     else if (stats.isSymbolicLink()) {

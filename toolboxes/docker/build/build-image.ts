@@ -1,10 +1,11 @@
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import { findImage, shortId } from "../engine/images.ts";
 import type { Session } from "../engine/session.ts";
 import { isBuiltFor, LEASE, TAG, WORKSPACE } from "../rules/labels.ts";
 import { formatReference, parseReference } from "../rules/reference.ts";
-import { archiveContext, CHECKED_NAME } from "./archive.ts";
+import { archiveContext, CHECKED_NAME, PODMANS_IGNORE_FILE } from "./archive.ts";
 import { type BuildContext, type ContextEntry, IGNORE_FILE, listContext, readText } from "./context-files.ts";
 import { formatDockerfile, frontEndOf, type Instruction, parseDockerfile } from "./dockerfile.ts";
 import { type IgnoreRules, parseIgnoreFile } from "./ignore.ts";
@@ -40,7 +41,8 @@ export async function buildImage(session: Session, request: BuildRequest): Promi
   const tag = formatReference(reference);
   const folder = resolveInWorkspace(workspace, request.context ?? ".", { folder: true });
   const files = { workspace, folder, hidden: (await context.ask("guards", {})).hidden };
-  const path = resolveInWorkspace(workspace, resolve(folder, request.dockerfile ?? "Dockerfile"));
+  const usual = session.podman && existsSync(join(folder, "Containerfile")) ? "Containerfile" : "Dockerfile";
+  const path = resolveInWorkspace(workspace, resolve(folder, request.dockerfile ?? usual));
   const source = readText(files, path);
   if (source === undefined) {
     throw new ToolcribError("NOT_FOUND", `There is no ${path}. Write it, or set "context" or "dockerfile".`);
@@ -48,7 +50,10 @@ export async function buildImage(session: Session, request: BuildRequest): Promi
   const instructions = parseDockerfile(source);
   const given = buildArguments(request.build_args ?? []);
   const rules = parseIgnoreFile(
-    readText(files, path + IGNORE_FILE) ?? readText(files, join(folder, IGNORE_FILE)) ?? "",
+    readText(files, path + IGNORE_FILE) ??
+      (session.podman ? readText(files, join(folder, PODMANS_IGNORE_FILE)) : undefined) ??
+      readText(files, join(folder, IGNORE_FILE)) ??
+      "",
   );
   await requireFreeTag(session, tag);
   const isBuildKit = choosesBuildKit(session, instructions, frontEndOf(source));

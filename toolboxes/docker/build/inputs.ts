@@ -43,7 +43,8 @@ export class Inputs {
     for (const { name, mode, text } of files) pack.entry({ name: `files/${name}`, mode, mtime }, text);
     pack.finalize();
     const { repo, tag } = this.reserve("here-document");
-    const answer = await docker.importImage(Readable.from(pack, { objectMode: false }), { repo, tag });
+    // Podman takes no tag of its own here.
+    const answer = await docker.importImage(Readable.from(pack, { objectMode: false }), { repo: `${repo}:${tag}` });
     const failure = await followProgress(answer, signal, () => {});
     if (failure) throw new ToolcribError("FAILED", `The engine did not take a here-document: ${failure}. Use a file.`);
     return `${repo}:${tag}`;

@@ -58,16 +58,23 @@ export async function runBuild(session: Session, { query, archive, plain }: Buil
   throw new ToolcribError("FAILED", `The build failed: ${cause}\n${clip(log, 8000)}${nextStep(cause, session)}`);
 }
 
-function confinement({ context }: Session): object {
+function confinement({ context, podman }: Session): object {
   const { Memory, MemorySwap, CpuPeriod, CpuQuota } = limitsOf(context.spec);
+  const open = factsOf(context).open_network;
   return {
-    networkmode: factsOf(context).open_network ? "default" : "none",
+    ...(podman ? podmanNetwork(open) : { networkmode: open ? "default" : "none" }),
     memory: Memory,
     memswap: MemorySwap,
     cpuperiod: CpuPeriod,
     cpuquota: CpuQuota,
     forcerm: true,
   };
+}
+
+/** Podman does not know Docker's words here. Given "none", it runs the steps in the machine's own network namespace. */
+function podmanNetwork(open: boolean): object {
+  const nsoptions = JSON.stringify([{ Name: "network", Host: false }]);
+  return { networkmode: open ? "NetworkEnabled" : "NetworkDisabled", nsoptions, httpproxy: open };
 }
 
 function nextStep(cause: string, { context }: Session): string {

@@ -154,6 +154,9 @@ async function admitTrigger(trigger: string, stage: Stage, scope: Scope): Promis
       const needed = earlier && /^\d+$/.test(name) ? stages.slice(0, Number(name) + 1) : earlier ? [earlier] : [];
       for (const each of needed) await checkStage(each, scope);
       if (earlier) continue;
+      // It would take a name such as dir:etc for a folder on the machine.
+      if (session.podman)
+        throw unsupported(`a trigger that copies from ${name}`, "On Podman it can copy only from a stage.");
       // Even an image that was built here could be gone, and be pulled, by the time the trigger fires.
       requireAllowed(parseReference(name), session.context.spec.allow_images);
       await obtainImage(session, name);

@@ -14,6 +14,8 @@ export interface Engine {
   rootless: boolean;
   /** Its version, if the engine is Podman. */
   podman?: string;
+  /** A client for Podman's own API. */
+  libpod?: Docker;
   /** The minor number of the API's version. */
   api: number;
   /** The address that logins for the default registry are kept under. Podman names none. */
@@ -50,6 +52,7 @@ export async function connectEngine({ engine, open_network }: DockerFacts): Prom
     const podman = about.Components?.find(({ Name }) => Name === "Podman Engine")?.Version;
     return {
       podman,
+      libpod: podman ? new Client({ ...options, version: "v4.0.0" }) : undefined,
       api: Number(version.split(".")[1]),
       index: info.IndexServerAddress ?? "",
       docker: new Client({ ...options, version }),

@@ -2,11 +2,13 @@ import type { Duplex } from "node:stream";
 import type Docker from "dockerode";
 import { type commandResult, ToolcribError, type z } from "../../kit/index.ts";
 import type { ContainerPlan } from "../rules/container.ts";
+import { requireNetworks } from "../rules/isolation.ts";
 import { whileSteady } from "../rules/steady.ts";
 import { followCommand } from "./command.ts";
 import { openStream } from "./dial.ts";
 import { shortId } from "./images.ts";
 import { removeContainer } from "./lease.ts";
+import { createOnPodman, updateNames } from "./podman.ts";
 import type { Session } from "./session.ts";
 
 export type RunResult = z.output<typeof commandResult> & { id: string; kept?: boolean };
@@ -75,9 +77,16 @@ async function launch(
   try {
     return await whileSteady(session, plan, options, async (steady) => {
       session.signal.throwIfAborted();
-      const container = await session.docker.createContainer(steady);
+      const container = await (session.podman
+        ? createOnPodman(session, plan, steady)
+        : session.docker.createContainer(steady));
       made = container;
-      await requireImage(container, plan.image);
+      const created = await container.inspect();
+      requireImage(created, plan.image);
+      requireNetworks(
+        created,
+        plan.networks.map(({ network }) => network),
+      );
       for (const { network, aliases } of plan.networks.slice(1)) {
         await session.docker
           .getNetwork(network)
@@ -105,11 +114,12 @@ async function startChecked(
   plan.verify();
   // The host does not guard a stopped container, and one that is resumed counts as stopped until now.
   if (isResumed) await plan.requireCurrent(session.context);
+  if (session.podman) await updateNames(session);
   session.signal.throwIfAborted();
 }
 
 /** The container is made from the name, for listings, and a build or a pull may have moved that since the checks. */
-async function requireImage(container: Docker.Container, id: string): Promise<void> {
-  if (shortId((await container.inspect()).Image) === shortId(id)) return;
+function requireImage({ Image }: Docker.ContainerInspectInfo, id: string): void {
+  if (Image.replace("sha256:", "") === id.replace("sha256:", "")) return;
   throw new ToolcribError("FAILED", "The image was replaced while the container was starting. Call again.");
 }

@@ -56,7 +56,7 @@ async function importImage(session: Session, files: string[], tag: string): Prom
   };
   fill().catch((error) => pack.destroy(error));
   const archive = Readable.from(pack, { objectMode: false });
-  const progress = await docker.importImage(archive, { repo: REPOSITORY, tag, abortSignal: signal });
+  const progress = await docker.importImage(archive, { repo: `${REPOSITORY}:${tag}`, abortSignal: signal });
   let id = "";
   const failure = await followProgress(progress, signal, ({ status = "" }) => {
     id = /^(sha256:)?[a-f\d]{64}$/.test(status) ? status : id;

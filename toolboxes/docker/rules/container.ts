@@ -5,7 +5,7 @@ import { obtainImage } from "../engine/images.ts";
 import { leaseFolder, takeLease } from "../engine/lease.ts";
 import type { Session } from "../engine/session.ts";
 import { factsOf } from "../spec.ts";
-import { LEASE, plainName, scopedName, VIEWS, WORKSPACE } from "./labels.ts";
+import { LEASE, plainName, scopedName, VIEWS, type View, WORKSPACE } from "./labels.ts";
 import { limitsOf } from "./limits.ts";
 import { declaredVolumes, requireFixedTargets, unfixed } from "./mount-targets.ts";
 import { ensureNetwork, portBindings } from "./network.ts";
@@ -73,6 +73,8 @@ export async function planContainer(session: Session, request: ContainerRequest)
   const { mounts, ...checks } = await workspaceMounts(session, binds, [...others, ...declared], scratch);
   const { views } = checks;
   const writes = views.some((view) => view.writes);
+  const folder = workingFolder(request, image, access === "none" ? undefined : workspace);
+  requireFolder(workspace, folder, views, [...others, ...declared]);
   const labels = { [WORKSPACE]: workspace, [LEASE]: lease, [VIEWS]: "" };
   if (mounts.length > views.length)
     await requireFixedTargets(session, { image, views: bound, volumes: others, labels });
@@ -92,7 +94,7 @@ export async function planContainer(session: Session, request: ContainerRequest)
     Entrypoint: request.entrypoint === undefined ? undefined : [request.entrypoint],
     Env: request.env,
     Tty: request.tty,
-    WorkingDir: workingFolder(request, image, access === "none" ? undefined : workspace),
+    WorkingDir: folder,
     User: userFor(session, views, request.user),
     Labels: { ...labels, [VIEWS]: JSON.stringify(views) },
     ExposedPorts: Object.fromEntries(Object.keys(ports).map((port) => [port, {}])),
@@ -132,10 +134,16 @@ function requireClear(workspace: string, targets: string[], image: Docker.ImageI
 function workingFolder(request: ContainerRequest, image: Docker.ImageInspectInfo, mounted?: string): string {
   // An image's own command often depends on its own folder, so that is kept unless the workspace was asked for.
   const own = mounted && request.workspace ? undefined : image.Config?.WorkingDir;
-  const folder = posix.resolve("/", own || mounted || ".", request.cwd ?? ".");
-  // The engine would create a missing one, as root.
-  if (mounted && isInside(folder, mounted)) resolveInWorkspace(mounted, folder, { folder: true });
-  return folder;
+  return posix.resolve("/", own || mounted || ".", request.cwd ?? ".");
+}
+
+/** The engine would create a missing working folder in the workspace, as root. */
+function requireFolder(workspace: string, folder: string, views: View[], others: string[]): void {
+  const above = [...views.map(({ target }) => target), ...others].filter((target) => isInside(folder, target));
+  const deepest = above.sort((a, b) => a.length - b.length).at(-1);
+  const view = views.find(({ target }) => target === deepest);
+  if (view)
+    resolveInWorkspace(workspace, posix.join(view.source, posix.relative(view.target, folder)), { folder: true });
 }
 
 async function requireRoom({ docker, context }: Session, name: string | undefined): Promise<void> {

@@ -1,8 +1,10 @@
 import type Docker from "dockerode";
+import { ToolcribError } from "../../kit/index.ts";
 import { statusOf, unlessMissing } from "../engine/errors.ts";
 import type { Session } from "../engine/session.ts";
 import { oneAtATime } from "../one-at-a-time.ts";
-import { type Context, factsOf } from "../spec.ts";
+import { type Context, factsOf, NETWORK_GRANT } from "../spec.ts";
+import { createClosedNetwork, flawOf } from "./isolation.ts";
 import { requireOwn, scopedName, WORKSPACE } from "./labels.ts";
 
 /** Old engines let two networks have one name when both are created at once. */
@@ -24,31 +26,31 @@ export function portBindings(ports: string[], context: Context): Docker.PortMap 
   return bindings;
 }
 
-async function findOrCreate(
-  { docker, context }: Session,
-  further: string | undefined,
-  closed: boolean,
-): Promise<string> {
+async function findOrCreate(session: Session, further: string | undefined, closed: boolean): Promise<string> {
+  const { docker, context } = session;
   const { workspace } = context;
   const open = factsOf(context).open_network && !closed;
   const name = scopedName(workspace, [open ? "open" : "closed", further].filter(Boolean).join("-"));
-  const existing = await unlessMissing(docker.getNetwork(name).inspect());
-  if (existing) {
-    requireOwn(existing.Labels, workspace, `The network ${name}`);
-    return name;
-  }
+  const network = docker.getNetwork(name);
+  const check = async (found: Docker.NetworkInspectInfo): Promise<string | undefined> => {
+    requireOwn(found.Labels, workspace, `The network ${name}`);
+    return open ? undefined : flawOf(session, found);
+  };
+  const existing = await unlessMissing(network.inspect());
+  if (existing && !(await check(existing))) return name;
+  // One that is not closed may be an earlier version's. The engine keeps it if it is in use.
+  if (existing) await network.remove().catch(() => {});
+  const labels = { [WORKSPACE]: workspace };
   try {
-    await docker.createNetwork({
-      Name: name,
-      Driver: "bridge",
-      CheckDuplicate: true,
-      Internal: !open,
-      Labels: { [WORKSPACE]: workspace },
-      // With an address on the bridge, the machine's own servers could be reached from an internal network.
-      Options: open ? {} : { "com.docker.network.bridge.inhibit_ipv4": "true" },
-    });
+    if (open) await docker.createNetwork({ Name: name, Driver: "bridge", CheckDuplicate: true, Labels: labels });
+    else await createClosedNetwork(session, name, labels);
   } catch (error) {
     if (statusOf(error) !== 409) throw error;
   }
-  return name;
+  const flaw = await check(await network.inspect());
+  if (!flaw) return name;
+  throw new ToolcribError(
+    "DENIED",
+    `The engine reports that the network ${name} ${flaw}, so a container there could reach the machine, and none was started. Use Docker 20.10 or Podman 4, or later. ${NETWORK_GRANT}`,
+  );
 }

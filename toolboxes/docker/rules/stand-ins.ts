@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { cpSync, existsSync, lstatSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, lstatSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ToolcribError } from "../../kit/index.ts";
 
@@ -9,6 +9,13 @@ export function fileWith(text: string, scratch: string): string {
   const file = join(scratch, createHash("sha256").update(text).digest("hex").slice(0, 16));
   if (!existsSync(file)) writeFileSync(file, text, { mode: 0o444 });
   return file;
+}
+
+/** A tmpfs would not do, since Podman fills one with what it covers. */
+export function emptyFolder(scratch: string): string {
+  const folder = join(scratch, "empty");
+  mkdirSync(folder, { recursive: true });
+  return folder;
 }
 
 /** A copy that nothing else can replace, to mount in a path's place. */

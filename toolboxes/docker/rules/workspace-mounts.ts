@@ -6,7 +6,7 @@ import type { Session } from "../engine/session.ts";
 import { type Context, factsOf } from "../spec.ts";
 import type { View } from "./labels.ts";
 import { stepsTo } from "./mount-targets.ts";
-import { copyOf, fileWith } from "./stand-ins.ts";
+import { copyOf, emptyFolder, fileWith } from "./stand-ins.ts";
 import { type Bind, mountPoints, viewOf } from "./views.ts";
 import { canMove, listWriters } from "./writers.ts";
 
@@ -110,8 +110,7 @@ function bind(source: string, target: string, readOnly: boolean): Docker.MountSe
 }
 
 function cover(path: string, target: string, scratch: string): Docker.MountSettings {
-  if (!lstatSync(path).isDirectory()) return bind(fileWith("", scratch), target, true);
-  return { Type: "tmpfs", Source: "", Target: target, ReadOnly: true };
+  return bind(lstatSync(path).isDirectory() ? emptyFolder(scratch) : fileWith("", scratch), target, true);
 }
 
 /**

@@ -62,7 +62,7 @@ export function rewrite(command: ScriptCommand, { workspace }: { workspace: stri
 }
 
 function translate(binary: string, given: string[], place: Place): Translation {
-  const args = binary === "docker-compose" ? ["compose", ...given] : given;
+  const args = binary.endsWith("-compose") ? ["compose", ...given] : given;
   const global = new ParsedArgs(args, GLOBAL, { stopAtPositional: true });
   const { name, rest } = commandOf(args.slice(global.restIndex));
   const translation = TRANSLATORS.get(name)?.(rest, place);
