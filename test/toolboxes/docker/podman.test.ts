@@ -58,9 +58,9 @@ describeWithPodman("netavark", "Podman", (engine) => {
     world.write("src/a", "a\n");
     const { fail, bash } = await world.connect();
     const command = `set -e; podman run -d --name db -v ./src:/src ${IMAGE} sleep 600 > /dev/null
-      echo fed | podman exec -i db sh -c 'cat - /src/a | tee /out'
+      echo fed | podman exec -i db sh -c 'cat - /src/a | tee /bin/out'
       podman run --rm -i ${IMAGE} cat <<< run; podman ps --format '{{.Names}}'
-      podman cp db:/out got; podman rm -f db`;
+      podman cp db:/bin/out got; podman rm -f db`;
     const { stdout, stderr } = await bash((await fail("bash_run", { command })).script);
     expect({ stdout, stderr }).toEqual({ stdout: "fed\na\nrun\ndb\ndb\n", stderr: "" });
     expect(textOf(world, "got")).toBe("fed\na\n");
@@ -74,6 +74,8 @@ describeWithPodman("netavark", "Podman", (engine) => {
     world.write("Dockerfile", `FROM ${IMAGE}\nRUN test "$(readlink /proc/self/ns/net)" = "${machines}"\n`);
     await engine.buildPlain(world.workspace, { t: "control:1", networkmode: "none" });
     expect((await engine.docker.getImage("control:1").inspect()).RepoTags).toHaveLength(1);
+    // Another text, since the engine has cached that step.
+    world.write("Dockerfile", `FROM ${IMAGE}\nRUN [ "$(readlink /proc/self/ns/net)" = "${machines}" ]\n`);
     expect((await (await world.connect()).fail("docker_build", { tag: "checked:1" })).code).toBe("FAILED");
   });
 
