@@ -140,15 +140,14 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
 async function chosen(session: Session, { name, services }: Order, required = true): Promise<Member[]> {
   const all = await listMembers(session, name);
   const members = all.filter(({ service }) => services.length === 0 || services.includes(service));
-  if (!required) return members;
-  const lasting = members.filter(({ hash }) => hash);
-  const missing = services.find((wanted) => !lasting.some(({ service }) => service === wanted));
-  if (missing === undefined) return lasting;
+  const found = required ? members.filter(({ hash }) => hash) : members;
+  const missing = services.find((wanted) => !found.some(({ service }) => service === wanted));
+  if (missing === undefined) return found;
   const others = all.length > 0 ? ` These have one: ${all.map(({ service }) => service).join(", ")}.` : "";
-  throw new ToolcribError(
-    "NOT_FOUND",
-    `The service "${missing}" has no container. Start it with action "up".${others}`,
-  );
+  const fact = `The service "${missing}" has no container.${others}`;
+  if (required) throw new ToolcribError("NOT_FOUND", `${fact} Start it with action "up".`);
+  session.context.notice(fact);
+  return found;
 }
 
 function upOptions(order: Order): UpOptions {

@@ -97,7 +97,8 @@ describeWithEngine("docker_compose", (engine) => {
     const db = web({ environment: { SAYS: "old" }, ports: ["8080:80"], volumes: ["data:/data"] });
     const stack = (services) => ({ services, volumes: { data: null } });
     const broken = service("seq 100; echo no such table >&2; exit 3", { depends_on: ["db"] });
-    const { compose, refused, write, get, leftovers } = await project(stack({ db, broken }));
+    const { compose, refused, write, get, leftovers, world } = await project(stack({ db, broken }));
+    world.overlay("docker", "spec: { max_containers: 2 }");
     const { code, message } = await refused("up");
     expect([code, message]).toEqual(["FAILED", expect.stringMatching(/broken exited with 3.*\n99\n/s)]);
     expect(message).toContain("no such table");
@@ -110,6 +111,8 @@ describeWithEngine("docker_compose", (engine) => {
     expect((await compose("ps")).services).toMatchObject([{ id, name: "project-db-1", state: "running" }]);
     await expect.poll(() => get(8080)).toBe("old\n");
 
+    write(stack({ db, a: idle(), b: idle() }));
+    expect((await refused("up")).message).toContain("would have 3 containers");
     write(stack({ db, twin: db }));
     expect((await refused("up")).message).toContain("db and twin both want the port 8080");
     write(stack({ slow: service(`echo warming up; ${FOREVER}`, { healthcheck: check("false", { retries: 9999 }) }) }));

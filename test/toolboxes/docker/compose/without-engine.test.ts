@@ -103,8 +103,14 @@ volumes: {data: }`,
       "a/compose.override.yaml",
       'services: {app: {environment: [LEVEL=over], ports: ["81"]}, db: {user: me}}',
     );
+    // The control: that version reads a number as YAML 1.1 does.
+    world.write("b/compose.yaml", "services: {app: {image: a, environment: {MODE: 010}}}");
     const cwd = resolve(import.meta.dirname, "../../../..");
     const { stdout } = await world.exec(process.execPath, ["scripts/compare-compose.mjs", world.workspace], { cwd });
-    expect(stdout).toBe('{"projects":1,"accepted":1,"compared":1,"services":2,"same":1}\n');
+    expect(stdout.split("\n")).toEqual([
+      'b: app.environment: {"MODE":"010"}, not {"MODE":"8"}',
+      '{"projects":2,"accepted":2,"compared":2,"services":3,"same":1}',
+      "",
+    ]);
   });
 });

@@ -10,6 +10,7 @@ import { create, remove, resume, stop } from "./lifecycle.ts";
 import type { Member } from "./members.ts";
 import { containerName } from "./names.ts";
 import { hashOf, planService } from "./plan.ts";
+import { withRoom } from "./room.ts";
 
 /** What one `up` has done so far. */
 export interface Journal {
@@ -61,7 +62,7 @@ export async function converge(session: Session, task: Task, journal: Journal): 
     await setAside(session, existing, task.grace, journal);
   }
   const onNewVolume = (volume: string): void => void journal.newVolumes.push(volume);
-  const plan = await planService(session, project, name, service, {
+  const plan = await planService(withRoom(session), project, name, service, {
     image,
     container: containerName(project, name),
     onNewVolume,

@@ -53,7 +53,7 @@ export function rowOf({ context }: Session, { service, info }: Member, change?: 
   };
 }
 
-async function listLabelled({ docker, context }: Session, label: string): Promise<Docker.ContainerInfo[]> {
+export async function listLabelled({ docker, context }: Session, label: string): Promise<Docker.ContainerInfo[]> {
   const { workspace } = context;
   const all = await docker.listContainers({ all: true, filters: { label: [`${WORKSPACE}=${workspace}`, label] } });
   return all.filter(({ Labels }) => isOwnContainer(Labels, workspace));

@@ -10,8 +10,9 @@ import { removeNetworksIfIdle } from "./down.ts";
 import { blame, imageFor } from "./images.ts";
 import { remove } from "./lifecycle.ts";
 import { listMembers, memberOf, rowOf } from "./members.ts";
-import { containerName, imageName } from "./names.ts";
+import { imageName } from "./names.ts";
 import { awaitCondition, Unready } from "./readiness.ts";
+import { requireNoClash, requireRoom } from "./room.ts";
 
 export interface UpOptions {
   build?: boolean;
@@ -32,6 +33,7 @@ export async function up(session: Session, project: Project, options: UpOptions)
     name === options.leaveOut || scale === 0 ? [] : [name],
   );
   requireNoClash(project, names);
+  await requireRoom(session, project, names);
   const images = new Map<string, Docker.ImageInspectInfo>();
   for (const name of names) {
     const tag = imageName(session.context.workspace, project, name);
@@ -46,24 +48,6 @@ export async function up(session: Session, project: Project, options: UpOptions)
   });
   await Promise.all(journal.replaced.map(({ info }) => remove(session, info)));
   return rows;
-}
-
-/** A file may offer several services for one port, of which one is to be chosen. */
-function requireNoClash(project: Project, names: string[]): void {
-  const owners = new Map<string, string>();
-  for (const name of names) {
-    const ports = project.services.get(name)?.ports.flatMap(({ published }) => published ?? []) ?? [];
-    for (const claim of [`name ${containerName(project, name)}`, ...ports.map((port) => `port ${port}`)]) {
-      if (owners.has(claim)) {
-        const advice = 'Change one, or choose between them with "services".';
-        throw new ToolcribError(
-          "INVALID_ARGUMENT",
-          `${owners.get(claim)} and ${name} both want the ${claim}. ${advice}`,
-        );
-      }
-      owners.set(claim, name);
-    }
-  }
 }
 
 /** Each starts as soon as its own conditions hold. After the first failure, nothing more starts. */
