@@ -26,7 +26,7 @@ async function freePort(world) {
 
 describeWithEngine("ports", (engine) => {
   it("puts a port on the shell's localhost and nowhere else, for as long as its container runs", async () => {
-    const world = engine.world();
+    const world = engine.world({ env: { ANOTHER: "1" } });
     const port = await freePort(world);
     const { call, fail, bash } = await world.connect();
     const { id, ports } = await call(
@@ -51,7 +51,7 @@ describeWithEngine("ports", (engine) => {
     const sandbox = async () => (await bash("readlink /proc/self/ns/pid; pgrep sleep")).stdout;
     await bash("sleep 600 >/dev/null 2>&1 &");
     const before = await sandbox();
-    world.overlay("bash", "sandbox: { write_paths: [] }");
+    world.overlay("bash", "sandbox: { env: [ANOTHER] }");
     expect((await bash(`${getOnce(port)}; ${getOnce(80)}`)).stdout).toBe("served\nserved\n");
     expect(await sandbox()).not.toBe(before);
 
