@@ -23,7 +23,8 @@ export async function composeRefusal(router: Router, refused: RefusedCommand[], 
   const given = shell?.scriptOf(call, site.workspace);
   const read = given && (await shell?.read(given, Object.keys(owners)));
   const reading = read?.mentions.length ? read : undefined;
-  const counsel = await askOwners(router, reading?.mentions ?? refused.map((command) => ({ refused: command })));
+  const asked = await askOwners(router, reading?.mentions ?? refused.map((command) => ({ refused: command })));
+  const counsel = asked.map((each) => keepingOptions(each, call));
   const { script, obstacles = [] } = reading?.rewrite(counsel.map(commandsOf)) ?? {};
   const needsScript = router.lean || counsel.some(namesUnlisted);
   const typed =
@@ -38,6 +39,15 @@ export async function composeRefusal(router: Router, refused: RefusedCommand[], 
     script,
   });
   return { error, forwarded: forwardedNotice(counsel) };
+}
+
+/** Advice to call the shell again keeps how the first call was to run, such as in the background. */
+function keepingOptions(counsel: Counsel, { cwd: _cwd, stdin: _stdin, ...options }: Fields): Counsel {
+  const calls = counsel.advice.calls.map(({ tool, arguments: given }) => ({
+    tool,
+    arguments: tool === `${SHELL}_run` ? { ...options, ...given } : given,
+  }));
+  return { ...counsel, advice: { ...counsel.advice, calls } };
 }
 
 function namesUnlisted({ advice: { calls }, tools }: Counsel): boolean {

@@ -1,5 +1,6 @@
 import type { CommandResult } from "../kit/fields.ts";
 import { formatCall, type ToolContext, ToolcribError } from "../kit/index.ts";
+import { remembered } from "./environments/cache.ts";
 
 const MAX_HINTS = 3;
 /** As bash, dash, env and make say it, and then as the dynamic loader does. */
@@ -20,7 +21,9 @@ export function hasNix({ facts }: ToolContext<unknown>): boolean {
 
 /** The lines that put packages from the project's nixpkgs in a script's reach. */
 export async function packagesScript(packages: string[], cwd: string, context: ToolContext<unknown>): Promise<string> {
-  if (hasNix(context)) return (await context.ask("environment", { name: "nix", cwd, packages })).script;
+  const request = { name: "nix", cwd, packages };
+  if (hasNix(context))
+    return (await remembered(JSON.stringify(request), () => context.ask("environment", request))).script;
   throw new ToolcribError(
     "UNAVAILABLE",
     "packages come from nix, which is not available here. Nothing ran. Leave packages out, or ask the user to install nix and run: toolcrib doctor",

@@ -14,6 +14,6 @@ export function requireProgram(name: string, purpose: string, source: string = n
   if (path) return path;
   throw new ToolcribError(
     "UNAVAILABLE",
-    `${purpose} needs ${name}, which is not on the shell's PATH. Nothing ran. Ask the user to install ${source}.`,
+    `${purpose} needs ${name}, which is not on the shell's PATH. Ask the user to install ${source}.`,
   );
 }

@@ -55,6 +55,12 @@ export interface Tool<Spec = Fields> {
   call(input: unknown, context: ToolContext<Spec>): Promise<ToolResult>;
 }
 
+export interface Provided {
+  script: string;
+  /** The shell keeps the script until one of these files changes, comes or goes. */
+  inputs?: string[];
+}
+
 export interface Toolbox<Spec = Fields> {
   name: string;
   version: string;
@@ -70,14 +76,11 @@ export interface Toolbox<Spec = Fields> {
   suggest?(command: RefusedCommand, context: ToolboxContext<Spec>): Advice | Promise<Advice>;
   /** Writes such a command as commands for the same script. Without it, `suggest` serves where it can. */
   rewrite?(command: ScriptCommand, context: ToolboxContext<Spec>): Rewrite | Promise<Rewrite>;
-  /**
-   * A bash script that sets up a named environment. It runs in the shell's sandbox, not in this one. With `inputs`, the
-   * shell keeps the script until one of those files changes.
-   */
+  /** A bash script that sets up a named environment. It runs in the shell's sandbox, not in this one. */
   environment?(
     request: { name: string; cwd: string; packages?: string[] },
     context: ToolContext<Spec>,
-  ): Promise<string | { script: string; inputs?: string[] }>;
+  ): Promise<string | Provided>;
   /** Further checks for `toolcrib doctor`. */
   diagnose?(context: ToolContext<Spec>): Promise<Finding[]>;
   /** For a shell: what it would decide about each script. */

@@ -59,7 +59,7 @@ export async function callHook<Spec>(
   if (hook === "environment" && toolbox.environment) {
     const request = validate(QUESTIONS.environment.request, input, "Bad environment");
     const given = await toolbox.environment(request, context);
-    return typeof given === "string" ? { script: given } : given;
+    return typeof given === "string" ? { script: given } : { ...given };
   }
   throw new ToolcribError("NOT_FOUND", `The ${toolbox.name} toolbox provides no ${hook}.`);
 }

@@ -6,12 +6,11 @@ import {
   ParsedArgs,
   type RefusedCommand,
   ready,
-  type Suggestion,
-  shellWord,
   suggestFrom,
   type ToolboxContext,
   type Translation,
 } from "../kit/index.ts";
+import { innerScript, withSurroundings } from "./inner-command.ts";
 
 /** These change only how the answer is shown, or ask for what the tools do anyway. */
 const HARMLESS =
@@ -34,16 +33,10 @@ export function suggest(command: RefusedCommand, { workspace }: ToolboxContext<u
   const parsed = new ParsedArgs(split < 0 ? args : args.slice(0, split), OPTIONS);
   parsed.has(...HARMLESS.split(" ").map((option) => option.replace(/[|=].*/, "")));
   const place = { cwd: resolve(workspace, command.cwd ?? "."), workspace };
-  const script = split < 0 ? undefined : scriptOf(args.slice(split + 1));
-  const translation = binary === "nix" ? modern(parsed, script, place) : classic(binary, parsed, place);
-  const calls = translation.calls.map((call) => (call.tool === "bash_run" ? withSurroundings(call, command) : call));
-  return suggestFrom(command, { ...translation, calls, lost: [...(translation.lost ?? []), ...parsed.leftOver()] });
-}
-
-/** The inner command gets the variables and the input that nix would have handed on. */
-function withSurroundings({ tool, arguments: given }: Suggestion, { env, stdin }: RefusedCommand): Suggestion {
-  const exported = Object.entries(env).map(([name, value]) => `export ${name}=${shellWord(value)}; `);
-  return ready(tool, { ...given, command: exported.join("") + String(given.command), stdin });
+  const inner = split < 0 ? undefined : innerScript(command, split + 1);
+  const translation = binary === "nix" ? modern(parsed, inner?.script, place) : classic(binary, parsed, place);
+  const { calls, lost = [] } = withSurroundings(translation, command);
+  return suggestFrom(command, { ...translation, calls, lost: [...lost, ...(inner?.lost ?? []), ...parsed.leftOver()] });
 }
 
 function withPackages(packages: string[], command: string | undefined, { cwd, workspace }: Place): Translation {
@@ -51,10 +44,6 @@ function withPackages(packages: string[], command: string | undefined, { cwd, wo
   // nix-shell also takes expressions, which packages does not.
   const lost = packages.filter((name) => !/^([^#\s]+#)?\w[\w.+'-]*$/.test(name));
   return { calls: [ready("bash_run", { command, packages, cwd: relative(workspace, cwd) || undefined })], lost };
-}
-
-function scriptOf(argv: string[]): string {
-  return argv.map(shellWord).join(" ");
 }
 
 function modern(parsed: ParsedArgs, script: string | undefined, place: Place): Translation {

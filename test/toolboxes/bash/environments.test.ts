@@ -101,6 +101,10 @@ describeWith(NEEDS, "a project's environment", () => {
     expect(existsSync(join(folder, "ran"))).toBe(false);
   });
 
+  test("an .envrc that bash cannot read is a failure too", async () => {
+    expect((await project("broken", "auto", { ".envrc": "if then" }).fail()).message).toContain("syntax error");
+  });
+
   test("an environment that brings its own git does not unmask it", async () => {
     const { run } = project("own-git", "direnv", { ".envrc": "PATH_add bin", "bin/git": "#!/bin/sh\necho own" });
     const { stdout, denials } = await run('name=git; "$name" push');

@@ -98,7 +98,7 @@ describeWith({ linux, script: hasProgram("script"), python3: hasProgram("python3
 
   test("a timeout keeps the screen and ends every process", async () => {
     const result = await onTerminal("echo begun; trap '' HUP; sleep 6017", { timeout_ms: 3000 });
-    expect(result).toMatchObject({ timed_out: true, stdout: "begun\n" });
+    expect(result).toMatchObject({ timed_out: true, stdout: "begun\n", stderr: "" });
     expect((await agent.bash("pgrep -xf 'sleep 6017'")).stdout).toBe("");
   });
 

@@ -99,6 +99,7 @@ describeWith(
     test.each([
       ["nix-shell -p greet greeter --run 'greet; greeter'", "spec\nlonger"],
       ["cd pinned && A=set nix shell nixpkgs#greet -c sh -c 'greet; echo $A'", "pinned\nset"],
+      ["cd vendor && nix shell nixpkgs#greet -c echo *.nix '*'", "default.nix flake.nix *"],
       ["nix shell ./vendor#greet nixpkgs#greeter --command greet", "pinned"],
     ])("%s comes back as a call that does it", async (command, printed) => {
       const [call] = (await agent.fail("bash_run", { command })).suggestions;
@@ -107,11 +108,18 @@ describeWith(
 
     test.each([
       "nix-shell -p greet",
+      "A=$HOME nix shell nixpkgs#greet -c greet",
       "nix-shell -p 'a.with (b: [b.c])' --run x",
       "nix-shell -p greet -I x=y --run greet",
     ])("%s gets advice and no call", async (command) => {
       const { message, suggestions = [] } = await agent.fail("bash_run", { command });
       expect([suggestions, message.includes("packages")]).toEqual([[], true]);
+    });
+
+    test("that call keeps the options of the first", async () => {
+      const options = { background: true, timeout_ms: 9000 };
+      const { suggestions } = await agent.fail("bash_run", { command: "nix-shell -p greet --run greet", ...options });
+      expect(suggestions[0].arguments).toEqual({ command: "greet", packages: ["greet"], ...options });
     });
 
     test("shell.nix is read with <nixpkgs>, tracked or not, and again when its import changes", async () => {

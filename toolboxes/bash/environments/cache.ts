@@ -1,5 +1,5 @@
-import { stampOf } from "../../kit/stamp.ts";
 import type { Activation } from "./provider.ts";
+import { stampOf } from "./stamp.ts";
 
 interface Entry {
   activation: Activation;
@@ -9,6 +9,8 @@ interface Entry {
 }
 
 const MAX_ENTRIES = 64;
+/** What is there may have just been fetched, and never changes. */
+const STORE = "/nix/store/";
 /** In memory only, since an environment can hold secrets. */
 const entries = new Map<string, Entry>();
 const turns = new Map<string, Promise<unknown>>();
@@ -31,7 +33,9 @@ async function load(key: string, make: () => Promise<Activation>): Promise<Activ
   const stamps = activation.inputs?.map(stampOf);
   if (!stamps) return activation;
   // A hook that always touches one of its inputs is believed the second time.
-  const isDoubtful = !old?.isDoubtful && stamps.some(({ changedMs }) => changedMs > begun);
+  const isDoubtful =
+    !old?.isDoubtful &&
+    stamps.some(({ changedMs }, at) => changedMs > begun + 1 && !activation.inputs?.[at]?.startsWith(STORE));
   entries.set(key, { activation, stamps: stamps.map(({ id }) => id), isDoubtful });
   for (const oldest of [...entries.keys()].slice(0, -MAX_ENTRIES)) entries.delete(oldest);
   return activation;

@@ -9,6 +9,8 @@ import type { Activation, Request } from "./provider.ts";
 
 const MAX_USES = 8;
 const ROUTINE = /^direnv: (loading|export|using) .*\n?/gm;
+/** direnv itself succeeds then, with half an environment. */
+const BROKEN = /\.envrc\S*:(\d+| line \d+): (syntax error|unexpected EOF)/;
 const changes = z.record(z.string(), z.string().nullable());
 /** Older versions capitalise the key. */
 const watches = z.array(z.object({ path: z.string().optional(), Path: z.string().optional() }));
@@ -63,6 +65,7 @@ function combine(json: string, said: string, used: Activation[], { folder }: Req
   const packed = changed.DIRENV_WATCHES;
   const watched = packed ? watches.parse(JSON.parse(inflateSync(Buffer.from(packed, "base64url")).toString())) : [];
   const remarks = said.replace(ROUTINE, "").trim();
+  if (BROKEN.test(remarks)) throw new ToolcribError("FAILED", remarks);
   return {
     script: `# direnv\n${exportLines(changed)}`,
     inputs: [

@@ -12,6 +12,8 @@ import { COLUMNS, Emulator, ROWS } from "./emulator.ts";
 const END_OF_INPUT = "\x04";
 /** On a terminal the end of input is a key, which ends one read. So it is pressed again for the next. */
 const END_AGAIN_MS = 200;
+/** What `script` itself says when a timeout or job_stop ends it. */
+const FAREWELL = /\s*Session terminated, killing shell\.\.\.| \.\.\.killed\.\s*/g;
 
 export interface TerminalRun {
   /** The lines of bash to run on the terminal. */
@@ -55,7 +57,10 @@ export async function runOnTerminal(run: TerminalRun, context: ToolContext<unkno
     const ending = await supervise(command, {
       signal: context.signal,
       timeoutMs: run.timeoutMs,
-      onData: (stream, bytes) => (stream === "stderr" ? output.write(stream, bytes) : emulator.write(bytes)),
+      onData: (stream, bytes) =>
+        stream === "stdout"
+          ? emulator.write(bytes)
+          : output.write(stream, Buffer.from(String(bytes).replace(FAREWELL, ""))),
     }).finally(() => takeRest(emulator, output, context));
     return { ...ending, ...output.finish() };
   } finally {

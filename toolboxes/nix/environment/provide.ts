@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSyn
 import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { isInside, upFrom } from "../../../system/paths.ts";
+import type { Provided } from "../../kit/define.ts";
 import { resolveInWorkspace, ToolcribError } from "../../kit/index.ts";
 import { classicOptions } from "../classic.ts";
 import { findPackageSet, lockFilesFor } from "../packages/package-set.ts";
@@ -10,11 +11,6 @@ import { providePackages } from "../packages/provide.ts";
 import { runLong } from "../run-nix.ts";
 import type { NixContext } from "../spec.ts";
 import { sourcesOf } from "./sources.ts";
-
-interface Provided {
-  script: string;
-  inputs?: string[];
-}
 
 /** Nix's script makes a new temporary folder each time it is sourced, and removes none. */
 const FRESH_FOLDER = 'export NIX_BUILD_TOP="$(mktemp -d -t nix-shell.XXXXXX)"';
@@ -31,7 +27,7 @@ export async function provideEnvironment(
   if (!/^(\w[\w.+'-]*)?$/.test(name))
     throw new ToolcribError("INVALID_ARGUMENT", `"${name}" is no dev shell's name. nix_flake_show lists them.`);
   const start = resolveInWorkspace(context.workspace, cwd, { folder: true });
-  if (packages) return { script: await providePackages(packages, start, context) };
+  if (packages) return providePackages(packages, start, context);
   const candidates = candidatesFor(name, start, context.workspace);
   const file = candidates.find(existsSync);
   if (!file)
