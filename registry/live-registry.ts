@@ -5,7 +5,7 @@ import type { Layer } from "./merge-layers.ts";
 import { assembleRegistry, type Registry } from "./registry.ts";
 import type { Site } from "./site.ts";
 import type { Search } from "./sources.ts";
-import { recordFirstLoads } from "./trust/gates.ts";
+import { recheckPrograms, recordFirstLoads } from "./trust/gates.ts";
 import { Watch } from "./watch.ts";
 
 interface Loaded {
@@ -49,7 +49,7 @@ export class LiveRegistry {
       this.problem = undefined;
     } catch (error) {
       this.problem = `A manifest is invalid, so the last good policy stays in force. The operator must fix this: ${messageOf(error)}`;
-      this.dropEndedGrants();
+      this.narrowLastGood();
     }
     return true;
   }
@@ -70,13 +70,14 @@ export class LiveRegistry {
     return { manifests, grants, registry };
   }
 
-  /** A broken manifest must not keep a grant alive. */
-  private dropEndedGrants(): void {
+  /** A broken manifest must neither keep a grant alive nor let a changed program run. */
+  private narrowLastGood(): void {
+    const search = this.search();
     const { manifests, grants: before } = this.loaded;
-    const live = grantLayers(this.search(), manifests.profiles).map(({ file }) => file);
+    const live = grantLayers(search, manifests.profiles).map(({ file }) => file);
     const grants = before.filter(({ file }) => live.includes(file));
-    if (grants.length < before.length)
-      this.loaded = { manifests, grants, registry: assembleRegistry(this.site, manifests, grants) };
+    const layers = recheckPrograms(manifests.layers, manifests.gates, search);
+    this.loaded = { manifests, grants, registry: assembleRegistry(this.site, { ...manifests, layers }, grants) };
   }
 
   private search(): Search {

@@ -83,6 +83,23 @@ export function layersOf({ folder, origin, now, record }: Gate, contents: Conten
   });
 }
 
+/** For the last good layers, while no newer ones load. A checkout can break a manifest and change a program at once. */
+export function recheckPrograms(layers: Layer[], gates: Gate[], search: Search): Layer[] {
+  const isUnchanged = (file: string): boolean => {
+    const [before] = gates.flatMap(({ folder, now }) => now.filter(({ name }) => join(folder, name) === file));
+    try {
+      return isDeepStrictEqual(digestPrograms(file, search), before?.programs ?? {});
+    } catch {
+      return false;
+    }
+  };
+  return layers.map((layer) => {
+    const { file, gated } = layer;
+    if (!gated || !mayRun(file, gated.text) || isUnchanged(file)) return layer;
+    return { ...layer, trustedAt: undefined, gated: { ...gated, programsChanged: true } };
+  });
+}
+
 function mayRun(file: string, text: string): boolean {
   const { value } = parseYaml(file, text, manifestSchema);
   return LAUNCH_KEYS.some((key) => value[key]) || Boolean(value.sandbox?.credentials?.some(({ command }) => command));

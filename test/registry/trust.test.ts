@@ -172,6 +172,15 @@ test("a new toolbox waits, and trust covers the files beside its manifest, throu
   expect(reviewTrust(site).files).toMatchObject([{ diff: ['+ "lib/shared.js" has changed'] }]);
   writeFileSync(shared, "1");
   expect(toolbox("own").withheld).toBeUndefined();
+  live.refresh();
+  const broken = write("bash", "sandbox: [");
+  expect([live.refresh(), live.current.toolboxes.get("own").withheld]).toEqual([true, undefined]);
+  writeFileSync(shared, "333");
+  expect([live.refresh(), live.current.toolboxes.get("own").withheld]).toEqual([
+    true,
+    expect.stringContaining("trust"),
+  ]);
+  rmSync(broken);
   expect(() => makeGrant(site, { toolbox: "own", key: "env", value: "A" })).toThrow("Add --here");
 });
 

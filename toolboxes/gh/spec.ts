@@ -15,5 +15,8 @@ export type Context = ToolContext<z.output<typeof spec>>;
 
 export function factsOf({ facts }: Settings): LoginFacts {
   if (facts["gh-login"]) return facts["gh-login"] as LoginFacts;
-  throw new ToolcribError("DENIED", "This toolbox has no login. Ask the operator to run: toolcrib grant gh gh-login");
+  throw new ToolcribError(
+    "DENIED",
+    "This toolbox has no login. Ask the operator to run: toolcrib grant gh gh-login --here",
+  );
 }
