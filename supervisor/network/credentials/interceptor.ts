@@ -7,6 +7,7 @@ import type { Plan } from "../../../planner/plan.ts";
 import { messageOf } from "../../../protocol/errors.ts";
 import type { Site } from "../../../registry/site.ts";
 import { formatHost, isHostAllowed } from "../../../sandbox-profiles/hosts.ts";
+import { isLoopback } from "../destination.ts";
 import { inTime, type Route } from "../upstream.ts";
 import { type Authority, runAuthority } from "./authority.ts";
 import { Exchanges } from "./exchanges.ts";
@@ -68,6 +69,8 @@ export class Interceptor {
     const exchange = async (): Promise<void> => {
       if (!addressed || !path.startsWith("/"))
         throw new Denial("the request names another host than its connection", rules);
+      if (route.addresses.some(isLoopback) && this.place.plan.publishPorts.includes(route.port))
+        throw new Denial("that port is published from this sandbox, which would get the secret", rules);
       await this.exchanges.carry(incoming, response, { route, path, rules });
     };
     exchange().catch((error) => {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { commandSecret } from "../../../planner/credentials/command.ts";
 import { grantsSchema } from "../../../sandbox-profiles/grants.ts";
+import { freePort } from "../../support/loopback.ts";
 import { describeWith, linux } from "../../support/requires.ts";
 import { createWorld, DIST } from "../../support/world.ts";
 import { serve } from "./servers.ts";
@@ -133,6 +134,18 @@ describeWith({ Linux: linux }, "sandbox.credentials", () => {
     expect(stdout + stderr).toContain(program);
     await bash(get(api));
     expect(api.seen).toMatchObject([{ "x-key": SECRET }]);
+  });
+
+  test("the secret does not come back in through a published port", async () => {
+    const world = createWorld({ env: { KEY: SECRET } });
+    const url = `http://127.0.0.1:${await freePort()}`;
+    const { port } = new URL(url);
+    world.overlay("bash", `sandbox: {publish_ports: ${port}, credentials: {env: KEY, hosts: 127.0.0.1}}`);
+    const { bash } = await world.connect();
+    const server = `require("http").createServer((q, r) => r.end([...q.headers["x-key"]].join(" "))).listen(${port})`;
+    await bash(`node -e '${server}' >/dev/null 2>&1 &`);
+    await expect.poll(async () => (await world.shell(get({ url }))).stdout).toBe([...SECRET].join(" "));
+    expect((await bash(get({ url }))).stdout).toMatch(/^toolcrib: .*published from this sandbox/);
   });
 
   test("an open network keeps its other hosts, and env cannot pass the real value", async () => {
