@@ -11,7 +11,7 @@ export const spec = z.strictObject({
   max_context_mb: z.int().min(1).default(1024).meta(LOWER),
   timeout_ms: z.int().min(1).max(86_400_000).default(600_000).meta(LOWER),
   /** BuildKit does not hold steps to the memory and CPU limits. */
-  buildkit: z.boolean().default(true),
+  buildkit: z.boolean().default(true).meta({ safer: "lower" }),
   /** Absent: every image. */
   allow_images: z.array(z.string().min(1)).optional().meta({ safer: "fewer" }),
   /** An image that has `node`, for the container that relays ports. Absent: one is made. */

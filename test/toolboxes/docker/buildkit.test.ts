@@ -66,6 +66,14 @@ describeWithEngine("builds with BuildKit", (engine) => {
     await engine.cli(world, "build", ".");
   });
 
+  it("runs a step again with no_cache", async () => {
+    const world = engine.world({ repo: false });
+    world.write("Dockerfile", `${MODERN}RUN echo ran$((1 + 1))\n`);
+    const { call } = await world.connect();
+    const runs = async (no_cache) => (await call("docker_build", { tag: "n:1", no_cache })).log.includes("ran2");
+    expect([await runs(false), await runs(false), await runs(true)]).toEqual([true, false, true]);
+  });
+
   it("ends a step when the build is stopped", async () => {
     const world = engine.world({ repo: false });
     const seconds = 100_000 + process.pid;

@@ -21,6 +21,7 @@ export interface BuildRequest {
   target?: string;
   /** `NAME=value` */
   build_args?: string[];
+  no_cache?: boolean;
 }
 
 interface Material {
@@ -58,7 +59,11 @@ export async function buildImage(session: Session, request: BuildRequest): Promi
   await requireFreeTag(session, tag);
   const isBuildKit = choosesBuildKit(session, instructions, frontEndOf(source));
   const inputs = new Inputs(session, isBuildKit);
-  const query = { buildargs: Object.fromEntries(given), labels: { [WORKSPACE]: workspace, [TAG]: tag, [LEASE]: "" } };
+  const query = {
+    nocache: request.no_cache ?? false,
+    buildargs: Object.fromEntries(given),
+    labels: { [WORKSPACE]: workspace, [TAG]: tag, [LEASE]: "" },
+  };
   let built: Built;
   try {
     const checked = formatDockerfile(

@@ -26,9 +26,17 @@ export function openStream(
     isStream: true,
     abortSignal: signal,
     statusCodes: { 200: true },
-    ...(body instanceof Readable ? { file: body, options: query } : { options: { _query: query, _body: body ?? {} } }),
+    // Without a length, the end of an empty body would be taken for the first bytes of the stream.
+    file: body instanceof Readable ? body : method === "POST" && !body ? Buffer.alloc(0) : undefined,
+    options: { _query: query ?? {}, _body: body },
   };
   return new Promise((resolve, reject) => {
     docker.modem.dial(request, (error, stream) => (error ? reject(error) : resolve(stream as Duplex)));
   });
+}
+
+/** A container's output and, if it is to be `fed`, its input. No bytes of that mean "detach". */
+export function attachTo(docker: Docker, { id }: Docker.Container, fed: boolean): Promise<Duplex> {
+  const query = { stream: true, stdin: fed, stdout: true, stderr: true, detachKeys: "" };
+  return openStream(docker, { method: "POST", path: `/containers/${id}/attach`, query, hijack: true });
 }

@@ -5,7 +5,7 @@ import type { ContainerPlan } from "../rules/container.ts";
 import { requireNetworks } from "../rules/isolation.ts";
 import { whileSteady } from "../rules/steady.ts";
 import { followCommand } from "./command.ts";
-import { openStream } from "./dial.ts";
+import { attachTo } from "./dial.ts";
 import { shortId } from "./images.ts";
 import { removeContainer } from "./lease.ts";
 import { createOnPodman, updateNames } from "./podman.ts";
@@ -45,14 +45,8 @@ export async function runContainer(
   const options = { ...plan.options, OpenStdin: fed, StdinOnce: fed, AttachStdin: fed };
   let stream: Duplex | undefined;
   // Attached before the start, so that no output is missed.
-  const container = await launch(session, plan, options, async ({ id }) => {
-    const query = { stream: true, stdin: fed, stdout: true, stderr: true };
-    stream = await openStream(session.docker, {
-      method: "POST",
-      path: `/containers/${id}/attach`,
-      query,
-      hijack: true,
-    });
+  const container = await launch(session, plan, options, async (created) => {
+    stream = await attachTo(session.docker, created, fed);
     stream.on("error", () => {});
   });
   let kept: true | undefined;

@@ -7,7 +7,7 @@ import { messageOf } from "../../../protocol/errors.ts";
 import { splice } from "../../../system/splice.ts";
 import { LineSplitter, ToolcribError } from "../../kit/index.ts";
 import { demultiplexer } from "../engine/demultiplex.ts";
-import { openStream } from "../engine/dial.ts";
+import { attachTo } from "../engine/dial.ts";
 import { removeContainer } from "../engine/lease.ts";
 import type { Session } from "../engine/session.ts";
 import { RELAY } from "./labels.ts";
@@ -33,9 +33,7 @@ export async function startRelay(session: Session, network: string, welcome: Wel
   const container = await session.docker.createContainer(await optionsFor(session, network));
   let said = "";
   try {
-    const query = { stream: true, stdin: true, stdout: true, stderr: true };
-    const path = `/containers/${container.id}/attach`;
-    const attached = await openStream(session.docker, { method: "POST", path, query, hijack: true });
+    const attached = await attachTo(session.docker, container, true);
     await container.start();
     const link = multiplex(attached, (text) => {
       said = (said + text).slice(-1000);

@@ -2,7 +2,7 @@ import { isAbsolute, normalize, relative, resolve } from "node:path";
 import { inexact, isInside, isRunTime, ParsedArgs, ready, type Translation } from "../../kit/index.ts";
 import { assignments, type Place, pathAt } from "./translator.ts";
 
-const OPTIONS = `-t|--tag= -f|--file= --target= --build-arg= -q|--quiet --rm --force-rm --load --progress= --platform=
+const OPTIONS = `-t|--tag= -f|--file= --target= --build-arg= -q|--quiet --rm --force-rm --load --no-cache --progress= --platform=
   --network= --secret= --ssh= --label= --cache-from= -o|--output=`;
 
 export function translateBuild(args: string[], place: Place): Translation {
@@ -28,6 +28,7 @@ export function translateBuild(args: string[], place: Place): Translation {
     dockerfile,
     target: parsed.value("--target"),
     build_args: assignments(parsed, "--build-arg", place, lost),
+    no_cache: parsed.has("--no-cache"),
   });
   const note = tag ? undefined : "A build needs a tag, so this call has an example.";
   return { calls: [call], lost: [...lost, ...parsed.leftOver()], note };

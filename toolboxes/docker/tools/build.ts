@@ -15,6 +15,7 @@ export const build = defineTool({
     dockerfile: text.optional().describe("Relative to context"),
     target: text.optional(),
     build_args: variables,
+    no_cache: z.boolean().optional(),
     timeout_ms: timeoutMs,
   }),
   output: z.object({ id: z.string(), tag: z.string(), log: z.string(), truncated: z.boolean() }),

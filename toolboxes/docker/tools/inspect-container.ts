@@ -4,6 +4,7 @@ import { shortId } from "../engine/images.ts";
 import { QUICK_MS, withEngine } from "../engine/session.ts";
 import { containerId } from "../fields.ts";
 import { isOwnContainer, plainName } from "../rules/labels.ts";
+import { healthOf } from "../rules/steady.ts";
 import type { Context } from "../spec.ts";
 
 const texts = z.array(z.string());
@@ -53,7 +54,7 @@ export const inspectContainer = defineTool({
         state: State.Status,
         exit_code: State.Running ? undefined : State.ExitCode,
         out_of_memory: State.OOMKilled,
-        health: State.Health?.Status,
+        health: healthOf(State),
         started: State.StartedAt,
         command: ours ? [found.Path, ...found.Args] : undefined,
         cwd: Config.WorkingDir,
