@@ -40,7 +40,7 @@ export async function execute(execution: Execution, context: ToolContext<unknown
   try {
     const lines = [
       `export ${SCRIPT_VARIABLE}=${shellWord(context.scriptToken)} ${BIN_VARIABLE}=${shellWord(context.bin_folder)}`,
-      ...setupLines(execution, file, context.bin_folder),
+      ...setupLines(execution, file, context),
       `exec bash -c -- ${scriptWord(script, file)}`,
     ];
     if (execution.tty) {
