@@ -156,6 +156,14 @@ zsh = 'export C=zsh'
       expect(await out("hi; echo $FLOX_ENV")).toBe(`${SYSTEM}.built.dev\n${folder}/.flox/run/${SYSTEM}.built.dev`);
     });
 
+    test("a manifest that includes others is read from its lock, also through an .envrc's use flox", async () => {
+      const files = { [MANIFEST]: 'include.environments = [{ dir = "../base" }]', ".envrc": "use flox\nexport B=$A" };
+      const { out, write, fail } = project("merged", "auto", files);
+      expect((await fail()).message).toContain("has no lock");
+      write(".flox/env/manifest.lock", JSON.stringify({ manifest: { version: 1, vars: { A: "base" } }, packages: [] }));
+      expect(await out("echo $B")).toBe("base");
+    });
+
     test.each([
       ["[vars\n", "manifest.toml"],
       ["vars.A = 1", "vars.A"],
@@ -201,5 +209,18 @@ systems = ["aarch64-darwin"]
       expect(await out(command)).toBe("First");
       expect(await out("until [ -e /tmp/over ]; do sleep 0.05; done; cat /tmp/tried")).toContain("does not name it");
     });
+  });
+});
+
+describeWith({ linux }, "without nix", () => {
+  test("auto passes over a flake, packages is an error, and no hint names a search", async () => {
+    const world = createWorld();
+    world.overlay("nix", "enabled: false");
+    world.write("flake.nix", "{}");
+    const { bash, fail } = await world.connect();
+    expect((await bash("absent-program", { environment: "auto" })).notices).toEqual([
+      'environment "auto" passed over flake.nix: nix is not available.',
+    ]);
+    expect((await fail("bash_run", { command: "true", packages: ["jq"] })).code).toBe("UNAVAILABLE");
   });
 });

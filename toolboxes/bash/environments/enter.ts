@@ -33,7 +33,7 @@ export async function enterEnvironment(call: Call, context: ToolContext<unknown>
       return activation;
     }
     sayOnce(
-      `environment "auto" passed over ${file}: ${missing ? `${missing} is not installed` : "it has no dev shell"}.`,
+      `environment "auto" passed over ${file}: ${missing ? `${missing} is not available` : "it has no dev shell"}.`,
     );
   }
   return undefined;
