@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { stringify } from "yaml";
-import { describeWithEngine, IMAGE } from "../../../support/docker.ts";
+import { describeWithEngine, describeWithPodman, IMAGE } from "../../../support/docker.ts";
 
 const FOREVER = "trap exit TERM; sleep 600 & wait";
 const service = (text, more) => ({ image: IMAGE, command: ["sh", "-c", text], ...more });
@@ -15,31 +15,31 @@ const web = (more) =>
   });
 const changes = ({ services }) => Object.fromEntries(services.map(({ service, change }) => [service, change]));
 
-describeWithEngine("docker_compose", (engine) => {
-  async function project(file, options) {
-    const world = engine.world(options);
-    const write = (model) => world.write("compose.yaml", stringify(model));
-    write(file);
-    const client = await world.connect();
-    const compose = (action, more) => client.call("docker_compose", { action, ...more });
-    const label = [`toolcrib.workspace=${world.workspace}`];
-    return {
-      ...client,
-      world,
-      write,
-      compose,
-      refused: (action, more) => client.fail("docker_compose", { action, ...more }),
-      inside: async (name, text) => (await compose("exec", { services: [name], command: ["sh", "-c", text] })).stdout,
-      get: async (port) => (await client.bash(`curl -sS --noproxy '*' http://localhost:${port}`)).stdout,
-      leftovers: async () => ({
-        containers: await engine.docker.listContainers({ all: true }),
-        networks: await engine.docker.listNetworks({ filters: { label } }),
-        volumes: (await engine.docker.listVolumes({ filters: { label } })).Volumes,
-      }),
-    };
-  }
-  const NOTHING = { containers: [], networks: [], volumes: [] };
+async function projectOn(engine, file) {
+  const world = engine.world();
+  const write = (model) => world.write("compose.yaml", stringify(model));
+  write(file);
+  const client = await world.connect();
+  const compose = (action, more) => client.call("docker_compose", { action, ...more });
+  const label = [`toolcrib.workspace=${world.workspace}`];
+  return {
+    ...client,
+    world,
+    write,
+    compose,
+    refused: (action, more) => client.fail("docker_compose", { action, ...more }),
+    inside: async (name, text) => (await compose("exec", { services: [name], command: ["sh", "-c", text] })).stdout,
+    get: async (port) => (await client.bash(`curl -sS --noproxy '*' http://localhost:${port}`)).stdout,
+    leftovers: async () => ({
+      containers: await engine.docker.listContainers({ all: true }),
+      networks: await engine.docker.listNetworks({ filters: { label } }),
+      volumes: (await engine.docker.listVolumes({ filters: { label } })).Volumes,
+    }),
+  };
+}
+const NOTHING = { containers: [], networks: [], volumes: [] };
 
+function itRunsAStack(engine) {
   it("starts a stack in order, changes only what differs, and takes it down", async () => {
     const file = {
       services: {
@@ -56,7 +56,7 @@ describeWithEngine("docker_compose", (engine) => {
       },
       volumes: { data: null },
     };
-    const { compose, call, write, inside, get, leftovers, world } = await project(file);
+    const { compose, call, write, inside, get, leftovers, world } = await projectOn(engine, file);
     const first = await compose("up");
     expect(first.services).toMatchObject([
       { service: "db", health: "healthy", ports: ["127.0.0.1:5432->80/tcp"], change: "created" },
@@ -92,12 +92,18 @@ describeWithEngine("docker_compose", (engine) => {
     expect((await compose("down", { volumes: true })).removed_volumes).toEqual(["project.data"]);
     expect(await leftovers()).toEqual(NOTHING);
   });
+}
+
+describeWithPodman("cni", "docker_compose on Podman", itRunsAStack);
+
+describeWithEngine("docker_compose", (engine) => {
+  itRunsAStack(engine);
 
   it("shows why a service failed, and leaves the project as it was", async () => {
     const db = web({ environment: { SAYS: "old" }, ports: ["8080:80"], volumes: ["data:/data"] });
     const stack = (services) => ({ services, volumes: { data: null } });
     const broken = service("seq 100; echo no such table >&2; exit 3", { depends_on: ["db"] });
-    const { compose, refused, write, get, leftovers, world } = await project(stack({ db, broken }));
+    const { compose, refused, write, get, leftovers, world } = await projectOn(engine, stack({ db, broken }));
     world.overlay("docker", "spec: { max_containers: 2 }");
     const { code, message } = await refused("up");
     expect([code, message]).toEqual(["FAILED", expect.stringMatching(/broken exited with 3.*\n99\n/s)]);
@@ -149,7 +155,7 @@ describeWithEngine("docker_compose", (engine) => {
       networks: { front: null, back: null },
       secrets: { token: { file: "token.txt" }, word: { environment: "WORD" } },
     };
-    const { compose, refused, inside, bash, world } = await project(file);
+    const { compose, refused, inside, bash, world } = await projectOn(engine, file);
     world.overlay("bash", 'sandbox: { hide_paths: ["${WORKSPACE}/keys"] }');
     const files = { ".env": "WORD=built", "db.env": "SAYS=hi", "token.txt": "t0ken\n", "keys/id": "s3cret" };
     for (const [path, text] of Object.entries(files)) world.write(path, text);
@@ -184,7 +190,10 @@ describeWithEngine("docker_compose", (engine) => {
   it("never touches the stack that the user started from the same file", async () => {
     const db = idle({ container_name: "db", volumes: ["data:/data"], stop_grace_period: "0s" });
     const app = { build: ".", image: "app:dev", command: ["sh", "-c", FOREVER] };
-    const { compose, inside, world } = await project({ services: { db, app }, volumes: { data: { name: "data" } } });
+    const { compose, inside, world } = await projectOn(engine, {
+      services: { db, app },
+      volumes: { data: { name: "data" } },
+    });
     world.write("Dockerfile", `FROM ${IMAGE}\nLABEL made=here\n`);
     const theirs = (...args) => world.exec("docker-compose", args);
     const snapshot = async () => ({
@@ -205,7 +214,7 @@ describeWithEngine("docker_compose", (engine) => {
   });
 
   it("runs a script that was written for docker compose", async () => {
-    const { fail, bash, world } = await project({ services: { wrong: idle() } });
+    const { fail, bash, world } = await projectOn(engine, { services: { wrong: idle() } });
     world.write("deploy/dev.yml", stringify({ services: { db: web({ environment: ["SAYS"], ports: ["8080:80"] }) } }));
     const command = `set -e; cd deploy; name=db
       SAYS=hi docker compose -f dev.yml up -d --wait >/dev/null

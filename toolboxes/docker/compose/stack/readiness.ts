@@ -1,6 +1,8 @@
+import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
 import { clip, type ErrorCode, ToolcribError } from "../../../kit/index.ts";
+import { openStream } from "../../engine/dial.ts";
 import type { Session } from "../../engine/session.ts";
 import { viewsOf } from "../../rules/labels.ts";
 import { healthOf } from "../../rules/steady.ts";
@@ -15,6 +17,10 @@ const POLL_MS = 100;
 /** A service without a check that fails at all mostly fails at once. */
 const SETTLE_MS = 1000;
 const LOGS_MS = 5000;
+const OVERDUE_MS = 1000;
+
+/** The containers whose check is being run. Several services can wait for one. */
+const checking = new Set<string>();
 
 /** A service that will not get there. */
 export class Unready extends ToolcribError {}
@@ -30,12 +36,30 @@ export async function awaitCondition(
     const verdict = judge(member.info, condition, Date.now() - since);
     if (verdict === true) return member;
     if (verdict) throw await failure(session, member, "FAILED", verdict);
+    await checkIfOverdue(session, member.info);
     await sleep(pause, undefined, { signal: session.signal }).catch(async (error: unknown) => {
       if (!session.timedOut()) throw error;
       const state = condition === "service_completed_successfully" ? "had not finished" : "was not healthy yet";
       throw await failure(session, member, "TIMEOUT", `${state} when the time ran out (timeout_ms)`);
     });
   }
+}
+
+/** Podman leaves healthchecks to systemd's timers, so where there is no systemd they run only when asked for. */
+async function checkIfOverdue(
+  { libpod, signal }: Session,
+  { Id, State, Config }: Docker.ContainerInspectInfo,
+): Promise<void> {
+  if (!libpod || healthOf(State) !== "starting" || checking.has(Id)) return;
+  const last = Date.parse(State.Health?.Log?.at(-1)?.End ?? State.StartedAt);
+  if (Date.now() - last < (Config.Healthcheck?.Interval ?? 0) / 1e6 + OVERDUE_MS) return;
+  checking.add(Id);
+  const path = `/libpod/containers/${Id}/healthcheck`;
+  // Its outcome is read from the container, like that of any other check.
+  await openStream(libpod, { method: "GET", path, signal })
+    .then((answer) => finished(answer.resume()))
+    .catch(() => {});
+  checking.delete(Id);
 }
 
 /** True, or why it never will be, or false while that is open. */
