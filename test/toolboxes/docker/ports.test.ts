@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, it } from "vitest";
-import { describeWithEngine, script } from "../../support/docker.ts";
+import { describeWithEngine, describeWithPodman, script } from "../../support/docker.ts";
 import { asOrdinaryUser } from "../../support/guarding.ts";
 
 const WEB = "mkdir /www; echo served > /www/index.html; exec httpd -f -p 80 -h /www";
@@ -23,6 +23,27 @@ async function freePort(world) {
   await new Promise((done) => server.close(done));
   return port;
 }
+
+function itCarriesBytes(engine) {
+  it("carries every byte of many connections, and lets each side finish sending first", async () => {
+    const { call, bash } = await engine.world().connect();
+    await call("docker_run", script("exec nc -ll -p 7000 -e sha256sum", { detach: true, ports: ["7000"] }));
+    await call("docker_run", script(WEB.replace("echo served", "seq 500000"), { detach: true, ports: ["8080:80"] }));
+    const sum = (await bash("seq 500000 | sha256sum")).stdout;
+    expect((await bash(`${get(8080)} | sha256sum`)).stdout).toBe(sum);
+    // With every byte, among them the two that detach a terminal from a container.
+    const binary = "Buffer.alloc(3e6, Buffer.from([...Array(256).keys()]))";
+    const binarySum = (await bash(`node -e 'fs.writeFileSync("/tmp/sent", ${binary})'; sha256sum < /tmp/sent`)).stdout;
+    const upload = `const s = net.connect(7000, "localhost"); fs.createReadStream("/tmp/sent").pipe(s).pipe(process.stdout)`;
+    expect((await bash(`node -e '${upload}'`)).stdout).toBe(binarySum);
+    const many = await bash(
+      `for n in $(seq 4); do ${getOnce(8080)} | sha256sum & done; ${getOnce(8080)} | head -1 >&2; wait`,
+    );
+    expect(many.stdout).toBe(sum.repeat(4));
+  });
+}
+
+describeWithPodman("cni", "ports on Podman", itCarriesBytes);
 
 describeWithEngine("ports", (engine) => {
   it("puts a port on the shell's localhost and nowhere else, for as long as its container runs", async () => {
@@ -63,19 +84,7 @@ describeWithEngine("ports", (engine) => {
     expect(await engine.docker.listContainers({ all: true })).toEqual([]);
   });
 
-  it("carries every byte of many connections, and lets each side finish sending first", async () => {
-    const { call, bash } = await engine.world().connect();
-    await call("docker_run", script("exec nc -ll -p 7000 -e sha256sum", { detach: true, ports: ["7000"] }));
-    await call("docker_run", script(WEB.replace("echo served", "seq 2000000"), { detach: true, ports: ["8080:80"] }));
-    const sum = (await bash("seq 2000000 | tee /tmp/sent | sha256sum")).stdout;
-    expect((await bash(`${get(8080)} | sha256sum`)).stdout).toBe(sum);
-    const upload = `const s = net.connect(7000, "localhost"); fs.createReadStream("/tmp/sent").pipe(s).pipe(process.stdout)`;
-    expect((await bash(`node -e '${upload}'`)).stdout).toBe(sum);
-    const many = await bash(
-      `for n in $(seq 4); do ${getOnce(8080)} | sha256sum & done; ${getOnce(8080)} | head -1 >&2; wait`,
-    );
-    expect(many.stdout).toBe(sum.repeat(4));
-  });
+  itCarriesBytes(engine);
 
   it("lets a container reach only the shell's ports that it asked for", async () => {
     const world = engine.world();

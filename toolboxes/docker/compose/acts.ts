@@ -67,7 +67,7 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
     const all = (await chosen(session, order, false)).map((member) => rowOf(session, member));
     const services = all.filter(({ state }) => states.length === 0 || states.includes(state));
     // A script that reads these expects Compose's default, which leaves out what has stopped.
-    const listed = services.filter(({ state }) => states.length > 0 || options.has("-a") || state === "running");
+    const listed = services.filter(({ exit_code }) => states.length > 0 || options.has("-a") || exit_code === undefined);
     const print = (lines: string[]): Outcome => ({ services, ...printed(session.context, lines) });
     if (options.has("-q")) return print(listed.map(({ id }) => id));
     if (options.has("--services")) return print(listed.map(({ service }) => service));
@@ -127,10 +127,10 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
   },
 
   async build(session, { project, options }) {
+    const more = { build_args: options.values("--build-arg"), no_cache: options.has("--no-cache") };
     const images = [];
     for (const [service, { build }] of project.services) {
-      if (build)
-        images.push({ service, tag: await buildService(session, project, service, options.values("--build-arg")) });
+      if (build) images.push({ service, tag: await buildService(session, project, service, more) });
     }
     return { images };
   },

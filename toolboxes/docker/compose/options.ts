@@ -17,7 +17,7 @@ export const OPTIONS: Record<Action, string> = {
   logs: "-n|--tail= --since= -t|--timestamps --no-log-prefix",
   exec: COMMAND,
   run: `${COMMAND} --entrypoint= --build --no-deps -P|--service-ports --use-aliases --remove-orphans`,
-  build: "--build-arg=",
+  build: "--build-arg= --no-cache",
   restart: `--no-deps ${GRACE}`,
   stop: GRACE,
   config: "-q|--quiet --services --volumes --images --format=",

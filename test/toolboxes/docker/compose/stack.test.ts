@@ -182,7 +182,7 @@ describeWithEngine("docker_compose", (engine) => {
     expect(ran).toMatchObject({ exit_code: 4, stdout: "in\n1\n" });
     expect(await engine.containersOf(world)).toHaveLength(3);
     world.write("app/Dockerfile", `FROM ${IMAGE}\nRUN echo again > /word\n`);
-    expect((await compose("build")).images).toMatchObject([{ service: "app" }]);
+    expect((await compose("build", { options: ["--no-cache"] })).images).toMatchObject([{ service: "app" }]);
     expect(changes(await compose("up"))).toEqual({ app: "recreated", db: "unchanged", edge: "unchanged" });
     expect(await inside("app", "cat /word; ls node_modules")).toBe("again\ny\n");
   });

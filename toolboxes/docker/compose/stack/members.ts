@@ -45,7 +45,8 @@ export function rowOf({ context }: Session, { service, info }: Member, change?: 
     service,
     name: plainName(context.workspace, Name),
     id: shortId(Id),
-    state: State.Status,
+    // Podman has a word of its own for one that has only just exited.
+    state: State.Status === "stopped" ? "exited" : State.Status,
     health: State.Running ? healthOf(State) : undefined,
     exit_code: State.Running ? undefined : State.ExitCode,
     ports: State.Running ? portsInShell(Config.Labels) : [],
