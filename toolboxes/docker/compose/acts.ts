@@ -67,7 +67,9 @@ export const ACTS: Record<Exclude<Action, "config">, Act> = {
     const all = (await chosen(session, order, false)).map((member) => rowOf(session, member));
     const services = all.filter(({ state }) => states.length === 0 || states.includes(state));
     // A script that reads these expects Compose's default, which leaves out what has stopped.
-    const listed = services.filter(({ exit_code }) => states.length > 0 || options.has("-a") || exit_code === undefined);
+    const listed = services.filter(
+      ({ exit_code }) => states.length > 0 || options.has("-a") || exit_code === undefined,
+    );
     const print = (lines: string[]): Outcome => ({ services, ...printed(session.context, lines) });
     if (options.has("-q")) return print(listed.map(({ id }) => id));
     if (options.has("--services")) return print(listed.map(({ service }) => service));
