@@ -10,16 +10,19 @@ import { type PortRequest, SHELL_HOST } from "./port.ts";
 export async function linkPlan(session: Session, plan: ContainerPlan, request: PortRequest): Promise<Link | undefined> {
   if (request.ports.length + request.shellPorts.length === 0) return undefined;
   const { options } = plan;
-  const { NetworkMode = "none", ExtraHosts = [] } = options.HostConfig ?? {};
-  if (NetworkMode === "none") {
-    throw new ToolcribError("INVALID_ARGUMENT", "A container without a network has no ports. Remove one of the two.");
-  }
-  const link = await openLink(session, NetworkMode, request);
+  const { ExtraHosts = [] } = options.HostConfig ?? {};
+  const link = await openLink(session, networkOf(plan), request);
   options.Labels = { ...options.Labels, [LINK]: link.key };
   if (request.shellPorts.length > 0) {
     options.HostConfig = { ...options.HostConfig, ExtraHosts: [`${SHELL_HOST}:${link.address}`, ...ExtraHosts] };
   }
   return link;
+}
+
+/** Where a container's relay goes. Podman reports another name as its NetworkMode. */
+export function networkOf({ networks: [first] }: ContainerPlan): string {
+  if (first) return first.network;
+  throw new ToolcribError("INVALID_ARGUMENT", "A container without a network has no ports. Remove one of the two.");
 }
 
 /** Keeps the link for as long as the container that `start` gives runs. */

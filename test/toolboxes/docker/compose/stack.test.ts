@@ -81,6 +81,13 @@ function itRunsAStack(engine) {
     expect(changes(await compose("restart", { services: ["db"] }))).toEqual({ db: "started" });
     expect([await get(5432), await inside("db", "ls /own")]).toEqual(["two\n", "/own\n"]);
 
+    const second = await world.connect();
+    expect(changes(await second.call("docker_compose", { action: "up", services: ["db"] }))).toEqual({
+      db: "unchanged",
+    });
+    expect((await second.bash("curl -sS --noproxy '*' localhost:5432")).stdout).toBe("two\n");
+    await second.client.close();
+
     world.write("compose.yaml", "services: [");
     expect((await compose("ps")).services.map(({ id }) => id)).toContain(first.services[2].id);
     expect(changes(await compose("down"))).toEqual({ db: "removed", migrate: "removed", app: "removed" });

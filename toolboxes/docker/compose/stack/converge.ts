@@ -49,8 +49,9 @@ export async function converge(session: Session, task: Task, journal: Journal): 
     if (keep && info.State.Running) {
       if (!key || isLinked(info.Config.Labels)) return { container, change: "unchanged" };
       // Another toolcrib started it, or its relay has gone. The shell's address in it cannot be changed.
-      if (ports.shellPorts.length === 0) {
-        (await openLink(session, info.HostConfig.NetworkMode ?? "", ports, key)).follow(container);
+      const [network] = Object.keys(info.NetworkSettings.Networks ?? {});
+      if (network && ports.shellPorts.length === 0) {
+        (await openLink(session, network, ports, key)).follow(container);
         return { container, change: "unchanged" };
       }
     } else if (keep && (await resume(session, info))) {

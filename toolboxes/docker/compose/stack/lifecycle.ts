@@ -6,7 +6,7 @@ import { resumeContainer, startContainer } from "../../engine/start.ts";
 import { LINK } from "../../ports/labels.ts";
 import { closePorts, openLink } from "../../ports/links.ts";
 import type { PortRequest } from "../../ports/port.ts";
-import { linkPlan, startLinked } from "../../ports/with-ports.ts";
+import { linkPlan, networkOf, startLinked } from "../../ports/with-ports.ts";
 import type { ContainerPlan } from "../../rules/container.ts";
 
 type Info = Docker.ContainerInspectInfo;
@@ -22,10 +22,10 @@ export async function create(session: Session, plan: ContainerPlan, ports: PortR
 }
 
 /** Starts a stopped container. False if it can no longer be trusted or linked as it was made, and must be replaced. */
-export async function resume(session: Session, { Id, Config, HostConfig }: Info): Promise<boolean> {
+export async function resume(session: Session, { Id, Config }: Info): Promise<boolean> {
   const { plan, ports, relay } = made.get(Id) ?? {};
   if (!plan || !ports) return false;
-  const link = relay ? await openLink(session, HostConfig.NetworkMode ?? "", ports, Config.Labels[LINK]) : undefined;
+  const link = relay ? await openLink(session, networkOf(plan), ports, Config.Labels[LINK]) : undefined;
   const container = session.docker.getContainer(Id);
   const start = async (): Promise<Docker.Container> => {
     if (ports.shellPorts.length > 0 && link?.address !== relay) throw new Error("The shell has another address.");
