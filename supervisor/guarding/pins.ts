@@ -87,7 +87,8 @@ export class Pins {
     chmodSync(folder, 0);
     hold.folders.push(folder);
     const inView = (path: string): string => join(view, relative(site.workspace, path));
-    const covers = paths.map((path) =>
+    // The view itself is covered last, since it would lack any guard that is added later.
+    const covers = [...paths, site.workspace].map((path) =>
       peek(path)?.isDirectory()
         ? ["-t", "tmpfs", "-o", "ro", "pin", inView(path)]
         : ["--bind", "/dev/null", inView(path)],

@@ -48,6 +48,10 @@ describeWithEngine("builds with BuildKit", (engine) => {
       world.write("Dockerfile", `${MODERN}${step}\n`);
       expect((await fail("docker_build", { tag: "f:1" })).code).toBe("DENIED");
     }
+    for (const step of ["ONBUILD RUN --mount=type=cache,target=/c true", "COPY (( <<A /x"]) {
+      world.write("Dockerfile", `${MODERN}${step}\n`);
+      expect((await fail("docker_build", { tag: "f:1" })).code).toBe("INVALID_ARGUMENT");
+    }
     world.write("Dockerfile", `# syntax=${other}\nFROM ${IMAGE}\nRUN true\n`);
     expect((await call("docker_build", { tag: "f:1" })).notices.join()).toContain("was ignored");
     expect((await fail("docker_build", { tag: "f:1", build_args: [`BUILDKIT_SYNTAX=${other}`] })).code).toBe("DENIED");

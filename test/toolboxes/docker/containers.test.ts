@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { scopedName } from "../../../toolboxes/docker/rules/labels.ts";
 import { describeWithEngine, IMAGE, script } from "../../support/docker.ts";
 
 const SERVER = "mkdir /www; echo served > /www/index.html; httpd -p 80 -h /www; echo up; exec sleep 600";
@@ -127,6 +128,20 @@ describeWithEngine("containers", (engine) => {
     expect((await call("docker_run", script("wget -qO- http://web"))).stdout).toBe("served\n");
     expect(await engine.runPlain(REGISTRY_FROM_BRIDGE)).toBe(0);
     expect((await call("docker_run", script(REGISTRY_FROM_BRIDGE))).stdout).toBe("");
+  });
+
+  it("starts nothing on a network that the engine does not report as closed", async () => {
+    const world = engine.world();
+    const Name = scopedName(world.workspace, "closed");
+    await engine.docker.createNetwork({ Name, Internal: true, Labels: { "toolcrib.workspace": world.workspace } });
+    const HostConfig = { NetworkMode: Name };
+    expect(await engine.runPlain(REGISTRY_FROM_BRIDGE, HostConfig)).toBe(0);
+    const holder = await engine.docker.createContainer({ Image: IMAGE, Cmd: ["sleep", "600"], HostConfig });
+    await holder.start();
+    const { call, fail } = await world.connect();
+    expect((await fail("docker_run", script("true"))).message).toContain("gives the machine an address");
+    await holder.remove({ force: true });
+    expect((await call("docker_run", script(REGISTRY_FROM_BRIDGE))).exit_code).not.toBe(0);
   });
 
   it("opens the network after a grant, and publishes on loopback only", async () => {

@@ -4,6 +4,7 @@ import { parseDockerfile } from "../../../toolboxes/docker/build/dockerfile.ts";
 import { parseIgnoreFile } from "../../../toolboxes/docker/build/ignore.ts";
 import { declare, expand } from "../../../toolboxes/docker/build/variables.ts";
 import { demultiplexer } from "../../../toolboxes/docker/engine/demultiplex.ts";
+import { requireNetworks } from "../../../toolboxes/docker/rules/isolation.ts";
 import { parseReference, requireAllowed, requirePinned } from "../../../toolboxes/docker/rules/reference.ts";
 
 const digest = `sha256:${"a".repeat(64)}`;
@@ -21,6 +22,18 @@ describe("the engine's output", () => {
         expect(got).toEqual({ stdout: of(1), stderr: of(2) });
       }),
     );
+  });
+});
+
+describe("the networks that an engine reports for a container", () => {
+  it.each([
+    ["host", {}, ["ours"]],
+    ["bridge", {}, ["ours"]],
+    ["ours", { ours: {}, other: {} }, ["ours"]],
+    ["bridge", { podman: {} }, []],
+  ])("are refused for the mode %s with %j", (NetworkMode, Networks, wanted) => {
+    const reported = { HostConfig: { NetworkMode }, NetworkSettings: { Networks } };
+    expect(() => requireNetworks(reported, wanted)).toThrow("was not started");
   });
 });
 

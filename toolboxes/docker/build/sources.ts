@@ -88,7 +88,7 @@ async function checkBase(stage: Stage, scope: Scope): Promise<Checked> {
 
 async function checkStep(step: Instruction, stage: Stage, state: Checked, scope: Scope): Promise<Instruction[]> {
   const { session, inputs } = scope;
-  const { keyword, text } = step;
+  const { keyword } = step;
   const source = async (name: string): Promise<string> => {
     const earlier = earlierStage(scope.stages, stage, name);
     if (!earlier) return inputs.nameOf(await obtainImage(session, name), name);
@@ -98,7 +98,7 @@ async function checkStep(step: Instruction, stage: Stage, state: Checked, scope:
   track([step], state, scope);
   if (keyword === "ARG") return [withPlatform(step, scope)];
   // A later stage of this same build can fire the trigger.
-  if (keyword === "ONBUILD") await admitTrigger(text, stage, scope);
+  if (keyword === "ONBUILD") await admitTrigger(requireOneLine(step).text, stage, scope);
   if (keyword === "RUN") {
     const flags = await checkRunFlags(step, { session, values: state.values, source });
     return [await lowerRun({ ...step, flags }, state.shell, inputs)];
@@ -110,7 +110,7 @@ async function checkStep(step: Instruction, stage: Stage, state: Checked, scope:
     else if (!/^--link(=|$)/.test(flag) || (scope.isBuildKit && session.api >= LINK_API)) flags.push(flag);
   }
   const lowered = await lowerCopy({ ...step, flags }, state.values, inputs);
-  for (const each of lowered) requireLocal(each, session);
+  for (const each of lowered) requireLocal(requireOneLine(each), session);
   return lowered;
 }
 
@@ -126,6 +126,12 @@ function track(steps: Instruction[], state: Checked, { given, globals }: Scope):
 function withPlatform(step: Instruction, { session, globals }: Scope): Instruction {
   const unchanged = [...platformValues(session.platform)].filter(([name, value]) => globals.get(name) === value);
   return { ...step, text: withDefaults(step.text, new Map(unchanged)) };
+}
+
+/** An engine that saw a here-document where the checks saw none would skip the lines after it. */
+function requireOneLine(step: Instruction): Instruction {
+  if (!/(^|\s)\d*<</.test(step.text) || wordsOf(step.text)) return step;
+  throw unsupported(`a << in ${step.keyword} on line ${step.line}`, "Write it without that, or as a JSON list.");
 }
 
 function requireLocal({ keyword, text }: Instruction, { context }: Session): void {
