@@ -185,7 +185,7 @@ describeWith({ Linux: linux }, "whose file it is", () => {
     expect((await world.cli(["setup", "claude", "--yes"])).status).toBe(0);
     await second.call("git_switch", { ref: "other" });
     await bash("true");
-    world.write(".claude/settings.local.json", "where the shell cannot write");
+    world.write(".claude/settings.json", "where the shell cannot write");
     saveByRename(world, ".mcp.json", "saved");
     await bash("true");
     const paths = [".mcp.json", ".claude/settings.json", ".claude/settings.local.json", ".vscode/tasks.json"];
