@@ -151,6 +151,21 @@ describeWith(
       expect(control.stdout).toBe(`${world.home} sees`);
     });
 
+    test("a pin cannot be a link out of the workspace", async () => {
+      const nodes = { root: { inputs: { nixpkgs: "n" } }, n: { locked: { type: "path", path: "./link" } } };
+      world.write("linked/flake.lock", JSON.stringify({ root: "root", nodes }));
+      const call = { command: "greet", packages: ["greet"], cwd: "linked" };
+      await world.shell("ln -s ../vendor linked/link");
+      expect((await agent.call("bash_run", call)).stdout).toBe("pinned\n");
+      await world.shell(`ln -sfn ${world.root}/set linked/link`);
+      expect((await agent.fail("bash_run", { ...call, packages: ["greeter"] })).code).toBe("DENIED");
+    });
+
+    test("an .envrc's use nix gets shell.nix, or packages", async () => {
+      world.write("old/.envrc", "use nix\nuse nix -p greeter");
+      expect(await out("echo $A; greeter", { cwd: "old", environment: "direnv" })).toBe("two\nlonger");
+    });
+
     test("auto passes over a flake that has no dev shell", async () => {
       expect((await agent.bash("true", { environment: "auto" })).notices).toEqual([
         'environment "auto" passed over flake.nix: it has no dev shell.',

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { isInside, upFrom } from "../../../system/paths.ts";
 import { ToolcribError, z } from "../../kit/index.ts";
@@ -41,13 +41,14 @@ export async function findPackageSet(cwd: string, context: NixContext): Promise<
   const { workspace, spec } = context;
   for (const file of lockFilesFor(cwd, workspace).filter(existsSync)) {
     const locked = pinIn(file);
-    if (locked) return { folder: await fetchLocked(locked, file, context), origin: relative(workspace, file) };
+    if (locked) return contained(await fetchLocked(locked, file, context), relative(workspace, file), workspace);
   }
   const { channel } = factsOf(context);
   if (!spec.nixpkgs && channel) return { folder: channel, origin: "the user's channel" };
   const origin = spec.nixpkgs ? "spec.nixpkgs" : "the flake registry";
   const local = localFolderOf(spec.nixpkgs, workspace);
-  if (local && existsSync(local)) return { folder: local, origin };
+  if (local && existsSync(local))
+    return isInside(local, workspace) ? contained(local, origin, workspace) : { folder: local, origin };
   if (local)
     throw new ToolcribError(
       "NOT_FOUND",
@@ -60,6 +61,16 @@ export async function findPackageSet(cwd: string, context: NixContext): Promise<
     throw new ToolcribError(error.code, `No nixpkgs is pinned, and the registry gave none. ${fix}\n${error.message}`);
   });
   return { folder, origin };
+}
+
+/** A nix file may read all of its package set, so a link that the shell made must not lead to this toolbox's own files. */
+function contained(path: string, origin: string, workspace: string): PackageSet {
+  const folder = existsSync(path) ? realpathSync(path) : "";
+  if (isInside(folder, workspace) || folder.startsWith("/nix/store/")) return { folder, origin };
+  throw new ToolcribError(
+    "DENIED",
+    `The nixpkgs from ${origin} is ${path}, which is missing or leads out of the workspace. Pin one that nix can fetch.`,
+  );
 }
 
 function pinIn(file: string): Record<string, unknown> | undefined {
