@@ -20,6 +20,10 @@ test.each([
     "echo ${x:-$(git s)}",
     "echo $(( $(git s) ))",
     "x=$(git s)",
+    "x=$((1 + 1))${y}$(git s)",
+    "echo $((git s) )",
+    "echo $((1 + `git s`))",
+    'echo "$\\\n(git s)"',
   ],
   ...[
     "cat <<E\n$(git s)\nE",
@@ -76,6 +80,7 @@ test.each([
   ],
   ...[
     "$tool s",
+    "echo $((git + 1)) ${git}",
     "echo '$(git s)'",
     "find . -name git",
     "xargs -I git echo git",

@@ -34,6 +34,8 @@ export interface Walk {
 }
 
 const MAX_USES = 1000;
+/** Sums and variables with nothing nested or quoted in them. */
+const FLAT_EXPANSION = /\$\(\([\w $+*/%<>=!&|^~?:,-]*\)\)|\$\{\w+\}/g;
 
 /** Finds every use of the owned names that can be read from the script. */
 export function walkScript(subject: Subject): Walk {
@@ -65,6 +67,8 @@ export function leafName(value: string): string {
 }
 
 function visit(node: SyntaxNode, scope: Scope, walk: Walk): void {
+  // The parser takes a word apart only when asked, and that is most of the work on a long script.
+  if ((node.type === "Word" || node.type === "Assignment") && !mayHoldCommand(node.text)) return;
   const visitChildren = (inner: Scope): void => forEachChild(node, (child) => visit(child, inner, walk));
   switch (node.type) {
     case "Script":
@@ -92,6 +96,11 @@ function visit(node: SyntaxNode, scope: Scope, walk: Walk): void {
     default:
       visitChildren(scope);
   }
+}
+
+function mayHoldCommand(word: string): boolean {
+  const brackets = /[`({[]/;
+  return brackets.test(word) && brackets.test(word.replace(FLAT_EXPANSION, ""));
 }
 
 function visitScript(script: ParsedScript, scope: Scope, walk: Walk): void {
