@@ -1,6 +1,6 @@
 import { LAUNCHER } from "../limits/families.ts";
-import { idsIn, readProc } from "../limits/processes.ts";
-import { commandOf, fieldOf } from "./proc.ts";
+import { idsIn, readProc, readStat } from "../limits/processes.ts";
+import { commandOf } from "./proc.ts";
 
 /** Tells a toolbox's own processes from those that its calls have started. It reads the sandbox's own /proc. */
 export class Occupancy {
@@ -20,10 +20,10 @@ export class Occupancy {
     for (const pid of idsIn(this.proc).sort((a, b) => a - b)) {
       if (this.residents.has(pid)) continue;
       const folder = `${this.proc}/${pid}`;
-      const status = readProc(`${folder}/status`);
-      if (!status || (fieldOf(status, "State") === "Z" && fieldOf(status, "Threads") === "1")) continue;
+      const stat = readStat(folder);
+      if (!stat || (stat.state === "Z" && stat.threads === 1)) continue;
       // Any process can take the name. But one that a script left behind is a child of process 1.
-      const parent = Number(fieldOf(status, "PPid"));
+      const { parent } = stat;
       const hasName = parent > 1 && readProc(`${folder}/cmdline`).startsWith(LAUNCHER);
       if (hasName && this.residents.has(parent)) launchers.add(pid);
       else if (hasName && launchers.has(parent) && !waiting.has(parent)) waiting.set(parent, pid);

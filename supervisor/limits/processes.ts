@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 
 /** What one process uses. Memory is what only its end can free: neither reserved addresses nor cached files. */
@@ -18,6 +18,9 @@ export interface Member extends Usage {
   name: string;
 }
 
+/** `readFileSync` would allocate for each file, which the collector has to make up for many times a second. */
+const scratch = Buffer.alloc(4096);
+
 /** Reads a sandbox's own /proc, which costs the same however busy the machine is. Forked pages count once each fork. */
 export function readUsage(proc: string): Usage[] {
   return idsIn(proc).flatMap((id) => {
@@ -30,8 +33,7 @@ export function readUsage(proc: string): Usage[] {
 export function findMembers(bwrap: number): Member[] {
   const children = new Map<number, number[]>();
   for (const pid of idsIn("/proc")) {
-    const stat = readProc(`/proc/${pid}/stat`);
-    const parent = Number(stat.slice(stat.lastIndexOf(")") + 2).split(" ", 2)[1]);
+    const parent = readStat(`/proc/${pid}`)?.parent ?? 0;
     if (!children.get(parent)?.push(pid)) children.set(parent, [pid]);
   }
   const below = new Set(children.get(bwrap));
@@ -55,11 +57,28 @@ export async function withFairShare(member: Member): Promise<Member> {
 
 /** Empty once the process has gone. */
 export function readProc(path: string): string {
+  let descriptor: number | undefined;
   try {
-    return readFileSync(path, "latin1");
+    descriptor = openSync(path, "r");
+    let text = "";
+    for (;;) {
+      const size = readSync(descriptor, scratch, 0, scratch.length, null);
+      if (size === 0) return text;
+      text += scratch.toString("latin1", 0, size);
+    }
   } catch {
     return "";
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
+}
+
+/** Cheaper than a process's status. Nothing once it has gone. */
+export function readStat(folder: string): { state?: string; parent: number; threads: number } | undefined {
+  const stat = readProc(`${folder}/stat`);
+  // The name comes first, and may hold anything.
+  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ", 18);
+  return stat ? { state: fields[0], parent: Number(fields[1]), threads: Number(fields[17]) } : undefined;
 }
 
 /** When its first thread has exited, only a process's other threads show its memory. */
