@@ -26,13 +26,15 @@ export async function placeHere(tool: string, input: Fields, context: Context): 
   const { repo, path } = foldersOf(tool, input, context.workspace, "/~");
   const roots = sharedRoots(context);
   const rootOf = (folder: string): string | undefined => roots.find((root) => leadsInto(root, folder));
-  const root = rootOf(tool === "clone" ? path : repo);
+  const repoRoot = rootOf(repo);
+  const pathRoot = path === repo ? repoRoot : rootOf(path);
+  const root = tool === "clone" ? pathRoot : repoRoot;
   // The rest of the workspace's own repository is visible here only in part, and the tool says so.
   const isBeside = metadataFacts(context).outside.some((folder) => isInside(repo, folder) && isInside(path, folder));
-  if (!(root && rootOf(path)) && !isBeside) await withShellsAccess(context);
+  if (!(root && pathRoot) && !isBeside) await withShellsAccess(context);
   if (root && context.reading && upFrom(repo).some((folder) => isInside(folder, root) && isBare(folder)))
     await withShellsAccess(context, { optional: true });
-  if (!root || (root === context.workspace && rootOf(repo) === root)) return { input, context };
+  if (!root || (root === context.workspace && repoRoot === root)) return { input, context };
   const ask = ((kind: string, request: object) =>
     kind === "guards" ? context.ask("guards_in", { folder: root }) : context.ask(kind, request)) as Context["ask"];
   const facts = { ...context.facts, workspace: context.workspace };
