@@ -108,10 +108,12 @@ function mayAsk(plan: Plan, { askedBy }: Question, { sentry }: Supervisor): bool
 
 async function provideEnvironment(
   { name: given, cwd, packages }: { name: string; cwd: string; packages?: string[] },
-  { registry, supervisor, call, questions }: Asked,
+  { registry, supervisor, plan, call, questions }: Asked,
 ): Promise<{ script: string }> {
   const [provider = "", name = ""] = given.split(/:(.*)/s);
-  const slot = registry.current.toolboxes.has(provider) ? supervisor.slot(provider) : undefined;
+  // The shell's own can hold secrets, so it goes only to a companion, which has the shell's access already.
+  const isOffered = registry.current.toolboxes.has(provider) && (provider !== SHELL || plan.guest !== undefined);
+  const slot = isOffered ? supervisor.slot(provider) : undefined;
   if (!slot || !(await slot.acquire()).connection.hooks?.includes("environment")) {
     throw new ToolcribError(
       "NOT_FOUND",
@@ -126,7 +128,7 @@ async function provideEnvironment(
     onRemark,
     onEvent: (event) => onEvent?.({ ...event, stdout: "", stderr: "", started: false, masked: [] }),
     answer: (kind, json) =>
-      kind === "environment"
+      kind === "environment" && provider !== SHELL
         ? Promise.reject(new Error("An environment cannot ask for another."))
         : questions(provider, call)(kind, json),
   });

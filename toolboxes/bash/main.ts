@@ -11,6 +11,11 @@ serveToolbox(
     description: "A sandboxed shell.",
     spec,
     tools: [run, undo],
+    async environment({ name, cwd }, context) {
+      const { enterEnvironment } = await import("./environments/enter.ts");
+      const call = { environment: name, cwd, timeoutMs: context.spec.timeout_ms, isLent: true };
+      return (await enterEnvironment(call, context))?.script ?? "";
+    },
     async explain(scripts, context) {
       const verdicts = [];
       for (const script of scripts) verdicts.push(await judge({ script, cwd: context.workspace }, context));

@@ -290,3 +290,23 @@ describeWith({ "pre-commit": hasProgram("pre-commit") }, "the pre-commit framewo
     expect([world.git("show", "HEAD:a.txt"), read("a.txt")]).toEqual(["harmless", "harmless\nBEGIN KEY\n"]);
   });
 });
+
+describeWith({ direnv: hasProgram("direnv") }, "the shell's default environment", () => {
+  test("is a hook's too, whichever auto finds, and there may be none", async () => {
+    const { world, hook, read } = hooked();
+    world.overlay("bash", "spec: {environment: auto}");
+    hook("pre-commit", 'echo "$(basename "$VIRTUAL_ENV"),$FROM_ENVRC,$(git diff --cached --name-only)" >>seen');
+    const { call, fail } = await world.connect();
+    const commit = { message: "x", allow_empty: true };
+    await call("git_commit", commit);
+    world.write(".venv/pyvenv.cfg", "home = /usr/bin\n");
+    expect((await fail("git_commit", commit)).message).toMatch(/venv environment failed.*Hooks and filters run in it/s);
+    world.write(".venv/bin/python", "");
+    await call("git_commit", commit);
+    world.write(".envrc", "export FROM_ENVRC=yes\nPATH_add bin\n");
+    await call("git_commit", commit);
+    expect(read("seen")).toBe(",,a.txt\n.venv,,\n,yes,\n");
+    // Like any toolbox that is not a companion, the shell cannot ask the host for it.
+    expect((await fail("bash_run", { command: "true", environment: "bash:auto" })).code).toBe("NOT_FOUND");
+  });
+});

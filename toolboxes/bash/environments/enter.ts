@@ -9,6 +9,8 @@ interface Call {
   environment: string;
   cwd: string;
   timeoutMs: number;
+  /** For a program outside the shell, such as a git hook. It starts no service, and cannot opt out. */
+  isLent?: boolean;
 }
 
 /** A flake need not have a dev shell. */
@@ -49,12 +51,14 @@ async function enter(choice: Choice, call: Call, context: ToolContext<unknown>):
       if (isAuto && provider.name === "nix" && NO_DEV_SHELL.test(message))
         return { script: NOTHING, inputs: ["flake.nix", "flake.lock", "shell.nix"].map((file) => `${folder}/${file}`) };
       const cause = withoutSecrets(message, folder, context);
-      const wayRound = 'The script did not run. To run it without the environment, pass environment: "none".';
+      const wayRound = call.isLent
+        ? "Hooks and filters run in it, by bash's spec.environment. Fix it, then call again."
+        : 'The script did not run. To run it without the environment, pass environment: "none".';
       throw new ToolcribError(code, `The ${provider.name} environment failed. ${cause}\n${wayRound}`, details);
     });
   const key = JSON.stringify([provider.name, name, folder, isAuto && provider.name === "nix"]);
   const activation = await remembered(key, activate);
-  if (begun.has(activation)) return activation;
+  if (call.isLent || begun.has(activation)) return activation;
   begun.add(activation);
   for (const notice of activation.notices ?? []) context.notice(withoutSecrets(notice, folder, context));
   if (activation.services) {

@@ -41,7 +41,7 @@ export async function shellSetup(context: Context, folder: string, first: string
   const { environment: name } = (context.facts.shell ?? {}) as { environment?: string };
   const path = `export PATH=${shellWord([...first, context.bin_folder].join(":"))}:"$PATH"`;
   if (!name || name === "none") return first.length > 0 ? path : "";
-  const { script } = await context.ask("environment", { name, cwd: context.workspace });
+  const { script } = await context.ask("environment", { name: `bash:${name}`, cwd: context.workspace });
   writeFileSync(join(folder, "environment"), script);
   return `source ${shellWord(join(folder, "environment"))} </dev/null >&2\n${path}`;
 }
