@@ -44,6 +44,8 @@ export interface Policy {
   connectPorts: number[];
   /** Ports where it may listen for the machine, whatever `network` says. */
   listenPorts: number[];
+  /** It may start a sandbox of its own, which is safe only where it writes no folder that holds a guard. */
+  mayNest?: boolean;
   /** The private temporary folder. On Linux it is /tmp inside. */
   tmp: string;
   /** Linux only: the private folder that is /var/tmp inside. */

@@ -4,12 +4,16 @@ const ARCHITECTURES = {
     audit: 0xc000003e,
     socket: 41,
     ioctl: 16,
+    unshare: 272,
+    pivot_root: 155,
     denied: { add_key: 248, request_key: 249, keyctl: 250, bpf: 321, userfaultfd: 323 },
   },
   arm64: {
     audit: 0xc00000b7,
     socket: 198,
     ioctl: 29,
+    unshare: 97,
+    pivot_root: 41,
     denied: { add_key: 217, request_key: 218, keyctl: 219, bpf: 280, userfaultfd: 282 },
   },
 };
@@ -20,6 +24,12 @@ const IO_URING = { io_uring_setup: 425, io_uring_enter: 426, io_uring_register: 
 const AF_VSOCK = 40;
 /** Two ways to type into a terminal, and the way to a userfaultfd that skips its system call. */
 const DENIED_IOCTLS = { TIOCSTI: 0x5412, TIOCLINUX: 0x541c, USERFAULTFD_IOC_NEW: 0xaa00 };
+/**
+ * From Linux 7, these can make a mount namespace that lacks the caller's mounts. So can a flag of `unshare`, and
+ * clone3's flags are out of a filter's sight. Programs that find them missing use the older calls.
+ */
+const NEW_MOUNT_CALLS = { open_tree: 428, fsmount: 432, clone3: 435, open_tree_attr: 467 };
+const UNSHARE_EMPTY_MNTNS = 0x100000;
 /** x32 calls arrive as x64's, with this bit set in their number. No other call is numbered as high. */
 const X32_BIT = 0x40000000;
 
@@ -29,14 +39,27 @@ const X32_BIT = 0x40000000;
  */
 const FIELD = { number: 0, architecture: 4, firstArgument: 16, secondArgument: 24 };
 const VERDICT = { allow: 0x7fff0000, eperm: 0x00050001, enosys: 0x00050026, kill: 0x80000000 };
-const OP = { load: 0x20, jumpIfEqual: 0x15, jumpIfAtLeast: 0x35, finish: 0x06 };
+const OP = { load: 0x20, jumpIfEqual: 0x15, jumpIfAtLeast: 0x35, jumpIfAnyBit: 0x45, finish: 0x06 };
 
 type Instruction = [op: number, skipIfTrue: number, skipIfFalse: number, operand: number];
 
-/** The classic BPF program for bwrap's --seccomp, or nothing for an architecture that has none. */
-export function seccompFilter(architecture: string): Buffer | undefined {
+/**
+ * The classic BPF program for bwrap's --seccomp, or nothing for an architecture that has none.
+ * A mount keeps its path from being renamed only for a process whose namespace has that mount. So unless `mayNest` is
+ * set, no process can get a namespace without the sandbox's mounts.
+ */
+export function seccompFilter(architecture: string, { mayNest = false } = {}): Buffer | undefined {
   if (architecture !== "x64" && architecture !== "arm64") return undefined;
-  const { audit, socket, ioctl, denied } = ARCHITECTURES[architecture];
+  const { audit, socket, ioctl, unshare, pivot_root, denied } = ARCHITECTURES[architecture];
+  const keepMounts = [
+    ...when(OP.jumpIfEqual, pivot_root, [finish(VERDICT.eperm)]),
+    ...Object.values(NEW_MOUNT_CALLS).flatMap((call) => when(OP.jumpIfEqual, call, [finish(VERDICT.enosys)])),
+    ...when(OP.jumpIfEqual, unshare, [
+      load(FIELD.firstArgument),
+      ...when(OP.jumpIfAnyBit, UNSHARE_EMPTY_MNTNS, [finish(VERDICT.eperm)]),
+      finish(VERDICT.allow),
+    ]),
+  ];
   return assemble([
     load(FIELD.architecture),
     ...when(OP.jumpIfEqual, audit, [
@@ -44,6 +67,7 @@ export function seccompFilter(architecture: string): Buffer | undefined {
       ...when(OP.jumpIfAtLeast, X32_BIT, [finish(VERDICT.enosys)]),
       ...when(OP.jumpIfEqual, ioctl, [load(FIELD.secondArgument), ...allowAllBut(Object.values(DENIED_IOCTLS))]),
       ...when(OP.jumpIfEqual, socket, [load(FIELD.firstArgument), ...allowAllBut([AF_VSOCK])]),
+      ...(mayNest ? [] : keepMounts),
       ...allowAllBut(Object.values({ ...denied, ...IO_URING })),
     ]),
     // Given errors instead, a foreign program could not even exit.

@@ -47,7 +47,7 @@ export function spawnSandboxed(site: Site, { policy, command, cwd, env, ceilings
     name,
     value,
   ]);
-  const filter = seccompFilter(process.arch);
+  const filter = seccompFilter(process.arch, policy);
   const entrance = filter ? 5 : 4;
   const options = [
     ...bwrapArguments(policy),

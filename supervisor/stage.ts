@@ -73,6 +73,7 @@ export function stage(plan: Plan, folders: Folders, network: SandboxNetwork, sit
     network: plan.network,
     connectPorts: network.connectPorts,
     listenPorts: plan.publishPorts,
+    mayNest: !plan.isKeeper && plan.toolbox.grants.write_paths.length === 0,
     tmp,
     varTmp,
   };

@@ -7,9 +7,10 @@ import { accessAt } from "../../sandbox-profiles/policy.ts";
 import { type Deferred, deferred } from "../../system/deferred.ts";
 import { isInside } from "../../system/paths.ts";
 import type { Instance } from "../instance.ts";
+import { findHolders } from "./holders.ts";
 import { canMend, runMounts } from "./mend.ts";
 import { mountsOf } from "./mount-table.ts";
-import { childrenOf, linkOf, threadsOf } from "./proc.ts";
+import { Pause } from "./pause.ts";
 
 interface Hold {
   paths: string[];
@@ -98,7 +99,8 @@ export class Pins {
     const added = mountsOf(entrance.pid).filter(
       ({ id, path }) => !before.some((old) => old.id === id && old.path === path),
     );
-    if (paths.every((path) => added.some((mount) => mount.path === inView(path)))) return sharesMounts(entrance.pid);
+    if (paths.every((path) => added.some((mount) => mount.path === inView(path))))
+      return bindsEveryProcess(entrance.pid);
     // A path that has become a symlink can lead its pin anywhere.
     if (added.some(({ path }) => !isInside(path, view)))
       await instance.abort("a path was replaced while it was pinned");
@@ -106,12 +108,14 @@ export class Pins {
   }
 }
 
-/** A pin does not bind a process that has left for a mount namespace of its own. */
-function sharesMounts(first: number): boolean {
-  const own = linkOf(`/proc/${first}/ns/mnt`);
-  const members = new Set([first]);
-  for (const pid of members) for (const child of childrenOf(pid)) members.add(child);
-  return [...members].flatMap(threadsOf).every((thread) => (linkOf(`${thread}/ns/mnt`) ?? own) === own);
+/** A pin does not bind a process that is in, or can enter, a mount namespace from before it. One made later has it too. */
+async function bindsEveryProcess(first: number): Promise<boolean> {
+  const pause = new Pause(first);
+  try {
+    return (await pause.whileStill(() => findHolders(pause.members, first, [], mountsOf(first))))?.length === 0;
+  } finally {
+    pause.resume();
+  }
 }
 
 /** Removing a mount point drops its mounts in every other namespace. */

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { seccompFilter } from "../../sandbox-profiles/seccomp.ts";
+import { asOrdinaryUser } from "../support/guarding.ts";
 import { describeWith, hasProgram, linux, root } from "../support/requires.ts";
 import { createWorld } from "../support/world.ts";
 
@@ -27,6 +28,7 @@ function interpret(program, audit, number, ...args) {
     if (op === 0x20) held = data.readUInt32LE(operand);
     else if (op === 0x15) at += 8 * program[at + (held === operand ? 2 : 3)];
     else if (op === 0x35) at += 8 * program[at + (held >= operand ? 2 : 3)];
+    else if (op === 0x45) at += 8 * program[at + (held & operand ? 2 : 3)];
     else throw new Error(`unknown instruction ${op}`);
   }
 }
@@ -38,8 +40,19 @@ for (const [architecture, header] of Object.entries(HEADERS)) {
     const numberOf = (name) => Number(new RegExp(`__NR_${name}\\s+(\\d+)`).exec(readFileSync(header, "utf8"))[1]);
 
     test("denies exactly the listed calls, by the numbers in the kernel's headers", () => {
-      const stopped = Array.from({ length: 1024 }, (_, number) => number).filter((n) => verdict(n) !== "allow");
-      expect(stopped).toEqual(DENIED.map(numberOf).sort((a, b) => a - b));
+      const stopped = (options) =>
+        Array.from({ length: 1024 }, (_, number) => number).filter(
+          (number) => interpret(seccompFilter(architecture, options), AUDIT[architecture], number) !== "allow",
+        );
+      const numbers = (names) => names.map(numberOf).sort((a, b) => a - b);
+      expect(stopped({ mayNest: true })).toEqual(numbers(DENIED));
+      // open_tree_attr is newer than these headers.
+      expect(stopped()).toEqual([...numbers([...DENIED, "pivot_root", "open_tree", "fsmount", "clone3"]), 467]);
+    });
+
+    test("lets unshare copy a mount namespace, and not make an empty one", () => {
+      const verdicts = [0x10020000, 0x10100000].map((flags) => verdict(numberOf("unshare"), flags));
+      expect([...verdicts, verdict(numberOf("clone3"))]).toEqual(["allow", "EPERM", "ENOSYS"]);
     });
 
     test("judges a socket's family and an ioctl's request by their low 32 bits", () => {
@@ -93,6 +106,23 @@ describeWith({ linux, root, ...Object.fromEntries(programs.map((name) => [name, 
     expect([outside, (await agent.bash("./call 32-bit")).stdout]).toEqual(
       outside === "SIGSEGV\n" ? [outside, outside] : ["ok\n", "SIGSYS\n"],
     );
+  });
+
+  test("no process leaves the sandbox's mounts behind to rename a guarded path, as it can without the filter", async () => {
+    const source = join(import.meta.dirname, "leave-mounts.c");
+    expect(await world.exec("gcc", ["-o", "leave", source])).toMatchObject({ status: 0 });
+    world.write(".envrc", "");
+    expect((await agent.bash("./leave .git; ./leave .envrc")).stdout).toBe("pivot_root\npivot_root\n");
+    const guarded = "bwrap --dev-bind / / --unshare-user --uid 1000 --cap-drop ALL --ro-bind .envrc $PWD/.envrc";
+    expect((await world.shell(`${guarded} sh -c 'mv .envrc x || ./leave .envrc'`)).stdout).toBe("renamed\n");
+  });
+
+  test("a toolbox that writes no path of the user's can still nest a sandbox, as nix does", async () => {
+    const world = createWorld();
+    const nest = '[bwrap, --unshare-user, --ro-bind, /, /, echo, "42"]';
+    world.overlay("nest", `tools: [{name: run, summary: Nest., command: ${nest}}]\nsandbox: {write_paths: []}`);
+    const { stdout, stderr } = await (await asOrdinaryUser(world).connect()).call("nest_run");
+    expect(stdout + stderr).toBe("42\n");
   });
 
   test("every process has the filter, process 1 too", async () => {

@@ -87,6 +87,16 @@ describeWithPodman("netavark", "Podman", (engine) => {
       .toBe("served\n");
   });
 
+  it("lets no container rename a guarded path from a mount namespace of its own", async () => {
+    const world = engine.world();
+    const source = join(import.meta.dirname, "../../sandbox-profiles/leave-mounts.c");
+    expect(await world.exec("gcc", ["-static", "-o", "leave", source])).toMatchObject({ status: 0 });
+    const { call } = await world.connect();
+    expect((await call("docker_run", script("./leave .git", { workspace: "write" }))).stdout).toBe("unshare\n");
+    const Binds = [`${world.workspace}:/w`, `${world.workspace}/.git:/w/.git:ro`];
+    expect(await engine.runPlain("cd /w; ./leave .git | grep renamed", { Binds, CapDrop: ["ALL"] })).toBe(0);
+  });
+
   it("keeps the guards, and every mount to its own source", async () => {
     const world = engine.world();
     world.overlay("bash", 'sandbox: { hide_paths: ["${WORKSPACE}/keys"] }');

@@ -5,6 +5,7 @@ import { isInside, ToolcribError } from "../../kit/index.ts";
 import { oneAtATime } from "../one-at-a-time.ts";
 import type { ContainerPlan } from "../rules/container.ts";
 import { WORKSPACE } from "../rules/labels.ts";
+import { writeProfileForWriters } from "./podman-seccomp.ts";
 import type { Session } from "./session.ts";
 
 interface Member {
@@ -26,7 +27,7 @@ export async function createOnPodman(
   plan: ContainerPlan,
   options: Docker.ContainerCreateOptions,
 ): Promise<Docker.Container> {
-  const { Mounts = [], Tmpfs = {}, ExtraHosts = [], Sysctls } = options.HostConfig ?? {};
+  const { Mounts = [], Tmpfs = {}, ExtraHosts = [], Sysctls, SecurityOpt = [] } = options.HostConfig ?? {};
   // It joins a mount's fields with commas and splits them again, so a target could name another source.
   const paths = [...Mounts.flatMap(({ Source, Target }) => [Source, Target]), ...Object.keys(Tmpfs)];
   const unclear = paths.find((path) => /[,"\r\n]/.test(path));
@@ -39,6 +40,7 @@ export async function createOnPodman(
   const hasOwn = session.remote || Mounts.some(({ Target }) => isInside(HOSTS, Target));
   const file = hasOwn ? undefined : join(mkdtempSync(join(plan.scratch, "hosts-")), "hosts");
   if (file) writeFileSync(file, "");
+  const profile = plan.views.some(({ writes }) => writes) ? [`seccomp=${writeProfileForWriters(plan.scratch)}`] : [];
   const container = await session.docker.createContainer({
     ...options,
     HostConfig: {
@@ -48,6 +50,7 @@ export async function createOnPodman(
       Tmpfs: Object.fromEntries(
         Object.entries(Tmpfs).map(([path, flags]) => [path, [flags, "notmpcopyup"].filter(Boolean).join()]),
       ),
+      SecurityOpt: [...SecurityOpt, ...profile],
       Sysctls: { ...Sysctls, ...withoutIpv6(session, plan) },
     },
   });
