@@ -22,7 +22,9 @@ export async function judge(
   const subject = { ...request, workspace: context.workspace, owned: Object.keys(context.owners) };
   const analysis = isPlainlyCheap(script) ? analyse(subject) : await analyseOffThread(subject);
   if (analysis.tooComplex)
-    return invalid("The script is nested too deeply to check. Flatten it, or split it into several calls.");
+    return invalid(
+      `The script is nested too deeply, or took over ${PARSE_LIMIT_MS / 1000} s to check. Flatten it, or split it into several calls.`,
+    );
   if (analysis.syntaxError) {
     const complaint = await askBash(script, context);
     if (complaint) return invalid(`Syntax error at ${analysis.syntaxError}. ${complaint}\nFix it and call again.`);
