@@ -1,6 +1,8 @@
 import { flatName } from "../protocol/names.ts";
-import { type ApprovalRule, type Decision, isAsStrict, rangeOf } from "../registry/approval-rule.ts";
+import type { Fields } from "../protocol/wire.ts";
+import { type ApprovalRule, type Decision, isAsStrict, rangeOf, strictestOf } from "../registry/approval-rule.ts";
 import type { Toolbox } from "../registry/toolbox.ts";
+import type { StandsFor } from "../schemas/input-hints.ts";
 
 export interface Ruling {
   rule: ApprovalRule;
@@ -13,6 +15,19 @@ export function ruleForTool(toolbox: Toolbox, tool: string): Ruling {
   const trusted = ruleIn(toolbox, tool);
   const proposed = toolbox.proposed && ruleIn(toolbox.proposed, tool);
   return proposed && isAsStrict(proposed.rule, trusted.rule) ? proposed : trusted;
+}
+
+/** The strictest rule of the tools whose work a call does. Their conditions are about other arguments, so they ask. */
+export function inheritedRule(toolbox: Toolbox, tool: string, standsFor: StandsFor, given: Fields): Decision {
+  const isOwn = (key: string): boolean => !/[*?]/.test(key) && matchesTool(key, toolbox.name, flatName(tool));
+  const inherited = (from: Toolbox): Decision[] =>
+    Object.keys(from.manifest.approval ?? {}).some(isOwn)
+      ? []
+      : Object.entries(standsFor)
+          .filter(([, when]) => Object.entries(when).every(([name, values]) => values.includes(String(given[name]))))
+          .map(([other]) => rangeOf(ruleForTool(toolbox, `${toolbox.name}_${other}`).rule))
+          .map(({ loosest, strictest }) => (loosest === strictest ? loosest : "ask"));
+  return strictestOf([toolbox, toolbox.proposed ?? toolbox].flatMap(inherited)) ?? "allow";
 }
 
 /** The latest manifest with a matching key decides, and within it the most specific key. The default is `allow`. */

@@ -18,6 +18,9 @@ export type Role =
 export const ROLE = "x-role";
 const HINTS = "x-toolcrib";
 
+/** By the name of another tool of its toolbox, the values of each argument with which a tool does that one's work. */
+export type StandsFor = Record<string, Record<string, string[]>>;
+
 /** What the host needs to know of a tool's input, and JSON Schema has no word for. No client sees it. */
 export interface InputHints {
   roles: Record<string, Role>;
@@ -29,12 +32,13 @@ export interface InputHints {
   preview?: boolean;
   /** A JSON Schema of what approval rules test in the place of the arguments. */
   facts?: Fields;
+  standsFor?: StandsFor;
 }
 
 /** A tool's input schema, with its hints inside, so that they travel wherever it does. */
-export function describeInput(input: z.ZodObject, preview?: { facts?: z.ZodObject }): Fields {
+export function describeInput(input: z.ZodObject, preview?: { facts?: z.ZodObject }, standsFor?: StandsFor): Fields {
   const { [ROLE]: whole, ...schema } = toClientSchema(input, "input");
-  const hints: InputHints = { roles: {}, filled: [], rooted: whole === "rooted" || undefined };
+  const hints: InputHints = { roles: {}, filled: [], standsFor, rooted: whole === "rooted" || undefined };
   if (preview) Object.assign(hints, { preview: true, facts: preview.facts && toClientSchema(preview.facts, "output") });
   for (const [name, field] of Object.entries(propertiesOf(schema))) {
     for (const node of [field, field.items].filter(isFields)) {

@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { ToolcribError } from "../../protocol/errors.ts";
 import { flatName } from "../../protocol/names.ts";
 import type { ApprovalRequest } from "../../protocol/wire.ts";
-import { type Decision, describeRule, rangeOf } from "../../registry/approval-rule.ts";
-import { ruleForRequest, ruleForTool } from "../approvals.ts";
+import { type Decision, describeRule, isAsStrict, rangeOf } from "../../registry/approval-rule.ts";
+import { inheritedRule, ruleForRequest, ruleForTool } from "../approvals.ts";
 import { checkArguments } from "../arguments.ts";
 import type { AuditTrail } from "../audit/trail.ts";
 import type { Call, Executor } from "../execute.ts";
@@ -36,6 +36,12 @@ export class Approver {
     const { toolbox, entry, request } = call;
     const { rule, key } = ruleForTool(toolbox, entry.name);
     call.previewed = undefined;
+    const standsFor = entry.hints?.standsFor;
+    const inherited = standsFor && inheritedRule(toolbox, entry.name, standsFor, request.arguments);
+    if (inherited && !isAsStrict(rule, inherited)) {
+      const others = Object.keys(standsFor).map((name) => `${toolbox.name}_${name}`);
+      await this.obtain(inherited, key, `It does the work of ${others.join(", ")}, whose rules hold for it.`);
+    }
     if (rule === "allow") return;
     if (rangeOf(rule).loosest === "deny") return this.obtain("deny", key);
     await checkArguments(request.arguments, entry, host.supervisor.slot(toolbox.name), request.signal);

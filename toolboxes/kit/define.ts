@@ -12,7 +12,7 @@ import type {
   ToolSpec,
   Verdict,
 } from "../../protocol/wire.ts";
-import { describeInput } from "../../schemas/input-hints.ts";
+import { describeInput, type StandsFor } from "../../schemas/input-hints.ts";
 import { toClientSchema } from "../../schemas/json-schema.ts";
 import { validate } from "../../schemas/validation.ts";
 import type { ToolboxContext, ToolContext } from "./context.ts";
@@ -32,6 +32,8 @@ export interface ToolDefinition<Input extends z.ZodObject, Output extends z.ZodO
   examples?: { description: string; arguments: z.input<Input>; expected_outcome?: string }[];
   /** What approval rules test in the place of the arguments. `preview` gives the values. */
   facts?: z.ZodObject;
+  /** The approval rules of these tools hold for it too, unless it has one under its own name. */
+  standsFor?: StandsFor;
   /**
    * Says what the call would do, and does none of it. It is called for the question to a person, and again just before
    * `run`, which is reached only if `text` and `facts` are still the same. `run` gets the whole value, to act on.
@@ -111,7 +113,11 @@ export function defineTool<
       summary,
       description,
       tags: listed ? tags : [...tags, UNLISTED],
-      input_schema: describeInput(definition.input, previews ? { facts: definition.facts } : undefined),
+      input_schema: describeInput(
+        definition.input,
+        previews ? { facts: definition.facts } : undefined,
+        definition.standsFor,
+      ),
       output_schema: toClientSchema(definition.output, "output"),
       examples,
     }),

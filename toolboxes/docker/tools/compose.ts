@@ -7,6 +7,11 @@ export const compose = defineTool({
   name: "compose",
   summary: "Docker Compose. up waits for health. Ports are on the shell's localhost.",
   tags: ["destructive", "network"],
+  standsFor: {
+    run: { action: ["up", "run", "restart"] },
+    build: { action: ["up", "run", "build"] },
+    exec: { action: ["exec"] },
+  },
   input,
   output,
   examples: [
