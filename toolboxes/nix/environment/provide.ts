@@ -10,6 +10,7 @@ import { findPackageSet, lockFilesFor } from "../packages/package-set.ts";
 import { providePackages } from "../packages/provide.ts";
 import { runLong } from "../run-nix.ts";
 import type { NixContext } from "../spec.ts";
+import { withoutUnusedFunctions } from "./functions.ts";
 import { sourcesOf } from "./sources.ts";
 
 /** Nix's script makes a new temporary folder each time it is sourced, and removes none. */
@@ -82,7 +83,7 @@ async function load(file: string, shell: string, cache: string, context: NixCont
   );
   if (stdout === undefined)
     throw new ToolcribError("FAILED", "The dev shell's script is over 4 MiB. Move large values into files.");
-  const script = stdout.replace(FRESH_FOLDER, () => SHARED_FOLDER);
+  const script = withoutUnusedFunctions(stdout).replace(FRESH_FOLDER, () => SHARED_FOLDER);
   if (sources) writeFileSync(kept, script);
   return provided(script);
 }
