@@ -81,6 +81,20 @@ test("a push asks by default, and runs no hook of a local remote", async () => {
   expect((await call("git_push", { to: "new" })).summary).toContain("new branch");
 });
 
+test("a push to a folder outside names its grant before anyone is asked, and works with it", async () => {
+  const world = createWorld();
+  const bare = join(world.root, "remote.git");
+  world.git("clone", "--bare", ".", bare);
+  world.git("remote", "add", "origin", bare);
+  const { call, fail } = await world.connect();
+  const { code, message } = await fail("git_push", { to: "new" });
+  expect([code, (await world.cli(["pending"])).stdout]).toEqual(["NOT_FOUND", "Nothing is waiting.\n"]);
+  await world.cli(message.split("runs: toolcrib ")[1].split(" "));
+  world.overlay("git", "approval: {git_push: allow}");
+  await call("git_push", { to: "new" });
+  expect(world.git("-C", bare, "branch")).toContain("new");
+});
+
 describeWith({ Linux: linux, sshd: hasProgram("/usr/sbin/sshd") }, "with SSH", () => {
   test("a push goes through the user's agent, alias and known hosts, which bash cannot reach", async () => {
     const { world, bare } = withBareRemote();

@@ -40,11 +40,12 @@ export async function packOption(service: Service, url: string, from: string, co
       `${withoutCredentials(url)} cannot be used here. Use an https, http or ssh URL, or a path in the workspace.`,
     );
   }
-  const path = resolve(from, url.startsWith("file://") ? unescapeUrl(url.slice("file://".length)) : url);
+  const path = pathOf(url, from);
   // Git reads a bundle itself.
   if (existsSync(path) && statSync(path).isFile() && !path.endsWith("/.git")) return `--${service}=false`;
-  const isSeen = IN_COMPANION || needsFreezing(path, context) || findRemote(path);
-  const remote = await freezeRemote(isSeen ? path : await copyOf(path, service, context), context);
+  if (service === "receive-pack") requirePushable(url, from, context);
+  const isCopied = service === "upload-pack" && !isSeen(path, context);
+  const remote = await freezeRemote((isCopied && (await copyScratchRemote(path, context))) || path, context);
   if (
     service === "receive-pack" &&
     RECEIVING_HOOKS.some((name) => existsSync(join(remote.commonFolder, "hooks", name)))
@@ -65,12 +66,23 @@ export function isLocalPath(url: string): boolean {
   return url.startsWith("file://") || !(parseRemoteUrl(url) || /^[\w+.-]+:(:|\/\/)/.test(url));
 }
 
-async function copyOf(path: string, service: Service, context: Context): Promise<string> {
-  if (service === "upload-pack") return (await copyScratchRemote(path, context)) ?? path;
+/** Also checked before a person is asked, whose yes would be of no use. */
+export function requirePushable(url: string, from: string, context: Context): void {
+  if (!isLocalPath(url)) return;
+  const path = pathOf(url, from);
+  if (isSeen(path, context)) return;
   throw new ToolcribError(
     "NOT_FOUND",
-    `There is no repository at ${path} that git's sandbox can push to. For one in the shell's /tmp or HOME, call git_fetch with it as repo and this repository's path as remote.`,
+    `There is no repository at ${path} that git's sandbox can push to. For one in the shell's /tmp or HOME, call git_fetch with it as repo and this repository's path as remote. For one of the user's, the operator runs: toolcrib grant git --write ${shellWord(path)} --here`,
   );
+}
+
+function pathOf(url: string, from: string): string {
+  return resolve(from, url.startsWith("file://") ? unescapeUrl(url.slice("file://".length)) : url);
+}
+
+function isSeen(path: string, context: Context): boolean {
+  return IN_COMPANION || needsFreezing(path, context) || findRemote(path) !== undefined;
 }
 
 async function freezeRemote(path: string, context: Context): Promise<GitLayout> {

@@ -5,7 +5,7 @@ import { defineTool, outdatedPreview, ToolcribError, z } from "../../kit/index.t
 import { flag, refName, refspecs, repo, revision, skippedHooks } from "../fields.ts";
 import { configValue } from "../repository/config.ts";
 import { approveNoVerify, hooksLine, skippedHooksOf } from "../repository/hooks.ts";
-import { isLocalPath, packOption } from "../repository/local-remote.ts";
+import { isLocalPath, packOption, requirePushable } from "../repository/local-remote.ts";
 import { optionsFrom } from "../repository/program.ts";
 import { type PlannedPush, type PushedRef, previewPush, pushFacts } from "../repository/push-preview.ts";
 import { defaultRefspec, type PushTarget, readRefspec, refuseProtected } from "../repository/push-targets.ts";
@@ -55,6 +55,7 @@ export const push = defineTool({
   preview: (wanted, context: Context) =>
     change(wanted.repo, context, async (git) => {
       const plan = await planPush(git, wanted);
+      requirePushable(plan.urls[0], git.layout.top, context);
       return { ...(await previewPush(git, plan, wanted)), plan };
     }),
   run: (wanted, context: Context, previewed) =>
