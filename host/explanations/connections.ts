@@ -52,6 +52,9 @@ export function ignoredProxy(failure: Failure, wasProxied: boolean): Remark[] {
   const host = HOST_NAMED.exec(lines.join("\n"))?.[1] ?? /\bhttps?:\/\/([\w-]+(?:\.[\w-]+)+)/.exec(script)?.[1];
   const isGranted = host && plan.hosts.some((grant) => isHostAllowed([grant.replace(/:\d+$/, "")], host, 443));
   const message = [
+    lines.length === 0 &&
+      !host &&
+      "If that fetch was for localhost, no server in this sandbox answered: start it first. If not:",
     `A program ignored the proxy in HTTPS_PROXY and tried to reach ${host ?? "a host"} directly, but the sandbox has no other network and no DNS.`,
     /\bfetch\b/.test(output) &&
       "Node's fetch uses the proxy only from versions 22.21 and 24, or with undici's EnvHttpProxyAgent.",

@@ -12,16 +12,29 @@ const SIGN =
   /No such file|ENOENT|NoSuchFile|(does not|doesn't) exist|(cannot|can't|could not) (find|open)|: not found/i;
 /** Seatbelt refuses a path where bwrap leaves it out. */
 const MACOS_SIGN = new RegExp(`${SIGN.source}|Operation not permitted|EPERM`, "i");
+const REFUSED = /Permission denied|EACCES|AccessDenied|Operation not permitted|EPERM/i;
 const MAX_PATHS = 3;
 
-/** Paths that a command missed because they are not granted. */
+/** Paths that a command missed because they are not granted, or are hidden. */
 export function missingPaths(failure: Failure): Remark[] {
   const { site, plan, output, cwd } = failure;
   const named = linesWith(site.platform === "darwin" ? MACOS_SIGN : SIGN, output).flatMap(pathsIn);
   const paths = new Set([...new Set(named)].map((path) => locate(site, plan, resolve(cwd, path))));
-  const remarks = [...paths].flatMap((path) => explain(failure, path) ?? []);
+  const remarks = [...hiddenPaths(failure), ...[...paths].flatMap((path) => explain(failure, path) ?? [])];
   const denials = remarks.filter(({ kind }) => kind !== "notice");
   return [...denials.slice(0, MAX_PATHS), ...remarks.filter(({ kind }) => kind === "notice").slice(0, 1)];
+}
+
+/** Without this, a hidden file looks like one with the wrong mode. */
+function hiddenPaths({ site, plan, output, cwd }: Failure): Remark[] {
+  return linesWith(REFUSED, output)
+    .flatMap(pathsIn)
+    .map((path) => resolve(cwd, path))
+    .filter((path) => isInside(path, site.workspace) && plan.guards.hide.some((hidden) => isInside(path, hidden)))
+    .map((path) => ({
+      kind: "notice",
+      message: `${path} is hidden here on purpose, by hide_paths or a profile such as hide-dotenv. Go on without it, or ask the user, who sees which with: toolcrib check`,
+    }));
 }
 
 function explain(failure: Failure, path: string): Remark | undefined {

@@ -13,7 +13,8 @@ describeWith({ Linux: linux }, "a failure that the sandbox caused", () => {
   let bash: Awaited<ReturnType<typeof world.connect>>["bash"];
   beforeAll(async () => {
     world = createWorld({ shared: true });
-    world.overlay("bash", "sandbox: {allow_hosts: [granted.test]}");
+    world.overlay("bash", "sandbox: {allow_hosts: [granted.test], profiles: [hide-dotenv]}");
+    world.write(".env", "KEY=1\n");
     ({ bash } = await world.connect());
     await bash("true");
   });
@@ -64,6 +65,18 @@ describeWith({ Linux: linux }, "a failure that the sandbox caused", () => {
     const result = await bash(`node -e 'fetch("https://other.test").catch((error) => console.log(error.message))'`);
     expect(hints(result)).toEqual([expect.stringMatching(/Node's fetch.*other\.test|other\.test:443 was blocked/)]);
   });
+
+  test("a test whose own server is not up is not only told about the proxy", async () => {
+    world.write("t.js", `fetch("http://localhost:${await freePort()}").catch((error) => console.log(error.message))`);
+    expect(hints(await bash("node t.js"))).toEqual([expect.stringMatching(/^If that fetch was for localhost/)]);
+  });
+
+  test.each(["cat .env", ". ./.env", `node -e 'fs.readFileSync(".env")'`, `python3 -c 'open(".env")'`])(
+    "%s is told that the file is hidden",
+    async (script) => {
+      expect(hints(await bash(script))).toEqual([expect.stringMatching(/\/\.env is hidden here/)]);
+    },
+  );
 
   test("a path that exists outside names its grant, however it was reached", async () => {
     const file = writeFile(join(world.root, "shared data/a.txt"), "a");
