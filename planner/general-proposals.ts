@@ -10,6 +10,9 @@ const DEPENDENCY_LIST =
   /^(package\.json|.*requirements.*\.(txt|in)|pyproject\.toml|setup\.(py|cfg)|Pipfile|Cargo\.toml|go\.mod|pom\.xml|build\.gradle(\.kts)?|Gemfile|.+\.gemspec)$/;
 const NPM_FILE = /^(package\.json|package-lock\.json|pnpm-lock\.yaml|yarn\.lock)$/;
 const DOTENV = /^([^/]+\/){0,2}\.env(\.(?!(example|sample|template|dist)$)[^/]*)?$/;
+/** Direnv's and Compose's ways to read it. Compose takes its variables from there. */
+const DOTENV_READER = /^(\.envrc|(docker-)?compose(\..+)?\.ya?ml)$/;
+const READS_DOTENV = /^\s*(dotenv|env_file:)|^[^#\n]*: .*\$\{|^\s*- .*\$\{/m;
 
 /** The proposals of the general profiles, which belong to no toolbox. */
 export function proposeGeneral({ site, files, read }: Project): Proposal[] {
@@ -21,6 +24,11 @@ export function proposeGeneral({ site, files, read }: Project): Proposal[] {
     named(NPM_FILE) &&
     /^\s*\/\/.*:_(authToken|auth|password)\s*=/m.test(readSmallFile(join(site.home, ".npmrc")) ?? "");
   const dotenv = files.find((file) => DOTENV.test(file));
+  const readers = files.filter((file) => DOTENV_READER.test(basename(file)) && READS_DOTENV.test(read(file)));
+  const loss =
+    readers.length > 0
+      ? ` That goes for ${readers.slice(0, 3).join(" and ")} too. If the project needs it: toolcrib revoke bash hide-dotenv`
+      : "";
   const profile = (value: string, reason: string): Proposal => ({ toolbox: SHELL, key: "profiles", value, reason });
   return [
     ...(packages ? [profile("package-registries", `${packages} names packages, which an install has to fetch.`)] : []),
@@ -33,7 +41,7 @@ export function proposeGeneral({ site, files, read }: Project): Proposal[] {
         ]
       : []),
     ...(dotenv
-      ? [profile("hide-dotenv", `${dotenv} may hold secrets. No program in a sandbox can then read it.`)]
+      ? [profile("hide-dotenv", `${dotenv} may hold secrets. No program in a sandbox can then read it.${loss}`)]
       : []),
   ];
 }

@@ -43,6 +43,19 @@ test.each([
   expect(lines.map(({ key, value }) => (key === "profiles" ? value : `${key.slice(5)}=${value}`))).toEqual(expected);
 });
 
+test("init says which files would lose .env, and that a hook manager has installed nothing yet", async () => {
+  const world = createWorld();
+  const site = locateSite({ dist: DIST, workspace: world.workspace, env: world.env });
+  const reasons = async () => (await proposePolicy(site, loadManifests(site), {})).map(({ reason }) => reason).join();
+  for (const file of [".env", ".envrc", "compose.yaml", ".husky/pre-commit"]) world.write(file, "");
+  expect(await reasons()).toMatch(/can then read it\.,.*None is installed/);
+  world.write(".envrc", "dotenv\n");
+  world.write("compose.yaml", "services:\n  app:\n    env_file: .env\n");
+  world.write(".husky/_/pre-commit", "", 0o755);
+  world.git("config", "core.hooksPath", ".husky/_");
+  expect(await reasons()).toMatch(/\.envrc and compose\.yaml too.*revoke bash hide-dotenv.*the shell's access\.$/);
+});
+
 test("init writes only after a yes, for this workspace, and overrules no setting", async () => {
   const world = createWorld();
   for (const file of ["package-lock.json", "lefthook.yml"]) world.write(file, "");

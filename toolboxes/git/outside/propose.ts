@@ -29,7 +29,7 @@ export async function proposeForGit(project: Project): Promise<Proposal[]> {
   const repository = findRepository(project.site);
   const config = repository ? await readConfig(project, repository) : [];
   const [hook, driver] = repository
-    ? [findHook(project, repository, config), findDriver(project, repository, config)]
+    ? [describeHook(project, repository, config), findDriver(project, repository, config)]
     : [];
   const remotes = config.flatMap(
     ([key, url]) => (/^remote\..*\.(push)?url$/.test(key) && parseRemoteUrl(url)?.host) || [],
@@ -51,7 +51,7 @@ export async function proposeForGit(project: Project): Promise<Proposal[]> {
         "git-remotes",
         `Fetch from and push to ${[...new Set(remotes)].join(", ")}, with your credentials. A push still asks.`,
       ),
-    hook && line("spec.hooks", "shell", `${hook} sets up a hook. Hooks then run, with the shell's access.`),
+    hook && line("spec.hooks", "shell", hook),
     driver && line("spec.filters", "shell", `${driver}. It then runs, with the shell's access.`),
     signs && { ...line("profiles", "git-signing", `${signs} is on, so git needs your agent to sign.`), personal: true },
     driving && {
@@ -75,7 +75,7 @@ function settingOf(config: Config, wanted: string): string | undefined {
 }
 
 /** A hook manager's files count before it has installed anything. */
-function findHook(
+function describeHook(
   { site, files, read }: Project,
   { top, commonFolder }: GitLayout,
   config: Config,
@@ -83,12 +83,17 @@ function findHook(
   const named = settingOf(config, "core.hookspath");
   const folder = named ? resolve(top, expandHome(named, site)) : join(commonFolder, "hooks");
   const installed = entriesOf(folder).find((name) => !name.includes(".") && isExecutable(join(folder, name)));
-  return (
-    files.find((file) => HOOK_MANAGER.test(file)) ??
+  const active =
     (installed && join(folder, installed).replace(`${site.workspace}/`, "")) ??
-    config.find(([key]) => /^hook\..+\.command$/.test(key))?.[0] ??
-    (/"(husky|simple-git-hooks|lefthook)"/.test(read("package.json")) ? "package.json" : undefined)
-  );
+    config.find(([key]) => /^hook\..+\.command$/.test(key))?.[0];
+  const source =
+    files.find((file) => HOOK_MANAGER.test(file)) ??
+    active ??
+    (/"(husky|simple-git-hooks|lefthook)"/.test(read("package.json")) ? "package.json" : undefined);
+  const todo = active
+    ? ""
+    : " None is installed in this clone yet, which only you can do, as with npx husky or pre-commit install.";
+  return source && `${source} sets up a hook. Hooks then run, with the shell's access.${todo}`;
 }
 
 function findDriver({ files, read }: Project, { commonFolder }: GitLayout, config: Config): string | undefined {
