@@ -1,5 +1,6 @@
-import { findProgram, trustedPath } from "../../registry/programs.ts";
+import { findProgram, passesThroughWorkspace, trustedPath } from "../../registry/programs.ts";
 import type { Site } from "../../registry/site.ts";
+import { isInside } from "../../system/paths.ts";
 
 export interface Question {
   input?: string;
@@ -17,7 +18,7 @@ export async function askProgram(
   const program = findProgram(site, name);
   if (!program) return undefined;
   const { execa } = await import("execa");
-  const { TOOLCRIB_TOKEN: _, ...env } = site.env;
+  const { TOOLCRIB_TOKEN: _, ...env } = withoutWorkspace(site);
   const result = await execa(program, args, {
     cwd: question.cwd ?? "/",
     env: { ...env, PATH: trustedPath(site).join(":"), PWD: question.cwd ?? "/", ...question.env },
@@ -27,6 +28,17 @@ export async function askProgram(
     reject: false,
   });
   return result.failed ? undefined : result.stdout;
+}
+
+/** A variable such as RUBYLIB or NODE_OPTIONS can name code in the workspace, as a project's .envrc often makes it. */
+function withoutWorkspace(site: Site): NodeJS.ProcessEnv {
+  if (isInside(site.home, site.workspace)) return site.env;
+  const leadsThere = (value: string): boolean =>
+    [...value.split(":"), ...value.split(/[\s:=,"']/)]
+      .map((word) => word.replace(/^(-\w+|file:\/\/)(?=\/)/, ""))
+      .some((word) => word.startsWith("/") && passesThroughWorkspace(site, word)) ||
+    value.includes(`${site.workspace}/`);
+  return Object.fromEntries(Object.entries(site.env).filter(([, value = ""]) => !leadsThere(value)));
 }
 
 const justAsked = new Map<string, Promise<string | undefined>>();

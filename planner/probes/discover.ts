@@ -56,7 +56,7 @@ async function cached(name: string, probe: Probe | undefined, input: ProbeInput)
   const cache = answers.get(site) ?? new Map();
   answers.set(site, cache);
   const key = `${name} ${toolbox.name}`;
-  const settings = JSON.stringify([toolbox.manifest.spec, toolbox.grants.network]);
+  const settings = JSON.stringify([toolbox.manifest.spec, toolbox.grants.network, toolbox.grants.write_paths]);
   let answer = cache.get(key);
   if (answer?.settings !== settings || answer.watch.changed()) {
     const watch = new Watch();

@@ -1,5 +1,9 @@
 import { join } from "node:path";
+import { followLinks } from "../../registry/links.ts";
+import { Watch } from "../../registry/watch.ts";
+import { isInside } from "../../system/paths.ts";
 import { withoutCredentials } from "../../text/url-credentials.ts";
+import { parsePattern } from "../patterns.ts";
 import { askOnce } from "./ask-program.ts";
 import { cargoRegistries } from "./cargo-registries.ts";
 import { gemSources } from "./gem-sources.ts";
@@ -22,9 +26,27 @@ export const packageRegistries: Probe = {
       mavenRepositories,
       gemSources,
     ];
-    return combine(await Promise.all(managers.map((ask) => ask(input))));
+    return combine(await Promise.all(managers.map((ask) => unlessWritable(ask, input))));
   },
 };
+
+/** A settings file that the sandbox can write would let it choose its own hosts, and folders to read. */
+async function unlessWritable(ask: Probe["discover"], input: ProbeInput): Promise<Partial<Found>> {
+  const { site, toolbox } = input;
+  const watch = new Watch();
+  const found = await ask({ ...input, watch });
+  input.watch.include(watch);
+  const granted = toolbox.grants.write_paths
+    .map((template) => followLinks(parsePattern(template, site, toolbox.folder).base).real)
+    .filter((folder) => !isInside(folder, site.workspace));
+  const file = watch.subjects().find(({ path }) => granted.some((folder) => isInside(followLinks(path).real, folder)));
+  if (!file) return found;
+  return {
+    warnings: [
+      `package-registries leaves out the package manager that reads ${file.path}, because ${toolbox.name} can write that file. The operator can grant only the cache folder beside it.`,
+    ],
+  };
+}
 
 export async function npmConfig({ site, watch }: ProbeInput): Promise<Record<string, unknown>> {
   watch.content(join(site.home, ".npmrc"));
