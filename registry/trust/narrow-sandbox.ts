@@ -23,7 +23,10 @@ const WORKSPACE = "${WORKSPACE}";
 const NARROWING_KEYS: string[] = [...GUARD_KEYS, "within_shell"];
 const NEUTRAL_KEYS = ["name", "file", "locate", "description", "profiles"];
 
-/** A key that is not here keeps its trusted value, so a new key needs trust until someone shows that it need not. */
+/**
+ * A key that is not here keeps its trusted value, so a new key needs trust until someone shows that it need not.
+ * `toolchains` is one, since its probe also hides credentials.
+ */
 const NARROWINGS: { [Key in keyof Grants]?: Narrowing<Grants[Key]> } = {
   read_paths: fewerPaths,
   write_paths: fewerPaths,
@@ -36,7 +39,6 @@ const NARROWINGS: { [Key in keyof Grants]?: Narrowing<Grants[Key]> } = {
   devices: fewer,
   allow_binaries: fewer,
   env: fewer,
-  toolchains: earlierOf([false, true]),
   within_shell: earlierOf([true, false]),
   network: earlierOf(["deny", "loopback", "open"]),
   unknown_hosts: earlierOf(["deny", "ask"]),

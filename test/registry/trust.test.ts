@@ -63,6 +63,7 @@ test.each([
   ["bash", "spec: {undo: false}"],
   ["bash", "run: [sh, -c, x]"],
   ["git", "sandbox: {toolchains: true}"],
+  ["bash", "sandbox: {toolchains: false}"],
   ["git", "canonical_for: []"],
   ["git", "requires: [other]"],
   ["git", "spec: {hooks: run, protected_branches: [], trusted_filters: [x]}"],
@@ -85,7 +86,7 @@ test.each([
 const NARROWINGS = [
   ["bash", 'sandbox: {protect_paths: ["${WORKSPACE}/a"], hide_paths: ["~/b"], quarantine_paths: ["${WORKSPACE}/c"]}'],
   ["bash", "sandbox: {profiles: [hide-dotenv]}"],
-  ["bash", "sandbox: {network: deny, toolchains: false, within_shell: true}"],
+  ["bash", "sandbox: {network: deny, within_shell: true}"],
   ["bash", 'sandbox: {write_paths: ["${WORKSPACE}/src"]}'],
   ["bash", "sandbox: {write_paths: []}"],
   ["bash", "sandbox: {allow_hosts: []}"],
@@ -113,12 +114,19 @@ test.each(NARROWINGS)("for %s, %s applies at once, and once trusted outlasts its
   expect(powersOf(toolbox(name))).toEqual(before);
 });
 
+test("a checkout cannot turn the user's hooks off", () => {
+  const { world, write, toolbox } = project();
+  world.overlay("git", "spec: {hooks: shell}");
+  write("git", "spec: {hooks: skip}");
+  expect(toolbox("git").manifest.spec).toEqual({ hooks: "shell" });
+});
+
 test("a change is split: what it takes away goes at once, and the rest waits. The user's own grants stay", () => {
   const { world, site, write, trust, toolbox } = project();
   world.overlay("bash", "sandbox: {allow_hosts: [mine.test], profiles: [git-indirect]}");
   const first = `sandbox: {allow_hosts: [a.test, b.test], profiles: [package-registries], ${CREDENTIAL}}`;
   write("bash", first);
-  write("git", "spec: {hooks: shell}");
+  write("git", "spec: {filters: shell}");
   trust();
   write("bash", "sandbox: {allow_hosts: [a.test, c.test], profiles: [hide-dotenv]}");
   write("git", "");

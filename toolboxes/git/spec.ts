@@ -2,7 +2,8 @@ import { type ToolContext, z } from "../kit/index.ts";
 import type { GitMetadataFacts } from "./facts.ts";
 
 export const spec = z.strictObject({
-  hooks: z.enum(["skip", "shell", "run"]).default("skip").meta({ safer: "lower" }),
+  /** No value is the safer one, since a hook may be what keeps a secret out of a commit. */
+  hooks: z.enum(["skip", "shell", "run"]).default("skip"),
   /** For filters and merge drivers. */
   filters: z.enum(["refuse", "shell"]).default("refuse").meta({ safer: "lower" }),
   protected_branches: z.array(z.string()).default(["main", "master"]).meta({ safer: "more" }),
