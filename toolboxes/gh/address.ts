@@ -16,6 +16,8 @@ const SHORT_FORM = new RegExp(String.raw`^(?:([\w.-]+)(?::\d+)?/)?${REPOSITORY}$
 
 /** The repository in a remote's URL, or in the URL of one of its pages. */
 export function parseUrl(url: string): Address | undefined {
+  // A server resolves such a step, so the URL would name one repository and reach another.
+  if (/\/(\.|%2e){2}(\/|$)/i.test(url)) return undefined;
   const [, host, repository] = URL_FORM.exec(url) ?? SCP_FORM.exec(url) ?? [];
   return host && repository ? { host: plainHost(host), repository: repository.replace(/\.git$/, "") } : undefined;
 }

@@ -44,11 +44,7 @@ export async function readCheckout(
   { refs = false } = {},
 ): Promise<Checkout | undefined> {
   if (!isInside(folder, context.workspace) || !existsSync(folder)) return undefined;
-  const git = async (...args: string[]): Promise<string> => {
-    const options = { cwd: folder, env: QUIET_GIT, timeoutMs: 30_000 };
-    const { stdout } = await captureProcess(context, { argv: ["git", "-c", "safe.directory=*", ...args], ...options });
-    return String(stdout).replace(/\n$/, "");
-  };
+  const git = (...args: string[]): Promise<string> => askGit(folder, context, ...args);
   const [common, head, config, listed] = await Promise.all([
     git("rev-parse", "--git-common-dir"),
     git("symbolic-ref", "--quiet", "HEAD"),
@@ -69,6 +65,16 @@ export async function readCheckout(
     settings: settings.filter(([key]) => !/^remote\..*\./s.test(key)),
     refs: listed.split("\n").filter(Boolean),
   };
+}
+
+export async function askGit(
+  folder: string,
+  context: Settings & { signal: AbortSignal },
+  ...args: string[]
+): Promise<string> {
+  const options = { cwd: folder, env: QUIET_GIT, timeoutMs: 30_000 };
+  const { stdout } = await captureProcess(context, { argv: ["git", "-c", "safe.directory=*", ...args], ...options });
+  return String(stdout).replace(/\n$/, "");
 }
 
 function remotesOf(settings: Checkout["settings"], context: Settings): Remote[] {

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { shellWord } from "../kit/index.ts";
 import { isGraphql, methodOf } from "./command/api.ts";
 import { filesOf } from "./command/named-files.ts";
-import { type Flag, isOn } from "./command/parse.ts";
+import type { Flag } from "./command/parse.ts";
 import type { Prepared } from "./prepare.ts";
 
 const TEXTS = ["--title", "--subject", "--body", "--comment", "--notes", "--description", "--field", "--raw-field"];
@@ -16,20 +16,19 @@ export function actionOf({ command }: Prepared): string {
 
 /** For the person who is asked: the repository, the action, and all text that would be sent. */
 export function describe(prepared: Prepared): string {
-  const { command, scope, repository, checkout, files, unheld } = prepared;
+  const { command, scope, repository, checkout, borrowed, files, unheld } = prepared;
   const isText = ({ name, value }: Flag): boolean => TEXTS.includes(name) && value !== undefined;
   const options = command.flags
     .filter((flag) => !isText(flag) && flag.name !== "--method")
     .map(({ name, value }) => (value === undefined ? name : `${name}=${shellWord(value)}`));
   const operands = actionOf(prepared) === "api graphql" ? [] : command.operands.map(shellWord);
   const usesBranch = command.name.startsWith("pr ") && command.operands.length === 0 && checkout?.branch;
-  const fills = isOn(command, "--fill", "--fill-first", "--fill-verbose");
   const sent = filesOf({ ...command, operands: [] });
   return [
     `In ${repository ? `${scope.host}/${repository}` : scope.host}: ${[actionOf(prepared), ...operands, ...options].join(" ")}`,
     ...(unheld ? [`${unheld} cannot be held to a repository. It reaches whatever your token does.`] : []),
     ...(usesBranch ? [`Current branch: ${checkout.branch}`] : []),
-    ...(fills ? [`Text from the commit messages up to: ${checkout?.refs[0]}`] : []),
+    ...(borrowed ? [block(borrowed.label, borrowed.text.trimEnd())] : []),
     ...command.flags.filter(isText).map(({ name, value = "" }) => block(name.replace(/^--(raw-)?/, ""), value)),
     ...[...files].map(([name, bytes]) =>
       sent.includes(name) && isUtf8(bytes)

@@ -22,7 +22,9 @@ export function tokenVariables(host: string): [string, string] {
 /** The only origins that get the token. The API's own is first. */
 export function apiOrigins(host: string): URL[] {
   const scheme = nameOf(host) === DEVELOPMENT_HOST ? "http" : "https";
-  return [isServer(host) ? "" : "api.", "uploads."].map((prefix) => new URL(`${scheme}://${prefix}${host}`));
+  const origins = [isServer(host) ? "" : "api.", "uploads."].map((prefix) => `${scheme}://${prefix}${host}`);
+  // An address has no names below it.
+  return origins.filter((origin) => URL.canParse(origin)).map((origin) => new URL(origin));
 }
 
 /** Where the API sends a client for logs, archives and release assets. */

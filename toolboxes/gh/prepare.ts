@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { bytesOf, folderPath, ToolcribError, timeoutMs, z } from "../kit/index.ts";
+import { type BorrowedText, readBorrowedText } from "./borrowed-text.ts";
 import { type Checkout, readCheckout } from "./checkout.ts";
 import { filesOf, isStdin } from "./command/named-files.ts";
 import { type Command, isOn, parseCommand } from "./command/parse.ts";
@@ -23,6 +24,7 @@ export type Input = z.output<typeof input>;
 export interface Prepared extends Target, Permit {
   folder: string;
   checkout?: Checkout;
+  borrowed?: BorrowedText;
   /** By the name that the command gives each. */
   files: Map<string, Buffer>;
 }
@@ -41,7 +43,8 @@ export async function prepare(tool: ToolName, given: Input, context: Context): P
   const refs = /^(pr |release create)/.test(command.name) && !isOn(command, "--delete-branch");
   const checkout = await readCheckout(folder, context, { refs });
   const target = findTarget(command, permit, checkout, (file) => files.get(file)?.toString());
-  return { ...permit, ...target, folder, checkout, files };
+  const borrowed = checkout && (await readBorrowedText(command, folder, context));
+  return { ...permit, ...target, folder, checkout, borrowed, files };
 }
 
 function requireTool(tool: ToolName, command: Command): void {

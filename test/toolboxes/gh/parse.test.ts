@@ -6,6 +6,8 @@ import { parseAddress } from "../../../toolboxes/gh/address.ts";
 import { filesOf, renameFiles } from "../../../toolboxes/gh/command/named-files.ts";
 import { parseCommand, spellCommand } from "../../../toolboxes/gh/command/parse.ts";
 import { DOWNLOADING, READING, WRITING } from "../../../toolboxes/gh/command/table.ts";
+import { toolFor } from "../../../toolboxes/gh/command/tool-for.ts";
+import { apiOrigins } from "../../../toolboxes/gh/hosts.ts";
 import { rewrite } from "../../../toolboxes/gh/suggest.ts";
 
 const spelled = (line) => spellCommand(parseCommand(line.split(" "))).join(" ");
@@ -148,4 +150,10 @@ test("a rewrite keeps standard input and GH_REPO, and is not made with another l
     note: expect.stringContaining("GH_TOKEN"),
   });
   expect((await rewritten(["pr", LATER])).calls).toEqual([]);
+});
+
+test("a URL that steps out of its repository names none, and a variable's value is never left to standard input", () => {
+  expect(parseAddress("https://example.com/acme/private/\u2028/../../../pub/repo")).toBeUndefined();
+  expect(() => toolFor(parseCommand(["variable", "set", "A"]), () => undefined)).toThrow("--body");
+  expect(apiOrigins("127.0.0.1:8443").map(String)).toEqual(["https://127.0.0.1:8443/"]);
 });

@@ -176,6 +176,7 @@ describeWith(
       try {
         const { stdout, stderr } = await write("pr", "create", "--fill");
         expect([stdout, stderr]).toEqual(["https://localhost/acme/app/pull/7\n", ""]);
+        expect(questions.at(-1)).toMatch(/\| Add a feature\n.*\n.*\| Because\./);
         expect(github.mutation("createPullRequest")).toMatchObject({
           title: "Add a feature",
           headRefName: "feature",

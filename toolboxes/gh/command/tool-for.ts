@@ -1,3 +1,4 @@
+import { ToolcribError } from "../../kit/index.ts";
 import { readGraphql } from "../relay/graphql.ts";
 import { graphqlBodyOf, isGraphql, methodOf } from "./api.ts";
 import { type Command, lastValue } from "./parse.ts";
@@ -9,6 +10,8 @@ export type ToolName = "query" | "write" | "download";
 export function toolFor(command: Command, read: (file: string) => string | undefined): ToolName | "git" {
   const { name, isHelp } = command;
   if (isHelp) return "query";
+  if (name === "variable set" && lastValue(command, "--body") === undefined)
+    throw new ToolcribError("INVALID_ARGUMENT", 'gh gets no standard input here. Give the value as --body "$(cat)".');
   if (name in BY_GIT) return "git";
   if (name in DOWNLOADING) return lastValue(command, "--output") === "-" ? "query" : "download";
   if (name !== "api") return name in WRITING ? "write" : "query";

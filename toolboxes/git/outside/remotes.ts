@@ -69,13 +69,14 @@ async function readRemotes(
     "git",
     "config",
     "--no-includes",
+    "--null",
     "--file",
     config,
     "--get-regexp",
     `^(remote\\..*\\.(push)?url|${UNASKED_URL})$`,
   ]);
-  const lines = (listed ?? "").split("\n");
-  const urls = lines.flatMap((line) => /^remote\.\S* (.+)/.exec(line)?.[1] ?? []);
+  const lines = (listed ?? "").split("\0");
+  const urls = lines.flatMap((line) => /^remote\.[^\n]*\n(.+)/s.exec(line)?.[1] ?? []);
   const rewrites = (await askProgram(site, ["git", "config", "--get-regexp", "^url\\..*\\.(push)?insteadof$"])) ?? "";
   const rules = [...rewrites.matchAll(/^url\.(.*)\.(?:push)?insteadof (.+)$/gm)];
   return urls.map((written) => ({
@@ -83,7 +84,7 @@ async function readRemotes(
     rewritten: rules.flatMap(([, base, prefix = ""]) =>
       written.startsWith(prefix) ? base + written.slice(prefix.length) : [],
     ),
-    unasked: lines.includes(`${UNASKED_URL} ${written}`),
+    unasked: lines.includes(`${UNASKED_URL}\n${written}`),
   }));
 }
 
