@@ -31,7 +31,7 @@ interface Material {
   checked: string;
 }
 
-const CLASSIC_FLAG = /^--(from|chown|platform)=/;
+const CLASSIC_FLAG = /^--(from|chown|platform|interval|timeout|start-period|retries)=/;
 const STANDARD_FRONT_END = /(^|\/)docker\/dockerfile(-upstream)?([:@]|$)/;
 
 export async function buildImage(session: Session, request: BuildRequest): Promise<Built & { tag: string }> {
