@@ -47,7 +47,7 @@ const COMMANDS = [
 
 export function createProgram(): Command {
   const program = new Command("toolcrib")
-    .description("A sandboxed shell and typed git, docker and nix tools for coding agents.")
+    .description("A sandboxed shell and typed git, docker, nix and gh tools for coding agents.")
     .version(VERSION)
     .option("--workspace <dir>", "the project's folder (default: the current folder)")
     .option("--toolboxes <dir>", "also load the toolboxes in <dir>/*/ (repeatable)", (dir, all: string[] = []) => [

@@ -160,7 +160,7 @@ describe("doctor", () => {
 
   it.each([
     ["claude", ".claude/settings.local.json", '"PowerShell"', '"Read"', "own shell is not turned off"],
-    ["claude", ".claude/settings.local.json", "enabledMcp", "disabledMcp", "no shell at all"],
+    ["claude", ".claude/settings.local.json", "{", '{"disabledMcpjsonServers": ["toolcrib"],', "no shell at all"],
     ["codex", ".codex/config.toml", "shell_tool = false", "shell_tool = true", "own shell is not turned off"],
     ["codex", "../home/.codex/config.toml", '"trusted"', '"untrusted"', "does not trust"],
     ["gemini", "../home/.gemini/policies/toolcrib.toml", '"deny"', '"allow"', "own shell is on"],

@@ -76,6 +76,12 @@ sandbox:
     - ${WORKSPACE}/opencode.jsonc
     - ${WORKSPACE}/.opencode/opencode.json
     - ${WORKSPACE}/.opencode/opencode.jsonc
+    - ${WORKSPACE}/.opencode/agent
+    - ${WORKSPACE}/.opencode/agents
+    - ${WORKSPACE}/.opencode/plugin
+    - ${WORKSPACE}/.opencode/plugins
+    - ${WORKSPACE}/.opencode/tool
+    - ${WORKSPACE}/.opencode/tools
     - ${WORKSPACE}/.toolcrib/toolboxes
     - ${WORKSPACE}/.vscode/mcp.json
     - ${WORKSPACE}/.vscode/settings.json

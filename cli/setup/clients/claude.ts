@@ -16,7 +16,7 @@ export const claude: Client = {
     // Unlike settings.json, this one also holds when Claude Code starts in a subfolder.
     {
       file: join(situation.site.workspace, LOCAL_SETTINGS),
-      settings: [...SHELLS.map(deny), { path: ["enabledMcpjsonServers"], item: "toolcrib" }],
+      settings: SHELLS.map(deny),
     },
   ],
   former: ({ site }) => [
@@ -29,7 +29,7 @@ export const claude: Client = {
     const message = "toolcrib is turned off in it, so it has no shell at all";
     return [{ message, fix: `Remove toolcrib from disabledMcpjsonServers in ${file}.` }];
   },
-  notes: ["Restart Claude Code in this folder, and trust the folder."],
+  notes: ["Restart Claude Code in this folder, and approve the toolcrib server if it asks."],
 };
 
 function deny(item: string): Setting {
