@@ -9,13 +9,16 @@ export type Variables = Record<string, string | undefined>;
  * Forking this small shell is several times cheaper than forking Node. It forks ahead of time, and the waiting child
  * reads one request and replaces itself with the command. `set -m` gives each child a process group.
  * A request comes after its size, because bash otherwise reads a byte at a time. macOS's bash has no -N, and does so.
+ * It also names its child by number, since one that is killed before it has read leaves its request to the next.
  * 147 may only mean that the host paused the child, which has ended since.
  * With SHELL exported and bash hashed, no script's start has to look either up.
  */
-const LOOP = `set -m; export SHELL; hash bash
+const LOOP = `set -m -- 0; export SHELL; hash bash
 while :; do
-  ( read -r size && { read -r -N "$size" request || read -r request; } || { kill -9 $$; exit; }
-    set +m; eval "unset size request; $request" ) &
+  set -- $(($1 + 1))
+  ( while read -r request size && [ "$request" != "#$1" ]; do :; done
+    [ "$request" = "#$1" ] && { read -r -N "$size" request || read -r request; } || { kill -9 $$; exit; }
+    set +m --; eval "unset size request; $request" ) &
   echo "pid $!"
   wait $!
   status=$?
@@ -46,6 +49,7 @@ class Launcher {
   private readonly process: ChildProcess;
   private nextPid = deferred<number>();
   private ready = deferred();
+  private children = 0;
   private exit?: Deferred<number>;
 
   constructor(key: string, env: Variables) {
@@ -69,14 +73,17 @@ class Launcher {
     this.nextPid = deferred();
     this.exit = deferred();
     const line = asAsciiLine(request);
-    this.process.stdin?.write(`${line.length}\n${line}`);
+    this.process.stdin?.write(`#${this.children} ${line.length}\n${line}`);
     this.ready = deferred();
     return { pid, ready: this.ready.promise, exited: this.exit.promise };
   }
 
   private hear(line: string): void {
     const [word, number] = line.split(" ");
-    if (word === "pid") return this.nextPid.resolve(Number(number));
+    if (word === "pid") {
+      this.children++;
+      return this.nextPid.resolve(Number(number));
+    }
     if (word === "ready") return this.ready.resolve();
     if (!this.exit) return this.retire();
     this.exit.resolve(Number(number));
@@ -105,6 +112,6 @@ class Launcher {
 /** Shell code as one line of ASCII, whose length is the same in every locale. */
 function asAsciiLine(code: string): string {
   const bytes = Buffer.from(code).toString("latin1");
-  const escaped = bytes.replace(/[^ -~]|['\\]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  const escaped = bytes.replace(/[^ -~]|['\\#]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
   return `eval $'${escaped}'\n`;
 }
