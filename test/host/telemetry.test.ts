@@ -117,8 +117,10 @@ test("call and stdio load no OpenTelemetry and no network gateway unless asked",
   const spy = world.write(
     "../spy.cjs",
     `const vm = require("node:vm");
-    vm.Script = class extends vm.Script {
-      constructor(code, options) { super(code, options); require("node:fs").appendFileSync(${JSON.stringify(list)}, code); }
+    const run = vm.runInThisContext;
+    vm.runInThisContext = (code, options) => {
+      require("node:fs").appendFileSync(${JSON.stringify(list)}, code);
+      return run(code, options);
     };`,
   );
   const loadedCode = async (args, env) => {

@@ -165,8 +165,10 @@ describeWith({ Linux: linux }, "sandbox.credentials", () => {
     const spy = world.write(
       "../spy.cjs",
       `const vm = require("node:vm");
-      vm.Script = class extends vm.Script {
-        constructor(text, options) { super(text, options); if (text.includes("tsyringe")) console.error("loaded"); }
+      const run = vm.runInThisContext;
+      vm.runInThisContext = (text, options) => {
+        if (text.includes("tsyringe")) console.error("loaded");
+        return run(text, options);
       };`,
     );
     const words = ["-r", spy, join(DIST, "cli.cjs"), "call", "bash_run", '{"command":"true"}'];

@@ -27,7 +27,7 @@ describeWith(NIX, "the nix tools", () => {
 
   test("their listing fits in 2 KB", () => {
     const own = agent.tools.filter(({ name }) => name.startsWith("nix_"));
-    expect(own).toHaveLength(5);
+    expect(own).toHaveLength(6);
     const size = own.map(({ name, description, inputSchema }) => name + description + JSON.stringify(inputSchema));
     expect(size.join("").length).toBeLessThanOrEqual(2048);
   });
@@ -70,7 +70,10 @@ describeWith(NIX, "the nix tools", () => {
   });
 
   test("a large value is left out whole", async () => {
-    expect(await agent.call("nix_eval", { expr: doubled(23) })).toEqual({ truncated: true });
+    expect(await agent.call("nix_eval", { expr: doubled(23) })).toEqual({
+      truncated: true,
+      next_step: expect.stringContaining("Select a smaller part"),
+    });
     const kept = await agent.call("nix_eval", { expr: doubled(16) });
     expect(kept.value).toBeUndefined();
     expect(JSON.parse(readFileSync(kept.result_file, "utf8")).value).toHaveLength(65_536);
