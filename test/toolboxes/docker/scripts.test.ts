@@ -87,7 +87,10 @@ describeWithEngine("scripts that use docker", (engine) => {
     const other = await engine.docker.createContainer({ Image: IMAGE, Cmd: ["true"] });
     expect((await fail("docker_copy", { id: other.id, path: "/bin/busybox", to: "got" })).code).toBe("DENIED");
     await other.remove();
-    expect(await engine.cli(world, "cp", `${id}:/k/id`, "-")).toContain("s3cret");
+    const plain = ["--name", "unguarded", "--network", "none", "-v", `${world.workspace}:/app:ro`, IMAGE];
+    await engine.cli(world, "run", ...plain, "ln", "-s", "/app/keys", "/k");
+    expect(await engine.cli(world, "cp", "unguarded:/k/id", "-")).toContain("s3cret");
+    await engine.cli(world, "rm", "unguarded");
   });
 
   it("removes only the images and volumes that the workspace made", async () => {
