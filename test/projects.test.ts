@@ -77,8 +77,10 @@ describeWith(needs, "a real project", () => {
       expect(world.git("log", "-1", "--format=%s by %an")).toBe("Add notes by Test");
 
       if (installTool) {
-        await succeed(bash(`cd /tmp && ${installTool}`, WAIT));
-        expect((await bash("greet; command -v greet | grep -c ^$HOME/")).stdout).toBe("hello\n1\n");
+        // A project's own environment would take the install, and has a greet already.
+        const plain = { ...WAIT, environment: "none" };
+        await succeed(bash(`cd /tmp && ${installTool}`, plain));
+        expect((await bash("greet; command -v greet | grep -c ^$HOME/", plain)).stdout).toBe("hello\n1\n");
         expect((await world.shell("greet")).status).toBe(127);
       }
       await client.close();
