@@ -150,8 +150,11 @@ describeWithEngine("ports", (engine) => {
     world.overlay("docker", "spec: { relay_image: busybox:1 }");
     expect((await fail("docker_run", script("true", { ports: ["80"] }))).message).toContain("spec.relay_image");
     world.overlay("docker", "");
+    const images = () => engine.docker.listImages({ filters: { reference: ["toolcrib-relay"] } });
+    // An earlier test has made one of another Node.
+    for (const { RepoTags } of await images()) await engine.docker.getImage(RepoTags[0]).remove({ force: true });
     await call("docker_run", script("true", { ports: ["80"] }));
-    const [{ Id }] = await engine.docker.listImages({ filters: { reference: ["toolcrib-relay"] } });
+    const [{ Id }] = await images();
     world.write("Dockerfile", `FROM ${Id}\nENV PATH=${process.execPath.replace(/\/node$/, "")}\n`);
     await engine.buildPlain(world.workspace, { t: "with-node:1" });
     world.overlay("docker", "spec: { relay_image: with-node:1 }");
