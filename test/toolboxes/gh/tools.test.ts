@@ -310,7 +310,7 @@ describeWith(
     test("an asset is uploaded whole, under its own name", async () => {
       writeFileSync(join(world.workspace, "big.bin"), ASSET);
       expect(await write("release", "upload", "v1", "big.bin#The app")).toMatchObject({ exit_code: 0 });
-      const { path, bytes } = github.requests.at(-1);
+      const { path, bytes } = github.requests.findLast((request) => request.path.includes("name=big"));
       expect([path, bytes.equals(ASSET)]).toEqual([
         "/repos/acme/app/releases/1/assets?label=The+app&name=big.bin",
         true,

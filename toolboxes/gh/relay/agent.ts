@@ -9,7 +9,7 @@ const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/cert
 
 let tls: { agent: RequestOptions["agent"]; secureContext: SecureContext } | undefined;
 
-/** Starts a request through the sandbox's proxy. Connections are kept from call to call. */
+/** Starts a request through the sandbox's proxy. A kept connection may just be closing, and a write cannot be sent again, so each has its own. */
 export function send(url: URL, options: RequestOptions): ClientRequest {
   const { HTTPS_PROXY, https_proxy: proxy = HTTPS_PROXY } = process.env;
   if (url.protocol === "http:")
@@ -17,7 +17,7 @@ export function send(url: URL, options: RequestOptions): ClientRequest {
       ? httpRequest(proxy, { ...options, path: url.href, ...proxyLogin(proxy, options) })
       : httpRequest(url, options);
   tls ??= {
-    agent: proxy ? new HttpsProxyAgent(proxy, { keepAlive: true }) : new Agent({ keepAlive: true }),
+    agent: proxy ? new HttpsProxyAgent(proxy) : new Agent(),
     secureContext: createSecureContext({ ca: [...rootCertificates, ...machineCertificates()] }),
   };
   return httpsRequest(url, { ...options, ...tls });
