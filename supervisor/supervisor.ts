@@ -110,6 +110,7 @@ export class Supervisor {
     this.closed = true;
     await Promise.all([...this.slots.values()].map((slot) => slot.close("toolcrib is shutting down")));
     this.sentry.watcher.close();
+    this.sentry.pins.close();
     await this.runtime?.remove();
   }
 

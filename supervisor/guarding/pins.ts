@@ -21,7 +21,7 @@ interface Hold {
 }
 
 /** For a holder that was cancelled, and so cannot say that it is done. */
-const LONGEST_MS = 120_000;
+export const LONGEST_PIN_MS = 120_000;
 const MAX_HOLDS = 64;
 
 /**
@@ -30,15 +30,16 @@ const MAX_HOLDS = 64;
  */
 export class Pins {
   private readonly site: Site;
+  private readonly onRelease: (id: number) => void;
   private readonly sandboxes = new Set<Instance>();
   private readonly holds = new Map<number, Hold>();
   private serial = 0;
 
-  constructor(site: Site) {
+  constructor(site: Site, onRelease: (id: number) => void) {
     this.site = site;
+    this.onRelease = onRelease;
   }
 
-  /** A new sandbox takes no call before every pin holds in it too. */
   async admit(instance: Instance): Promise<void> {
     this.sandboxes.add(instance);
     instance.ended.then(() => this.sandboxes.delete(instance));
@@ -53,7 +54,7 @@ export class Pins {
       throw new ToolcribError("DENIED", `Only paths in the workspace can be pinned, by ${MAX_HOLDS} calls at once.`);
     }
     const id = ++this.serial;
-    const timer = setTimeout(() => this.release(id), LONGEST_MS).unref();
+    const timer = setTimeout(() => this.release(id), LONGEST_PIN_MS).unref();
     const hold: Hold = { paths: [...new Set(paths)], folders: [], over: deferred(), timer };
     this.holds.set(id, hold);
     const held = await Promise.all([...this.sandboxes].map((instance) => this.put(hold, instance)));
@@ -70,6 +71,7 @@ export class Pins {
     clearTimeout(hold.timer);
     hold.folders.forEach(removeView);
     hold.over.resolve();
+    this.onRelease(id);
     return true;
   }
 

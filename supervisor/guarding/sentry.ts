@@ -9,7 +9,7 @@ import { vouchForWrites } from "../../workspace/vouchers.ts";
 import { Watcher } from "../../workspace/watcher.ts";
 import type { Run } from "../run.ts";
 import type { Findings } from "./findings.ts";
-import { Pins } from "./pins.ts";
+import { SharedPins } from "./shared-pins.ts";
 
 export interface SentryOptions {
   site: Site;
@@ -34,7 +34,7 @@ export class Sentry {
   readonly log: Log;
   readonly findings: Findings;
   readonly watcher = new Watcher((message) => this.warn(message));
-  readonly pins: Pins;
+  readonly pins: SharedPins;
   readonly posts = new Set<Post>();
   private readonly outsides: Outside[];
   private readonly unsaid: string[] = [];
@@ -46,7 +46,7 @@ export class Sentry {
     this.log = log;
     this.outsides = outsides;
     this.findings = findings;
-    this.pins = new Pins(site);
+    this.pins = new SharedPins(site, log);
   }
 
   /** Handles every change made so far, in every sandbox but those of `except`, which sees to itself. */

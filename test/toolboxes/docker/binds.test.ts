@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it } from "vitest";
 import { describeWithEngine, IMAGE, script } from "../../support/docker.ts";
 import { asOrdinaryUser, eventually, textOf } from "../../support/guarding.ts";
@@ -77,6 +78,44 @@ describeWithEngine("parts of the workspace in a container", (engine) => {
     expect(seen).toEqual([expect.stringMatching(/busy.*busy/s), "paused"]);
     expect((await call("docker_exec", { id: writer.id, command: ["sh", "-c", swap] })).exit_code).toBe(0);
     expect(await engine.runPlain("grep outside /x/file", { Binds: [`${world.workspace}/a/sub:/x`] })).toBe(0);
+  });
+
+  it("keeps it in place against a second server too, and holds back one that starts meanwhile", async () => {
+    const world = engine.world();
+    world.write("sub/file", "inside\n");
+    const outside = join(writeFile(join(world.root, "outside/file"), "outside\n"), "..");
+    const swap = `mv sub old && ln -s ${outside} sub`;
+    let beforeStart = () => {};
+    world.env.DOCKER_HOST = await engine.relay(world, (text) => /\/containers\/\w+\/start/.test(text) && beforeStart());
+    const [first, second] = [await world.connect(), await world.connect()];
+    await Promise.all([second.bash("true"), second.call("docker_list_containers")]);
+    const order = [];
+    let late: Promise<unknown>[] = [];
+    beforeStart = async () => {
+      beforeStart = () => {};
+      order.push((await second.bash(swap)).stderr);
+      const writer = second.call("docker_run", script("true", { workspace: "write" }));
+      late = [writer, (await world.connect()).bash("true")].map((call) => call.then(() => order.push("late")));
+      await sleep(3000);
+      order.push("started");
+    };
+    expect((await first.call("docker_run", script("cat /x/file", { volumes: ["./sub:/x"] }))).stdout).toBe("inside\n");
+    await Promise.all(late);
+    expect(order).toEqual([expect.stringContaining("busy"), "started", "late", "late"]);
+    await eventually(async () => (await second.bash(swap)).exit_code).toBe(0);
+    expect(await engine.runPlain("grep outside /x/file", { Binds: [`${world.workspace}/sub:/x`] })).toBe(0);
+  });
+
+  it("mounts nothing while a second server is suspended, and does once that one was killed", async () => {
+    const world = engine.world();
+    world.write("sub/file", "inside\n");
+    const [first, second] = [await world.connect(), await world.connect()];
+    await second.bash("true");
+    const mounting = script("cat /x/file", { volumes: ["./sub:/x"] });
+    process.kill(second.pid, "SIGSTOP");
+    const refusal = await first.fail("docker_run", mounting).finally(() => process.kill(second.pid, "SIGKILL"));
+    expect(refusal).toMatchObject({ code: "DENIED", message: expect.stringContaining("suspended") });
+    expect((await first.call("docker_run", mounting)).stdout).toBe("inside\n");
   });
 
   it("gives a copy, or nothing, while a process could get round the pins", async () => {

@@ -13,6 +13,7 @@ export const whileUnfrozen: InTurn = oneAtATime();
 /**
  * The engine follows symlinks in a mount's source, as root, and the shell could put one in a subfolder's place. So until
  * the container has started, such paths are pinned in every sandbox, and each container that could move one is frozen.
+ * A container that only writes asks for no path, and so waits for another server's pins.
  */
 export function whileSteady<Result>(
   session: Session,
@@ -24,7 +25,6 @@ export function whileSteady<Result>(
   const { loose, views } = plan;
   if (loose.length === 0 && !views.some(({ writes }) => writes)) return start(options);
   return whileUnfrozen(async () => {
-    if (loose.length === 0) return start(options);
     const { id } = await context.ask("pin", { paths: loose });
     if (id === undefined) return start(withCopies(session, plan, options));
     const unpin = (): Promise<{ held: boolean }> => context.ask("unpin", { id });
@@ -91,6 +91,6 @@ function withCopies(
 function unpinnable(path: string, why: string): ToolcribError {
   return new ToolcribError(
     "DENIED",
-    `${path} ${why}, and toolcrib cannot keep the shell from replacing it while the engine mounts it. That takes Linux, nsenter, and no process with a mount namespace of its own. Mount the whole workspace instead, with nothing inside it.`,
+    `${path} ${why}, and toolcrib cannot keep the shell from replacing it while the engine mounts it. That takes Linux, nsenter, no process with a mount namespace of its own, and no suspended toolcrib server on this workspace. Mount the whole workspace instead, with nothing inside it.`,
   );
 }
