@@ -46,7 +46,7 @@ describeWith({ linux }, "a mount point that the machine lacks", () => {
     const { stdout, stderr } = await run(fixed(), script);
     expect(stdout).toBe("mounted\nfile\nfolder/file\n");
     expect(stderr).toMatch(/secret\/file: No such file.*Read-only.*Read-only/s);
-    expect((await run(policy, script)).stderr).toMatch(/^bwrap: Can't mkdir/);
+    expect((await run(policy, script)).stderr).toMatch(/^bwrap: Can't .*: Read-only file system/);
   });
 
   test("is not left behind in a writable grant, whose entries stay writable", async () => {
