@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { expect, it } from "vitest";
+import { addressOf } from "../../../toolboxes/docker/ports/links.ts";
+import { LEASE } from "../../../toolboxes/docker/rules/labels.ts";
 import { describeWithEngine, describeWithPodman, script } from "../../support/docker.ts";
 import { asOrdinaryUser } from "../../support/guarding.ts";
 
@@ -162,3 +164,20 @@ describeWithEngine("ports", (engine) => {
     expect((await bash(get(8080))).stdout).toBe("served\n");
   });
 });
+
+// No real engine can be held between a container's first instruction and its own record of that.
+it.each([
+  [true, "10.0.0.2"],
+  [false, undefined],
+])(
+  "a container that is not listed as running has an address only if its start succeeds: %s",
+  async (Running, address) => {
+    const starting = { Id: "c", State: "created", Labels: { [LEASE]: "1" }, NetworkSettings: { Networks: {} } };
+    const settled = { State: { Running }, NetworkSettings: { Networks: { closed: { IPAddress: "10.0.0.2" } } } };
+    const docker = {
+      listContainers: async ({ all }) => (all ? [starting] : []),
+      getContainer: () => ({ inspect: async () => settled }),
+    };
+    expect(await addressOf(docker, "key", "closed")).toBe(address);
+  },
+);

@@ -144,7 +144,16 @@ function welcomeOn(network: string): Welcome {
   };
 }
 
-async function addressOf(docker: Docker, key: string, network: string): Promise<string | undefined> {
-  const found = await docker.listContainers({ filters: { label: [`${LINK}=${key}`] } });
-  return found.find(({ Labels }) => Labels[LEASE])?.NetworkSettings.Networks[network]?.IPAddress || undefined;
+/** A container can connect before the engine lists it as running. Inspecting it waits until its start is over. */
+export async function addressOf(docker: Docker, key: string, network: string): Promise<string | undefined> {
+  const found = await docker.listContainers({ all: true, filters: { label: [`${LINK}=${key}`] } });
+  for (const { Id, State, NetworkSettings } of found.filter(({ Labels }) => Labels[LEASE])) {
+    if (State === "running") return NetworkSettings.Networks[network]?.IPAddress || undefined;
+    const settled = await docker
+      .getContainer(Id)
+      .inspect()
+      .catch(() => undefined);
+    if (settled?.State.Running) return settled.NetworkSettings.Networks[network]?.IPAddress || undefined;
+  }
+  return undefined;
 }
