@@ -8,8 +8,8 @@ const { runInThisContext } = require("node:vm");
 
 // V8 sizes its heap by the machine's memory, which is far too much for a process that mostly waits. But it accepts
 // Node's own compiled code only under the flags that it was compiled with, so loading uses the defaults.
-const SMALL_HEAP = "--semi-space-growth-factor=1 --heap-growing-percent=30";
-const DEFAULT_HEAP = "--semi-space-growth-factor=2 --heap-growing-percent=0";
+const SMALL_HEAP = "--semi-space-growth-factor=1 --heap-growing-percent=30 --optimize-for-size";
+const DEFAULT_HEAP = "--semi-space-growth-factor=2 --heap-growing-percent=0 --no-optimize-for-size";
 
 const loaded = new Map();
 let program;
@@ -23,15 +23,25 @@ exports.run = (entry, folder, firstChunk) => {
   load(`./${firstChunk}`);
 };
 
-function load(id) {
+// For system/heap.ts.
+globalThis.toolcribHeap = { loosen, tighten };
+
+function loosen() {
   if (depth++ === 0) v8?.setFlagsFromString(DEFAULT_HEAP);
+}
+
+function tighten() {
+  if (--depth > 0) return;
+  v8 ??= require("node:v8");
+  v8.setFlagsFromString(SMALL_HEAP);
+}
+
+function load(id) {
+  loosen();
   try {
     return isBuiltin(id) ? require(id) : loadChunk(id);
   } finally {
-    if (--depth === 0) {
-      v8 ??= require("node:v8");
-      v8.setFlagsFromString(SMALL_HEAP);
-    }
+    tighten();
   }
 }
 

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { Transform } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import * as zlib from "node:zlib";
+import { noteSpent } from "../../../system/heap.ts";
 import type { Scrubber } from "../../../text/scrubber.ts";
 import { HOP_BY_HOP } from "../hop-by-hop.ts";
 
@@ -65,7 +66,10 @@ export async function relayAnswer(
 
 function scrubbing(scrubber: Scrubber): Transform {
   return new Transform({
-    transform: (chunk: Buffer, _, done) => done(null, scrubber.push(chunk)),
+    transform(chunk: Buffer, _, done) {
+      noteSpent(chunk.length);
+      done(null, scrubber.push(chunk));
+    },
     flush: (done) => done(null, scrubber.end()),
   });
 }
