@@ -22,7 +22,7 @@ for (const count of [200, MANY]) {
   const status = () => execFileSync("git", ["status", "--porcelain"], { cwd: place.workspace, env: place.env });
   const floor = showMs(median((await takeTurns({ git: timed(status) }, 5)).git));
   await compare(size, "First call, at once", sides(place), (side) => firstCall(side, 0), rounds(9), floor);
-  await compare("", "First call, 3 s after the start", sides(place), (side) => firstCall(side, 3000), rounds(5));
+  await compare("", "First call, a second after the list", sides(place), (side) => firstCall(side, 1000), rounds(9));
   await warm("", "`echo hi`", place, ECHO.command, rounds(1000));
   for (const changed of [1, 10, 100]) {
     const command = `for n in {1..${changed}}; do echo $n $RANDOM$RANDOM > "new-$n"; done; echo hi`;

@@ -35,6 +35,7 @@ export function serveMcpOnStdio(host: Host, waitMs?: number, files: string[] = [
       onListed(isStale) {
         if (isStale) listChanged();
         void warmUpShell(host);
+        host.undo.warmUp(0);
       },
     });
     // The transport closes itself at the end of stdin, on a broken stdout, and on a message that is too large.

@@ -29,7 +29,6 @@ const PATIENCE_MS = 5000;
 /** A scan that fails after this long is not tried again on every call. */
 const SLOW_FAILURE_MS = 1000;
 const RETRY_MS = 600_000;
-/** Leaves the start of a server to its client's first requests. */
 const WARM_UP_DELAY_MS = 200;
 
 /** One server's undo: it starts and stops the recorder as the shell's manifest says. */
@@ -59,9 +58,10 @@ export class Undo {
     return readOnly ? undefined : limitsOf(registry.current.toolboxes.get(SHELL));
   }
 
-  /** Scans ahead of the first call. */
-  warmUp(): void {
-    this.timer = setTimeout(() => this.current(), WARM_UP_DELAY_MS).unref();
+  /** Scans ahead of the first call. The delay leaves the start of a server to its client's first requests. */
+  warmUp(delayMs = WARM_UP_DELAY_MS): void {
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.current(), delayMs).unref();
   }
 
   /** For taking a call back, which waits for the whole scan. */

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { FolderHistory } from "../../planner/history.ts";
-import { canListInBulk, entriesIn, type Listed, listInBulk, statsOf } from "./bulk-listing.ts";
+import { canListInBulk, entriesIn, type Listed, listInBulk } from "./bulk-listing.ts";
 import { pack, type Task } from "./folder.ts";
 import { pace } from "./pace.ts";
 import { pathIn, splitPath } from "./state.ts";
@@ -30,34 +30,57 @@ export const MIN_BULK_FOLDERS = 64;
 const FOLDERS_PER_RUN = 1024;
 const MAX_RUNS = 4;
 
-/** Works off all tasks, and lists the tracked folders of each level together, since a call may be waiting. */
-export async function scanByLevel(scanner: Scanner): Promise<CleanFiles[]> {
+/** Works off all tasks. A call may be waiting, so tracked folders are listed in batches, while the rest goes on. */
+export async function scanInBatches(scanner: Scanner): Promise<CleanFiles[]> {
   const { tasks, step, historyOf } = scanner;
+  const maxRuns = Math.min(availableParallelism(), MAX_RUNS);
   const found: CleanFiles[] = [];
-  while (tasks.length > 0) {
-    const level: Task[] = [];
+  const waiting: Task[] = [];
+  const runs: Batch[] = [];
+  const launch = (least: number): void => {
+    while (runs.length < maxRuns && waiting.length >= least)
+      runs.push(listBatch(waiting.splice(0, FOLDERS_PER_RUN), scanner));
+  };
+  while (tasks.length + waiting.length + runs.length > 0) {
     for (let task = tasks.pop(); task; task = tasks.pop()) {
       const { folder, names } = task;
-      if (!names && historyOf(folder)?.tracks(splitPath(folder)[1]) && canListInBulk(folder)) level.push(task);
+      if (!names && historyOf(folder)?.tracks(splitPath(folder)[1]) && canListInBulk(folder)) waiting.push(task);
       else await step(task);
+      launch(FOLDERS_PER_RUN);
     }
-    const work = async (): Promise<void> => {
-      while (level.length >= MIN_BULK_FOLDERS)
-        found.push(...(await scanBatch(level.splice(0, FOLDERS_PER_RUN), scanner)));
-    };
-    await Promise.all(Array.from({ length: Math.min(availableParallelism(), MAX_RUNS) }, work));
-    for (const task of level) await step(task);
+    launch(MIN_BULK_FOLDERS);
+    const run = runs.shift();
+    if (run) {
+      const listings = await run.listings;
+      launch(MIN_BULK_FOLDERS);
+      found.push(...(await takeBatch(run, listings, scanner)));
+    } else {
+      for (const task of waiting.splice(0)) await step(task);
+    }
   }
   return found;
 }
 
-async function scanBatch(batch: Task[], scanner: Scanner): Promise<CleanFiles[]> {
-  const folders = batch.map(({ folder }) => folder);
+interface Batch {
+  tasks: Task[];
+  watched: boolean[];
+  listings: Promise<string[] | undefined>;
+}
+
+function listBatch(tasks: Task[], { root, watch }: Scanner): Batch {
+  const folders = tasks.map(({ folder }) => folder);
   // Watched before they are listed, so that no change falls between the two.
-  const watched = folders.map((folder) => scanner.watch(pathIn(scanner.root, folder)));
-  const listings = await listInBulk(scanner.root, folders);
+  const watched = folders.map((folder) => watch(pathIn(root, folder)));
+  return { tasks, watched, listings: listInBulk(root, folders) };
+}
+
+async function takeBatch(
+  { tasks, watched }: Batch,
+  listings: string[] | undefined,
+  scanner: Scanner,
+): Promise<CleanFiles[]> {
   const found: CleanFiles[] = [];
-  for (const [index, task] of batch.entries()) {
+  for (const [index, task] of tasks.entries()) {
     const listing = listings?.[index];
     if (listing) found.push({ ...takeClean(task, entriesIn(listing), scanner), isWatched: watched[index] === true });
     await (listing ? pace() : scanner.step(task));
@@ -71,13 +94,13 @@ function takeClean(task: Task, entries: Listed[], scanner: Scanner): Omit<CleanF
   const absolute = pathIn(scanner.root, folder);
   const history = scanner.enter(
     folder,
-    entries.map((entry) => entry[6]),
+    entries.map(({ name }) => name),
   );
   const clean: [Listed, string][] = [];
   const others: string[] = [];
   for (const entry of entries) {
-    const [name, stats] = [entry[6], statsOf(entry)];
-    const lent = stats && !scanner.hides(absolute, name) && history.vouch(name, stats);
+    const { name, isFile } = entry;
+    const lent = isFile && !scanner.hides(absolute, name) && history.vouch(name, entry);
     if (lent) clean.push([entry, lent]);
     else others.push(name);
   }

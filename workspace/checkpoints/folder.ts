@@ -36,7 +36,7 @@ export class Folder {
 }
 
 export function pack(files: [entry: Listed, lent: string][]): string {
-  return files.map(([entry, lent]) => `${entry[6]}/${entry[1]}/${entry[2]}/${entry[3]}/${entry[4]}/${lent}`).join("/");
+  return files.map(([{ row }, lent]) => row + lent).join("/");
 }
 
 export function* unpack(packed: string): Generator<[name: string, state: State]> {

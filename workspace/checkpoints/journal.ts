@@ -63,7 +63,7 @@ export class Journal {
       ]),
       changes: [takers.map(({ label }) => label.call_id), changes],
     };
-    const text = `${JSON.stringify(line)}\n`;
+    const text = lineOf(line);
     try {
       appendFileSync(join(this.folder, STATES), text, { flag: "a", mode: 0o600 });
       const grown = onDiskSize(this.bytes + text.length) - onDiskSize(this.bytes);
@@ -105,17 +105,17 @@ export class Journal {
   }
 
   private async rewrite(): Promise<void> {
-    const lines: string[] = [];
+    const lines: Buffer[] = [];
     for (const [folder, { loose, packed }] of this.mirror.folders) {
       const rows: Row[] = [];
       for (const [name, state] of loose) rows.push(rowOf(name, state));
-      lines.push(JSON.stringify({ folders: [[folder, rows, packed]] } satisfies Line));
+      lines.push(lineOf({ folders: [[folder, rows, packed]] }));
       await pace();
     }
     for (const { label, changes } of this.calls) {
-      lines.push(JSON.stringify({ changes: [[label.call_id], [...changes.values()]] } satisfies Line));
+      lines.push(lineOf({ changes: [[label.call_id], [...changes.values()]] }));
     }
-    const text = `${lines.join("\n")}\n`;
+    const text = Buffer.concat(lines);
     try {
       const isNew = mkdirSync(this.folder, { recursive: true, mode: 0o700 });
       if (isNew && this.descriptor !== undefined) closeSync(this.descriptor);
@@ -174,6 +174,10 @@ export async function replay(folder: string): Promise<Replayed | undefined> {
     await pace();
   }
   return replayed;
+}
+
+function lineOf(line: Line): Buffer {
+  return Buffer.from(`${JSON.stringify(line)}\n`);
 }
 
 function rowOf(name: string, state: State | undefined): Row {

@@ -3,7 +3,7 @@ import type { FolderHistory, OpenHistory } from "../../planner/history.ts";
 import { systemCode } from "../../protocol/errors.ts";
 import type { ShellAccess } from "./access.ts";
 import { anchored, type Locate } from "./anchor.ts";
-import { scanByLevel } from "./first-scan.ts";
+import { scanInBatches } from "./first-scan.ts";
 import { Folder, type Task } from "./folder.ts";
 import { pace } from "./pace.ts";
 import { type Change, hasSameStats, pathIn, type State, splitPath, stateOf } from "./state.ts";
@@ -109,7 +109,7 @@ export class Mirror {
 
   private async scanFirst(): Promise<void> {
     const { root, access, watch } = this.sources;
-    const found = await scanByLevel({
+    const found = await scanInBatches({
       ...{ root, watch, tasks: this.tasks },
       step: (task) => this.step(task),
       hides: (folder, name) => access.hides(folder, name),

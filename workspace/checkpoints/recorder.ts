@@ -1,6 +1,7 @@
 import type { History } from "../../planner/history.ts";
 import type { Site } from "../../registry/site.ts";
 import { within } from "../../system/deferred.ts";
+import { withRoomyHeap } from "../../system/heap.ts";
 import type { Watcher } from "../watcher.ts";
 import { ShellAccess, type ShellPolicy } from "./access.ts";
 import { ChangedPaths } from "./changed-paths.ts";
@@ -140,8 +141,7 @@ export class Recorder {
     await this.adoptPolicy();
     await recover({ ...this.sources, access: this.access });
     this.survey.copier.loadHashes();
-    const { touched } = await this.survey.take([""], true, 0);
-    await this.journal.record(touched);
+    await withRoomyHeap(async () => this.journal.record((await this.survey.take([""], true, 0)).touched));
     this.isScanned = true;
     this.catchUp();
   }
