@@ -5,8 +5,10 @@ import { formatHost } from "../../sandbox-profiles/hosts.ts";
 const [host = "", port = ""] = process.argv.slice(2);
 const proxy = new URL(process.env.ALL_PROXY ?? "");
 const headers = proxy.password ? { "proxy-authorization": `Basic ${btoa(`${proxy.username}:${proxy.password}`)}` } : {};
+const path = formatHost(host, Number(port));
 
-request({ host: proxy.hostname, port: proxy.port, method: "CONNECT", path: formatHost(host, Number(port)), headers })
+// From Node 22.21 on, the default agent would send this through the proxy as an ordinary request.
+request({ host: proxy.hostname, port: proxy.port, method: "CONNECT", path, headers, agent: false })
   .on("error", (error) => {
     process.stderr.write(`toolcrib: cannot reach the proxy: ${error.message}\n`);
     process.exit(1);

@@ -14,7 +14,7 @@ export function send(url: URL, options: RequestOptions): ClientRequest {
   const { HTTPS_PROXY, https_proxy: proxy = HTTPS_PROXY } = process.env;
   if (url.protocol === "http:")
     return proxy
-      ? httpRequest(proxy, { ...options, path: url.href, ...proxyLogin(proxy, options) })
+      ? httpRequest(proxy, { ...options, agent: false, path: url.href, ...proxyLogin(proxy, options) })
       : httpRequest(url, options);
   tls ??= {
     agent: proxy ? new HttpsProxyAgent(proxy) : new Agent(),
