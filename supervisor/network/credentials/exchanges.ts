@@ -60,8 +60,15 @@ export class Exchanges {
     if (answer.statusCode === 401) for (const { secret } of used) secret?.expire?.();
     const logins = swapped.flatMap(({ encoded }) => encoded ?? []);
     const echoes = [...this.echoes].filter(([key]) => rules.some(({ standIn }) => key.startsWith(`${standIn} `)));
+    let hasLeft = false;
+    response.once("close", () => {
+      hasLeft = !response.errored;
+    });
     try {
       await relayAnswer(answer, response, new Scrubber([...logins, ...echoes.flatMap(([, forms]) => forms)]));
+    } catch (error) {
+      // When the client leaves, Node 24 fails the answer with the same error as when the server does.
+      if (!hasLeft) throw error;
     } finally {
       if (!answer.readableEnded) answer.destroy();
     }

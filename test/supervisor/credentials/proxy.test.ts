@@ -245,7 +245,9 @@ describeWith({ Linux: linux }, "a credential at the proxy", () => {
   });
 
   test("a body that the server breaks off does not look whole", async () => {
-    expect((await curl("https://api.test/v1/broken")).exit_code).not.toBe(0);
+    const { exit_code, denials } = await curl("https://api.test/v1/broken");
+    expect(exit_code).not.toBe(0);
+    expect(denials).toMatchObject([{ message: expect.stringContaining("failed at the proxy") }]);
   });
 
   test("the audit trail has the denials, and no stored file has the secret", async () => {
