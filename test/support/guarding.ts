@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, renameSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { CLI, DIST } from "./world.ts";
@@ -53,6 +53,8 @@ export function asOrdinaryUser(world, groups = "--clear-groups") {
   const [node, dist] = [join(world.root, "node/bin/node"), join(world.root, "toolcrib/dist")];
   mkdirSync(dirname(node), { recursive: true });
   cpSync(process.execPath, node);
+  // A Node that is linked dynamically finds its libraries beside it.
+  symlinkSync(join(process.execPath, "../../lib"), join(node, "../../lib"));
   cpSync(DIST, dist, { recursive: true });
   cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
   execFileSync("chown", ["-R", "65534:65534", world.root]);

@@ -59,6 +59,7 @@ function answer({ method, host, path, headers, json }, port) {
   if (headers.authorization !== `token ${TOKEN}`) return { status: 401, body: { message: "Bad credentials" } };
   if (path === "/graphql") return { body: { data: graphql(json) } };
   if (path === "/") return { headers: { "x-oauth-scopes": "repo, read:org" } };
+  if (path === "/meta") return { body: { installed_version: "3.17.0" } };
   if (path.endsWith("/echo"))
     return { headers: { "x-echo": headers.authorization }, body: { got: headers.authorization } };
   if (/\/labels\?/.test(path) && !path.includes("&page=2"))

@@ -25,6 +25,9 @@ describeWith(
           GH_HOST: github.host,
           GH_REPO: `${github.host}/acme/app`,
           GH_NO_UPDATE_NOTIFIER: "1",
+          GH_TELEMETRY: "0",
+          // Later versions find no login for a host that has a port.
+          GH_ENTERPRISE_TOKEN: TOKEN,
           ...env,
         },
       });
@@ -76,7 +79,7 @@ describeWith(
     ])("gh_query prints what gh prints: %s %s %s", async (...args) => {
       const [{ stdout, stderr, exit_code }, control] = [
         await query(...args),
-        await plain(args.map((arg) => arg.replace("{owner}/{repo}", "acme/app"))),
+        await plain(args.map((arg) => arg.replace("{owner}/{repo}", "acme/app").replace("{branch}", "topic"))),
       ];
       expect({ stdout, stderr, status: exit_code }).toEqual(control);
       expect(stdout + stderr).not.toMatch(/^$|Bad credentials|connect/);
@@ -118,7 +121,7 @@ describeWith(
       }
       expect(await refused("query", "api", "user", "--verbose")).toMatch(/^DENIED/);
       const status = await query("auth", "status");
-      expect(status.stdout + status.stderr).toContain("as octo");
+      expect(status.stdout + status.stderr).toMatch(/(as|account) octo/);
       const { stdout } = await mcp.bash(`env; cat ${world.home}/.config/gh/hosts.yml; ls ${world.home}/.config`);
       expect([stdout.includes("toolcrib"), stdout.includes(TOKEN)]).toEqual([true, false]);
       expect((await world.cli(["log", "--json"])).stdout).not.toContain(TOKEN);
@@ -185,10 +188,11 @@ describeWith(
         expect(await refused("query", "mine")).toMatch(/^DENIED/);
         expect(existsSync(marker)).toBe(false);
         expect((await plain(["mine"])).stdout).toBe("aliased\n");
-        await plain(["pr", "create", "--fill", "--head", "feature", "--repo", `${github.host}/acme/app`], {
-          GH_HOST: "localhost",
-          GH_ENTERPRISE_TOKEN: TOKEN,
-        });
+        // Which of the two makes gh look at the working tree depends on its version.
+        for (const more of [[], ["--head", "feature"]])
+          await plain(["pr", "create", "--fill", "--repo", `${github.host}/acme/app`, ...more], {
+            GH_HOST: "localhost",
+          });
         expect(existsSync(marker)).toBe(true);
       } finally {
         world.git("config", "--unset", "core.fsmonitor");
@@ -199,7 +203,10 @@ describeWith(
     test("pr merge --delete-branch deletes the remote branch, and says that it kept the local one", async () => {
       const { exit_code, notices } = await write("pr", "merge", "-sd");
       expect([exit_code, github.mutation("mergePullRequest").mergeMethod]).toEqual([0, "SQUASH"]);
-      expect(github.requests.at(-1)).toMatchObject({ method: "DELETE", path: "/repos/acme/app/git/refs/heads/topic" });
+      expect(github.requests.at(-1)).toMatchObject({
+        method: "DELETE",
+        path: expect.stringMatching(/^\/repos\/acme\/app\/git\/refs\/heads(\/|%2F)topic$/),
+      });
       expect([String(notices), world.git("branch", "--show-current")]).toEqual([
         expect.stringContaining("No local branch"),
         "topic",

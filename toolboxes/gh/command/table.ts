@@ -17,11 +17,11 @@ const SEARCH_ISSUES = `${SEARCH} ${REPO} --app= --archived --assignee= --author=
 
 export const READING: Table = {
   "pr checks": `${VIEW} --fail-fast -i|--interval= --required --watch`,
-  "pr diff": `${REPO} --color= -e|--exclude= --name-only --patch`,
+  "pr diff": `${REPO} --allow-escape-sequences --color= -e|--exclude= --name-only --patch`,
   "pr list": `${LIST} ${FILTERS} -B|--base= -d|--draft -H|--head=`,
   "pr status": `${VIEW} -c|--conflict-status`,
   "pr view": `${VIEW} -c|--comments`,
-  "issue list": `${LIST} ${FILTERS} --mention= -m|--milestone=`,
+  "issue list": `${LIST} ${FILTERS} --mention= -m|--milestone= --type=`,
   "issue status": VIEW,
   "issue view": `${VIEW} -c|--comments`,
   "run list": `${LIST} -a|--all -b|--branch= -c|--commit= --created= -e|--event= -s|--status= -u|--user= -w|--workflow=`,
@@ -44,7 +44,7 @@ export const READING: Table = {
   "search code": `${LIST} --extension= --filename= --language= --match= --owner= --size=`,
   "search commits": `${SEARCH} ${REPO} --author= --author-date= --author-email= --author-name= --committer=
     --committer-date= --committer-email= --committer-name= --hash= --merge --parent= --tree=`,
-  "search issues": `${SEARCH_ISSUES} --include-prs`,
+  "search issues": `${SEARCH_ISSUES} --include-prs --search-type=`,
   "search prs": `${SEARCH_ISSUES} -B|--base= --checks= --draft -H|--head= --merged --merged-at= --review=
     --review-requested= --reviewed-by=`,
   "search repos": `${SEARCH} --archived --created= --followers= --forks= --good-first-issues= --help-wanted-issues=
@@ -52,7 +52,7 @@ export const READING: Table = {
   "auth status": "-a|--active -h|--hostname= --json= --jq= --template=",
   // Whether it reads depends on its method and its query.
   api: `--cache= -F|--field@ -H|--header= --hostname= -i|--include --input< -q|--jq= -X|--method= --paginate
-    -p|--preview= -f|--raw-field= --silent --slurp -t|--template=`,
+    -p|--preview= -f|--raw-field= --silent --slurp -t|--template= --allow-escape-sequences`,
 };
 
 const BODY = `${REPO} -b|--body= -F|--body-file<`;
@@ -80,10 +80,11 @@ export const WRITING: Table = {
   "pr update-branch": `${REPO} --rebase`,
   "issue close": `${REPO} -c|--comment= --duplicate-of= -r|--reason=`,
   "issue comment": COMMENT,
-  "issue create": CREATE,
+  "issue create": `${CREATE} --blocked-by= --blocking= --parent= --type=`,
   "issue delete": `${REPO} --yes`,
   "issue develop": `${REPO} -b|--base= -l|--list -n|--name=`,
-  "issue edit": EDIT,
+  "issue edit": `${EDIT} --add-blocked-by= --add-blocking= --add-sub-issue= --parent= --remove-blocked-by=
+    --remove-blocking= --remove-parent --remove-sub-issue= --remove-type --type=`,
   "issue lock": `${REPO} -r|--reason=`,
   "issue pin": REPO,
   "issue reopen": `${REPO} -c|--comment=`,
@@ -115,7 +116,8 @@ export const WRITING: Table = {
 /** These read from GitHub and write files. */
 export const DOWNLOADING: Table = {
   "run download": `${REPO} -D|--dir= -n|--name= -p|--pattern=`,
-  "release download": `${REPO} -A|--archive= --clobber -D|--dir= -O|--output= -p|--pattern= --skip-existing`,
+  "release download": `${REPO} -A|--archive= --clobber -D|--dir= -O|--output= -p|--pattern= --skip-existing
+    --allow-escape-sequences`,
 };
 
 /** These never run. They are rewritten to the git tools. */
