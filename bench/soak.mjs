@@ -15,6 +15,7 @@ import { startServer } from "./soak/server.mjs";
 const CALLS = Number(process.argv[2] ?? 20_000);
 const CALLERS = 32;
 const DISTURB_MS = 4000;
+const MAX_FAULTS = 20;
 const STALL_MS = 120_000;
 
 const api = createServer(({ url, headers: { authorization } }, response) =>
@@ -32,6 +33,7 @@ const servers = [await startServer(place, onLog), await startServer(place, onLog
 const operators = await Promise.all(servers.map((server) => server.connect()));
 const { gentle, rough } = disturbancesFor(place);
 const disturbed = {};
+const faults = [];
 let [next, round, seconds, lastSeen] = [0, 0, 0, -1];
 
 setInterval(keepTrail, 2000).unref();
@@ -56,6 +58,7 @@ console.dir(
   { calls: next, seconds, ...tally, disturbed, audited: audited.length, warm, after },
   { depth: 4, breakLength: 120 },
 );
+assert.equal(faults.length, 0, "the calls above went wrong");
 assert(
   audited.length === next && new Set(audited).size === next,
   "the audit trail does not have each call exactly once",
@@ -77,7 +80,7 @@ async function callUpTo(last, disturbances, mayBeLost = false) {
   const started = Date.now();
   const caller = async (_, index) => {
     const client = await servers[index % 2].connect((question) => question.includes("# asks yes"));
-    while (next < last) await makeCall(client, next++, place, mayBeLost);
+    while (next < last) await makeCall(client, next++, place, mayBeLost).catch(noteFault);
     await client.transport.terminateSession();
     await client.close();
   };
@@ -85,13 +88,19 @@ async function callUpTo(last, disturbances, mayBeLost = false) {
     const kinds = Object.entries(disturbances);
     for (; next < last; await sleep(DISTURB_MS)) {
       const [[name, disturb], index] = [kinds[++round % kinds.length], Math.floor(round / kinds.length) % 2];
-      await disturb(round, servers[index], operators[index]);
+      await Promise.resolve(disturb(round, servers[index], operators[index])).catch(noteFault);
       disturbed[name] = (disturbed[name] ?? 0) + 1;
     }
   };
   await Promise.all([disturber(), ...Array.from({ length: CALLERS }, caller)]);
   seconds += Math.round((Date.now() - started) / 1000);
   await sleep(10_000);
+}
+
+/** A long run goes on after a fault, which may not be its only one. */
+function noteFault(error) {
+  console.error(`After ${next} calls:`, error);
+  assert(faults.push(error) < MAX_FAULTS, "too many calls went wrong");
 }
 
 /** The trail is bounded, so each of its files gets a second name before it is rotated away. */

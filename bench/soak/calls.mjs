@@ -75,7 +75,7 @@ export async function makeCall(client, number, place, mayBeLost) {
     assert(outcome === fails || (mayBeLost && outcome === "UNAVAILABLE"), whole);
     // A notice may name the processes that a restart ended, and an undo the call that it took back.
     const { stdout = "", stderr = "" } = result.structuredContent ?? {};
-    const own = outcome === "CANONICAL_ROUTED" ? result._meta["toolcrib/error"].message : stdout + stderr;
+    const own = outcome === "CANONICAL_ROUTED" ? result.content[0].text.split("\n[toolcrib]")[0] : stdout + stderr;
     assert(
       (own.match(MARK) ?? []).every((seen) => seen === mark),
       `output crossed: ${whole}`,
