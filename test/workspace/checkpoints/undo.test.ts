@@ -123,6 +123,16 @@ test("only real losses are announced, and a call that changes nothing covered le
   expect(readdirSync(join(world.workspace, "build"))).toEqual(["kept.txt"]);
 });
 
+test("with the refs in a reftable, a file that the index holds is not called uncommitted", async () => {
+  const world = createWorld();
+  // What git 2.45 and later leave of the refs.
+  world.write(".git/HEAD", "ref: refs/heads/.invalid\n");
+  world.write(".git/reftable/tables.list", "0x01-0x01-00000000.ref\n");
+  world.write("draft", "draft");
+  const { notices } = await (await world.connect()).bash("rm README.md draft");
+  expect(notices).toEqual([expect.stringContaining("1 file with uncommitted content: draft.")]);
+});
+
 test("a change of the ignore rules neither removes nor creates anything", async () => {
   const world = createWorld();
   world.write(".gitignore", "deps/\n");

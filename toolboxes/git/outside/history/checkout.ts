@@ -66,12 +66,15 @@ export class Checkout implements Archive {
   committed(): (path: string, file: PastFile) => boolean {
     const heads = new Set([...this.heads, readHead(this.layout, this.files)]);
     const commits = [...heads].flatMap((head) => (head && this.isFixed ? [idsIn(head, this.objects)] : []));
+    // No ref can be read from a reftable. The index is the nearest thing, and git can give back what it holds.
+    const goesByIndex = this.isFixed && this.text("reftable/tables.list") !== "";
     return (absolute, file) => {
       const path = absolute.slice(this.layout.top.length + 1);
-      const ids = commits.flatMap((idOf) => idOf(path) ?? []);
-      if (ids.length === 0) return false;
       const slash = path.lastIndexOf("/");
-      const known = file.id ?? this.index.idWhen(path.slice(0, Math.max(slash, 0)), path.slice(slash + 1), file.ctime);
+      const [folder, name] = [path.slice(0, Math.max(slash, 0)), path.slice(slash + 1)];
+      const ids = goesByIndex ? [this.index.idOf(folder, name)] : commits.map((idOf) => idOf(path));
+      if (!ids.some(Boolean)) return false;
+      const known = file.id ?? this.index.idWhen(folder, name, file.ctime);
       const content = known ? undefined : file.content();
       return ids.includes(known ?? (content ? this.identify(content) : ""));
     };
