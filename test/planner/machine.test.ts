@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { arrangeHome } from "../../supervisor/inside/home.ts";
 import { listen } from "../support/loopback.ts";
+import { copyForUser } from "../support/own-copy.ts";
 import { describeWith, hasProgram, linux, root } from "../support/requires.ts";
-import { createWorld, DIST, writeFile } from "../support/world.ts";
+import { createWorld, writeFile } from "../support/world.ts";
 
 test("a granted path under HOME is at the same place in the private one, until it is revoked", async () => {
   const world = createWorld();
@@ -162,15 +163,12 @@ describeWith({ Linux: linux, java: hasProgram("java") }, "the JVM", () => {
 describeWith({ Linux: linux, root }, "as root", () => {
   test("a user with no entry of their own gets one, with the private HOME", async () => {
     const world = createWorld({ repo: false, env: { USER: "someone" } });
-    cpSync(DIST, join(world.root, "toolcrib/dist"), { recursive: true });
-    cpSync(join(DIST, "../package.json"), join(world.root, "toolcrib/package.json"));
-    cpSync(process.execPath, join(world.root, "node"));
-    execFileSync("chown", ["-R", "54321:54321", world.root]);
+    const { node, cli } = copyForUser(world, { uid: 54321 });
     const as = { uid: 54321, gid: 54321 };
     expect((await world.exec("id", ["-un"], as)).status).toBe(1);
     const command = 'id -un; id -gn; [ ~someone = "$HOME" ] && echo home; id -u root';
-    const words = [join(world.root, "toolcrib/dist/cli.cjs"), "call", "bash_run", JSON.stringify({ command })];
-    expect((await world.exec(join(world.root, "node"), words, as)).stdout).toMatch(/^someone\nsomeone\nhome\n0\n/);
+    const words = [cli, "call", "bash_run", JSON.stringify({ command })];
+    expect((await world.exec(node, words, as)).stdout).toMatch(/^someone\nsomeone\nhome\n0\n/);
   });
 
   test("a device works only under grant --device, which takes nothing else", async () => {

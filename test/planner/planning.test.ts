@@ -1,7 +1,7 @@
-import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
+import { chmodSync, mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { copyForUser } from "../support/own-copy.ts";
 import { describeWith, linux, root } from "../support/requires.ts";
 import { createWorld, DIST, writeFile } from "../support/world.ts";
 
@@ -12,18 +12,9 @@ function saveAnew(path, text) {
 
 /** Root sees into any folder, so there the host runs as another user, from copies that this user can reach. */
 function ordinaryUser(world) {
-  const [node, dist] = root
-    ? [join(world.root, "bin/node"), join(world.root, "toolcrib/dist")]
-    : [process.execPath, DIST];
-  if (root) {
-    cpSync(process.execPath, node);
-    cpSync(DIST, dist, { recursive: true });
-    cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
-    execFileSync("chown", ["-R", "65534:65534", world.root]);
-  }
+  const { node, cli } = root ? copyForUser(world) : { node: process.execPath, cli: join(DIST, "cli.cjs") };
   const user = root ? { uid: 65534, gid: 65534 } : {};
-  const run = (command) =>
-    world.exec(node, [join(dist, "cli.js"), "call", "bash_run", JSON.stringify({ command })], user);
+  const run = (command) => world.exec(node, [cli, "call", "bash_run", JSON.stringify({ command })], user);
   return { run, user };
 }
 

@@ -1,7 +1,7 @@
-import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, renameSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, mkdirSync, renameSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { copyForUser } from "../support/own-copy.ts";
 import { describeWith, linux, root } from "../support/requires.ts";
 import { createWorld, DIST, writeFile } from "../support/world.ts";
 
@@ -98,14 +98,8 @@ describeWith({ Linux: linux, root }, "as root", () => {
 
   test("an ordinary user with node and toolcrib under HOME gets the same sandbox", async () => {
     const world = createWorld();
-    const node = join(world.home, ".nvm/versions/node/v20/bin/node");
-    mkdirSync(dirname(node), { recursive: true });
-    cpSync(process.execPath, node);
-    cpSync(DIST, join(world.home, "toolcrib/dist"), { recursive: true });
-    cpSync(join(DIST, "../package.json"), join(world.home, "toolcrib/package.json"));
-    execFileSync("chown", ["-R", "65534:65534", world.root]);
-    const call = (...args) =>
-      world.exec(node, [join(world.home, "toolcrib/dist/cli.js"), "call", ...args], { uid: 65534, gid: 65534 });
+    const { node, cli } = copyForUser(world, { folder: world.home, nodeFolder: ".nvm/versions/node/v20" });
+    const call = (...args) => world.exec(node, [cli, "call", ...args], { uid: 65534, gid: 65534 });
     const { stdout } = await call(
       "bash_run",
       JSON.stringify({ command: `id -u; touch made .git/x; cat ${world.home}/.gitconfig` }),

@@ -1,9 +1,9 @@
-import { execFileSync } from "node:child_process";
-import { cpSync, readFileSync, statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { copyForUser } from "../support/own-copy.ts";
 import { describeWith, hasProgram, linux, root } from "../support/requires.ts";
-import { createWorld, DIST, writeFile } from "../support/world.ts";
+import { createWorld, writeFile } from "../support/world.ts";
 
 const LIMITS = "sandbox: {limits: {memory_mb: 120, processes: 40, file_mb: 2}}";
 /** Each hog is small and ends by itself. */
@@ -206,14 +206,11 @@ describeWith({ linux }, "limits", () => {
 describeWith({ linux, root }, "for an ordinary user", () => {
   test("the watchdog acts, and the kernel bounds tasks too", async () => {
     const world = createWorld({ repo: false });
-    cpSync(process.execPath, join(world.home, "bin/node"));
-    cpSync(DIST, join(world.home, "toolcrib/dist"), { recursive: true });
-    cpSync(join(DIST, "../package.json"), join(world.home, "toolcrib/package.json"));
     world.overlay("bash", LIMITS);
-    execFileSync("chown", ["-R", "65534:65534", world.root]);
+    const { node, cli } = copyForUser(world, { folder: world.home });
     const command = `ulimit -Hu; ${hold(200)}`;
-    const args = [join(world.home, "toolcrib/dist/cli.cjs"), "call", "bash_run", JSON.stringify({ command })];
-    const { stdout } = await world.exec(join(world.home, "bin/node"), args, { uid: 65534, gid: 65534 });
+    const args = [cli, "call", "bash_run", JSON.stringify({ command })];
+    const { stdout } = await world.exec(node, args, { uid: 65534, gid: 65534 });
     expect(stdout).toMatch(/^4352\n.*sandbox\.limits\.memory_mb/s);
   });
 });

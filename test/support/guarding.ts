@@ -1,8 +1,8 @@
-import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, renameSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { chmodSync, existsSync, readFileSync, renameSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
-import { CLI, DIST } from "./world.ts";
+import { copyForUser } from "./own-copy.ts";
+import { CLI } from "./world.ts";
 
 const PATIENCE = { timeout: 30_000, interval: 20 };
 
@@ -50,13 +50,6 @@ export function launchThrough(world, words, toolcrib = [process.execPath, CLI]) 
 
 /** Starts toolcrib as an ordinary user from now on, who gets the whole world. */
 export function asOrdinaryUser(world, groups = "--clear-groups") {
-  const [node, dist] = [join(world.root, "node/bin/node"), join(world.root, "toolcrib/dist")];
-  mkdirSync(dirname(node), { recursive: true });
-  cpSync(process.execPath, node);
-  // A Node that is linked dynamically finds its libraries beside it.
-  symlinkSync(join(process.execPath, "../../lib"), join(node, "../../lib"));
-  cpSync(DIST, dist, { recursive: true });
-  cpSync(join(DIST, "../package.json"), join(dist, "../package.json"));
-  execFileSync("chown", ["-R", "65534:65534", world.root]);
-  return launchThrough(world, ["setpriv", "--reuid=65534", "--regid=65534", groups], [node, join(dist, "cli.cjs")]);
+  const { node, cli } = copyForUser(world);
+  return launchThrough(world, ["setpriv", "--reuid=65534", "--regid=65534", groups], [node, cli]);
 }
