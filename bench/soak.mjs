@@ -53,11 +53,9 @@ await Promise.all(operators.map((client) => client.close()));
 await Promise.all(servers.map((server) => server.stop()));
 keepTrail();
 
+console.dir({ calls: next, seconds, ...tally, disturbed, warm, after }, { depth: 4, breakLength: 120 });
 const audited = auditedMarks();
-console.dir(
-  { calls: next, seconds, ...tally, disturbed, audited: audited.length, warm, after },
-  { depth: 4, breakLength: 120 },
-);
+console.dir({ audited: audited.length });
 assert.equal(faults.length, 0, "the calls above went wrong");
 assert(
   audited.length === next && new Set(audited).size === next,
@@ -119,8 +117,8 @@ function auditedMarks() {
   const files = new Map(readdirSync(trail).map((name) => [statSync(join(trail, name)).ino, join(trail, name)]));
   return [...files.values()].flatMap((file) =>
     readFileSync(file, "utf8")
-      .trim()
       .split("\n")
+      .slice(0, -1)
       .map((line) => JSON.parse(line))
       .filter(({ event, parent_id }) => ["call", "refusal"].includes(event) && !parent_id)
       .flatMap((entry) => JSON.stringify(entry.arguments).match(MARK)?.[0] ?? []),

@@ -86,7 +86,7 @@ export class AuditTrail {
     const { descriptor } = this.open;
     const size = stats?.size ?? fstatSync(descriptor).size;
     // A writer that was killed, or a full disk, may have left half a line.
-    const torn = size > 0 && size !== this.open.size && !endsLine(descriptor, size);
+    const torn = size > 0 && size !== this.open.size && isTorn(descriptor, size);
     const bytes = Buffer.from(`${torn ? "\n" : ""}${line}\n`);
     if (writeSync(descriptor, bytes) < bytes.length) throw new Error("the disk is full");
     this.open.size = size + bytes.length;
@@ -111,8 +111,11 @@ export class AuditTrail {
   }
 }
 
-function endsLine(descriptor: number, size: number): boolean {
+function isTorn(descriptor: number, size: number): boolean {
   const last = Buffer.alloc(1);
   readSync(descriptor, last, 0, 1, size - 1);
-  return last[0] === 0x0a;
+  if (last[0] === 0x0a) return false;
+  // A file grows page by page during another server's write. Setting its mode waits for that write to end.
+  fchmodSync(descriptor, 0o600);
+  return fstatSync(descriptor).size === size;
 }

@@ -138,6 +138,8 @@ test("several processes write and rotate at once without losing or mixing a line
   expect(numbers(reader).sort((a, b) => a - b)).toEqual([...Array(1200).keys()]);
   expect(reader.damaged).toBe(0);
   expect(readFileSync(auditPath(world)).length).toBeLessThan(4_000_000);
+  for (const name of readdirSync(dirname(auditPath(world))))
+    expect(readFileSync(join(dirname(auditPath(world)), name), "utf8")).not.toContain("\n\n");
 });
 
 test("when the file cannot be written, the call runs and its result says so", async () => {
