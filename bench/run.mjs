@@ -11,8 +11,8 @@ const PEERS = [
   "@openai/codex@0.177.3",
   "@cyanheads/git-mcp-server@2.15.3",
 ];
-const PARTS = ["speed", "scale", "guards", "undo", "credentials", "environments"];
-const USAGE = "Usage: npm run bench -- [speed] [scale] [guards] [undo] [credentials] [environments] [--no-peers]";
+const PARTS = ["speed", "steps", "scale", "guards", "undo", "credentials", "environments"];
+const USAGE = `Usage: npm run bench -- ${PARTS.map((part) => `[${part}]`).join(" ")} [--no-peers]`;
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { "no-peers": { type: "boolean" } } });
 const parts = positionals.length > 0 ? positionals : PARTS;
