@@ -24,6 +24,8 @@ export interface CredentialRules {
 type Routes = [Route, ...Route[]];
 
 const TLS_HANDSHAKE = 0x16;
+/** How much of an answer may gather for one write. */
+const BATCH_BYTES = 256 * 1024;
 
 export async function createInterceptor(plan: Plan, site: Site, rules: CredentialRules): Promise<Interceptor> {
   return new Interceptor(await runAuthority(), { plan, site }, rules);
@@ -100,7 +102,8 @@ export class Interceptor {
     if (first[0] === TLS_HANDSHAKE) {
       const secureContext = await this.authority.contextFor(routes.map(({ host }) => host));
       if (client.destroyed) return;
-      socket = new TLSSocket(client, { isServer: true, secureContext, ALPNProtocols: ["http/1.1"] });
+      const options = { isServer: true, secureContext, ALPNProtocols: ["http/1.1"], highWaterMark: BATCH_BYTES };
+      socket = new TLSSocket(client, options);
       socket.on("error", (error) => {
         if (/alert.*(unknown ca|certificate)/i.test(error.message)) this.deny(route, distrusted(target));
       });

@@ -59,9 +59,23 @@ export async function relayAnswer(
     return !HOP_BY_HOP.test(header) && !dropped.includes(header);
   });
   response.writeHead(statusCode, clean(statusMessage), kept.map(clean)).flushHeaders();
-  if (!coding) await pipeline(answer, scrubbing(scrubber), response);
+  if (!coding) await pipeline(answer, scrubbing(scrubber).on("data", batching(response)), response);
   else if (decodes) await pipeline(answer, coding.decoder(), scrubbing(scrubber), response);
   else await pipeline(inspected(answer, coding, scrubber), response);
+}
+
+/** TLS delivers 16 KB at a time. What comes in one turn goes out in one write, which spares the sandbox as many wake-ups. */
+function batching({ socket }: ServerResponse): () => void {
+  let isCorked = false;
+  return () => {
+    if (isCorked) return;
+    isCorked = true;
+    socket?.cork();
+    setImmediate(() => {
+      isCorked = false;
+      socket?.uncork();
+    });
+  };
 }
 
 function scrubbing(scrubber: Scrubber): Transform {
