@@ -100,7 +100,9 @@ export class SharedPins {
   private async serve(socket: Socket): Promise<void> {
     const left = new Promise((resolve) => socket.once("close", resolve));
     try {
-      const [line] = await once(createInterface({ input: socket }), "line");
+      // readline repeats its input's errors, such as that of answering a neighbour that has given up.
+      const lines = createInterface({ input: socket }).on("error", () => {});
+      const [line] = await once(lines, "line");
       const id = await this.own.pin(JSON.parse(line));
       if (id === undefined) return;
       socket.write("\n");
