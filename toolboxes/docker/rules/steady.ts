@@ -44,6 +44,7 @@ export function healthOf({ Health }: Docker.ContainerInspectInfo["State"]): stri
 }
 
 async function whileFrozen<Result>(session: Session, paths: string[], work: () => Promise<Result>): Promise<Result> {
+  if (paths.length === 0) return work();
   const writers = (await listWriters(session)).filter((writer) => paths.some((path) => canMove(writer, path)));
   const frozen: Docker.Container[] = [];
   try {

@@ -106,7 +106,7 @@ export async function resume(git: Repository, action: "continue" | "skip" | "abo
   const foreign =
     picks.length < todo.length ||
     !/^(ort|recursive|)$/.test(state("rebase-merge/strategy")) ||
-    // Before 2.41, git wrote the option with dashes.
+    // Older gits write the option with dashes.
     !/^(["']?(--)?(ours|theirs)["']?)?$/.test(state("rebase-merge/strategy_opts")) ||
     state("rebase-apply/last") ||
     /strategy(?!-option = (ours|theirs)$)/im.test(state("sequencer/opts"));
